@@ -1,0 +1,16 @@
+"""One table of the user's, as read from a file."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from mixedmi.messages import Note
+from mixedmi.spec import Reading
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    frame: pd.DataFrame  # the index is each row's number in the file, for messages
+    labels: dict[str, str] = field(default_factory=dict)  # column name to variable label
+    reading: Reading = Reading()  # what was detected or chosen
+    notes: tuple[Note, ...] = ()

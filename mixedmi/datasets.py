@@ -1,0 +1,66 @@
+"""A stack of data sets for one trial: its m completed versions, or the observed data as a stack of one.
+
+Estimators read this one shape, so "naive" is the very estimator that each imputation gets. Arrays may be
+read-only views. Their codes and columns are those of the `Trial`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
+
+
+@dataclass(frozen=True, eq=False)
+class VisitData:
+    values: np.ndarray  # (sets, subjects, 1 + visits); once completed, NaN only if unscheduled or dead
+
+
+@dataclass(frozen=True, eq=False)
+class TimeToEventData:
+    time: np.ndarray  # (sets, subjects); once completed, censored only at death or the last visit
+    event: np.ndarray  # (sets, subjects) bool
+
+
+@dataclass(frozen=True, eq=False)
+class RecurrentData:
+    """Every set holds the trial's observed events, and its own drawn ones, which are in no order."""
+
+    end: np.ndarray  # (sets, subjects); once completed, death or the last visit
+    counts: np.ndarray  # (sets, subjects, visits) observed and drawn events in each interval
+    drawn_set: np.ndarray  # (drawn events,)
+    drawn_subject: np.ndarray
+    drawn_time: np.ndarray
+
+
+OutcomeData = VisitData | TimeToEventData | RecurrentData
+
+
+@dataclass(frozen=True, eq=False)
+class DataSets:
+    trial: Trial
+    covariates: tuple[np.ndarray, ...]  # one for each of the trial's, (sets, subjects)
+    outcomes: dict[str, OutcomeData]
+    death: np.ndarray  # (sets, subjects) the time of the terminal event; infinite where there is none
+
+    @property
+    def sets(self) -> int:
+        return len(self.death)
+
+    @classmethod
+    def observed(cls, trial: Trial) -> "DataSets":
+        return cls(
+            trial,
+            tuple(covariate.values[None] for covariate in trial.covariates),
+            {outcome.name: _as_observed(outcome, trial.times) for outcome in trial.outcomes},
+            trial.death[None],
+        )
+
+
+def _as_observed(outcome: Outcome, times: np.ndarray) -> OutcomeData:
+    if isinstance(outcome, VisitOutcome):
+        return VisitData(outcome.values[None])
+    if isinstance(outcome, TimeToEvent):
+        return TimeToEventData(outcome.time[None], outcome.event[None])
+    none = np.empty(0, dtype=int)
+    return RecurrentData(outcome.end[None], outcome.counts(times)[None], none, none, np.empty(0))

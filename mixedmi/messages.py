@@ -1,0 +1,41 @@
+"""How the library talks to its caller: errors, notes and progress."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+
+class InputError(ValueError):
+    """One or more problems in the user's data or settings, each with its remedy."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+class Cancelled(Exception):
+    """Raised by a progress callback to stop the work that called it."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """Plain text on something that was assumed or done. A warning may change how results are read."""
+
+    level: Literal["info", "warning"]
+    text: str
+
+
+Progress = Callable[[float, str], None]
+"""Called with the share of the work done, from 0 to 1, and what is under way."""
+
+
+def no_progress(share: float, doing: str) -> None:
+    """The progress callback for callers who do not watch."""
+
+
+def stage(progress: Progress, start: float, end: float) -> Progress:
+    """A callback for one part of a job, which fills `start` to `end` of the whole."""
+    return lambda share, doing: progress(start + (end - start) * share, doing)

@@ -1,0 +1,154 @@
+"""The checked trial, as arrays: what every later stage reads.
+
+Times are in the visits' unit and lie between 0 and the last visit. Nothing is recorded after a terminal
+event: other event outcomes end there, and visits at or after it are blank. Subjects stand in an order that
+does not depend on the order of the input rows.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.labels import label_key
+from mixedmi.messages import InputError, Note
+from mixedmi.settings import Where
+from mixedmi.spec import Spec
+
+VisitType = Literal["continuous", "binary", "ordinal", "nominal"]
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    name: str
+    values: np.ndarray  # (subjects,) numbers, or positions in `levels`; NaN is missing
+    levels: tuple[str, ...] = ()  # none: a numeric covariate
+
+
+@dataclass(frozen=True, eq=False)
+class VisitOutcome:
+    """An outcome measured at visits. Column 0 is baseline, and column j the j-th visit after it."""
+
+    name: str
+    label: str
+    type: VisitType
+    values: np.ndarray  # (subjects, 1 + visits) numbers, or positions in `levels`; NaN is not observed
+    scheduled: np.ndarray  # (1 + visits,) whether it is measured there at all
+    levels: tuple[str, ...] = ()
+
+    @cached_property
+    def last_observed(self) -> np.ndarray:
+        """(subjects,) the column of each subject's last value, or 0 if none follows baseline."""
+        return (~np.isnan(self.values) * np.arange(self.values.shape[1])).max(axis=1)
+
+    def take(self, subjects: np.ndarray) -> Self:
+        return replace(self, values=self.values[subjects])
+
+
+@dataclass(frozen=True, eq=False)
+class TimeToEvent:
+    name: str
+    label: str
+    time: np.ndarray  # (subjects,) of the event, or of censoring
+    event: np.ndarray  # (subjects,) bool
+    terminal: bool = False
+    type: Literal["time_to_event"] = "time_to_event"
+
+    def take(self, subjects: np.ndarray) -> Self:
+        return replace(self, time=self.time[subjects], event=self.event[subjects])
+
+
+@dataclass(frozen=True, eq=False)
+class Recurrent:
+    name: str
+    label: str
+    end: np.ndarray  # (subjects,) the end of follow-up
+    subject: np.ndarray  # (events,) sorted by subject, then time
+    time: np.ndarray  # (events,) none after its subject's `end`
+    type: Literal["recurrent"] = "recurrent"
+
+    def counts(self, times: np.ndarray) -> np.ndarray:
+        """(subjects, visits) events in each interval; one at a visit's time belongs to the interval it ends."""
+        cells = self.subject * len(times) + np.searchsorted(times, self.time)
+        return np.bincount(cells, minlength=len(self.end) * len(times)).reshape(-1, len(times))
+
+    def take(self, subjects: np.ndarray) -> Self:
+        first = np.searchsorted(self.subject, subjects)
+        count = np.searchsorted(self.subject, subjects, side="right") - first
+        events = np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum())
+        owner = np.repeat(np.arange(len(subjects)), count)
+        return replace(self, end=self.end[subjects], subject=owner, time=self.time[events])
+
+
+Outcome = VisitOutcome | TimeToEvent | Recurrent
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    spec: Spec
+    ids: pd.DataFrame  # one row a subject: the user's id column or columns
+    arm: np.ndarray  # (subjects,) positions in `arms`
+    arms: tuple[str, ...]  # the reference first
+    covariates: tuple[Covariate, ...]
+    times: np.ndarray  # (visits,) after baseline, increasing
+    visit_labels: tuple[str, ...]  # (1 + visits) baseline first
+    outcomes: tuple[Outcome, ...]
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)  # subject-level columns, as labels
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.arm)
+
+    def outcome(self, name: str) -> Outcome:
+        for outcome in self.outcomes:
+            if outcome.name == name:
+                return outcome
+        known = ", ".join(f"'{outcome.name}'" for outcome in self.outcomes)
+        raise InputError(f"There is no outcome named '{name}'. Choose one of {known}.")
+
+    def arm_position(self, label: object) -> int:
+        keys = [label_key(arm) for arm in self.arms]
+        if label_key(label) not in keys:
+            known = ", ".join(f"'{arm}'" for arm in self.arms)
+            raise InputError(f"There is no arm named '{label}'. Choose one of {known}.")
+        return keys.index(label_key(label))
+
+    @cached_property
+    def terminal(self) -> tuple[TimeToEvent, ...]:
+        return tuple(o for o in self.outcomes if isinstance(o, TimeToEvent) and o.terminal)
+
+    @cached_property
+    def death(self) -> np.ndarray:
+        """(subjects,) the time of the observed terminal event; infinite where none was seen."""
+        times = [np.where(outcome.event, outcome.time, np.inf) for outcome in self.terminal]
+        return np.min([np.full(self.size, np.inf), *times], axis=0)
+
+    def matching(self, where: Where) -> np.ndarray:
+        """(subjects,) whether each subject's attributes hold the given values."""
+        columns = {label_key(name): name for name in self.attributes.columns}
+        chosen = np.ones(self.size, dtype=bool)
+        for name, values in where.items():
+            if label_key(name) not in columns:
+                raise InputError(
+                    f"The subject table has no column '{name}' with one value for each subject. "
+                    "Choose a column that has."
+                )
+            held = self.attributes[columns[label_key(name)]].map(label_key)
+            if absent := [value for value in values if label_key(value) not in set(held)]:
+                raise InputError(f"No subject has '{absent[0]}' in column '{name}'. Check its spelling.")
+            chosen &= held.isin([label_key(value) for value in values]).to_numpy()
+        return chosen
+
+    def take(self, subjects: np.ndarray) -> Self:
+        """The trial of these subjects, given by position; one may be repeated."""
+        return replace(
+            self,
+            ids=self.ids.iloc[subjects].reset_index(drop=True),
+            arm=self.arm[subjects],
+            covariates=tuple(replace(c, values=c.values[subjects]) for c in self.covariates),
+            outcomes=tuple(outcome.take(subjects) for outcome in self.outcomes),
+            attributes=self.attributes.reindex(subjects).reset_index(drop=True),
+        )
