@@ -1,0 +1,1 @@
+"""What leaves the product: figures, tables, exports, the report and saved projects."""

@@ -1,0 +1,20 @@
+"""The imputed data as files for other tools."""
+
+from mixedmi.output.exports.choices import FORMATS, LAYOUTS, TOOLS, Format, Layout, Tool
+from mixedmi.output.exports.files import check_export, export, write_export
+from mixedmi.output.exports.safe_csv import to_csv
+from mixedmi.output.exports.tables import imputed_tables
+
+__all__ = [
+    "FORMATS",
+    "LAYOUTS",
+    "TOOLS",
+    "Format",
+    "Layout",
+    "Tool",
+    "check_export",
+    "export",
+    "imputed_tables",
+    "to_csv",
+    "write_export",
+]

@@ -1,0 +1,156 @@
+"""The columns of the exported tables, as arrays over a stack of data sets."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
+from mixedmi.labels import as_label
+from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+
+FLAGS = ("observed", "imputed", "died", "not scheduled")
+OBSERVED, IMPUTED, DIED, NOT_SCHEDULED = range(len(FLAGS))
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`values` broadcasts to (sets, subjects) or (sets, subjects, 1 + visits), or is (events,)."""
+
+    name: str
+    meaning: str
+    values: np.ndarray  # numbers, or positions in `levels`; NaN is blank
+    levels: tuple[str, ...] = ()
+    users: bool = False  # the name is the user's, so ours give way to it
+    unknown: np.ndarray | None = None  # the cells that differ between imputations
+
+    def as_original(self) -> "Column":
+        """The column before imputation: blank wherever an imputation has its own value."""
+        if self.unknown is None:
+            return self
+        return replace(self, values=np.where(self.unknown, np.nan, self.values))
+
+    def at_each_visit(self) -> "Column":
+        unknown = None if self.unknown is None else self.unknown[..., None]
+        return replace(self, values=self.values[..., None], unknown=unknown)
+
+    def at_visit(self, visit: int, name: str, meaning: str) -> "Column":
+        unknown = None if self.unknown is None else self.unknown[..., visit]
+        return Column(name, meaning, self.values[..., visit], self.levels, unknown=unknown)
+
+
+def identity_columns(trial: Trial) -> list[Column]:
+    """Each subject's id and arm."""
+    columns = []
+    for name, ids in trial.ids.items():
+        codes, distinct = ids.factorize(use_na_sentinel=False)
+        columns.append(Column(str(name), "Subject id", codes, tuple(map(as_label, distinct)), users=True))
+    if trial.spec.subjects.arm or len(trial.arms) > 1:
+        columns.append(Column(trial.spec.subjects.arm or "arm", "Arm", trial.arm, trial.arms, users=True))
+    return columns
+
+
+def covariate_columns(data: DataSets) -> Iterator[Column]:
+    for covariate, values in zip(data.trial.covariates, data.covariates, strict=True):
+        name, missing = covariate.name, np.isnan(covariate.values)
+        yield Column(name, f"Covariate {name}", values, covariate.levels, users=True)
+        if missing.any():
+            yield _flag(name, np.where(missing, IMPUTED, OBSERVED), missing)
+
+
+def event_summary_columns(data: DataSets) -> Iterator[Column]:
+    """One value a subject: times to event, and counts of recurrent events."""
+    trial = data.trial
+    for outcome in trial.outcomes:
+        completed = data.outcomes[outcome.name]
+        if isinstance(outcome, TimeToEvent) and isinstance(completed, TimeToEventData):
+            followed, unknown = outcome.time, ~outcome.event & _left_early(trial, outcome.time)
+            parts = [
+                ("time", f"time of the event or of censoring{_in_unit(trial)}", completed.time),
+                ("event", "1 for an event, 0 for censoring", completed.event.astype(np.int8)),
+            ]
+        elif isinstance(outcome, Recurrent) and isinstance(completed, RecurrentData):
+            followed, unknown = outcome.end, _left_early(trial, outcome.end)
+            parts = [
+                ("count", "number of events", completed.counts.sum(axis=2)),
+                ("time", f"time over which events are counted{_in_unit(trial)}", completed.end),
+            ]
+        else:
+            continue
+        for suffix, meaning, values in parts:
+            yield Column(f"{outcome.name}_{suffix}", f"{outcome.name}: {meaning}", values, unknown=unknown)
+        yield _flag(outcome.name, np.where(unknown, IMPUTED, OBSERVED), unknown)
+        meaning = f"{outcome.name}: end of the observed follow-up{_in_unit(trial)}"
+        yield Column(f"{outcome.name}_followed", meaning, followed)
+
+
+def long_visit_columns(data: DataSets) -> Iterator[Column]:
+    trial = data.trial
+    yield Column("visit", "Visit", np.arange(len(trial.visit_labels)), trial.visit_labels)
+    yield Column("time", f"Time of the visit{_in_unit(trial)}", np.append(0.0, trial.times))
+    for outcome, value, flag in _visit_outcomes(data):
+        yield value
+        yield flag
+        if outcome.scheduled[0]:
+            name, meaning = f"{outcome.name}_baseline", f"{outcome.name}, repeated from the baseline row"
+            yield value.at_visit(0, name, meaning).at_each_visit()
+
+
+def wide_visit_columns(data: DataSets) -> Iterator[Column]:
+    for outcome, value, flag in _visit_outcomes(data):
+        for visit in np.flatnonzero(outcome.scheduled):
+            label = data.trial.visit_labels[visit]
+            name = f"{outcome.name}_{'_'.join(re.findall(r'[^ _]+', label))}"
+            yield value.at_visit(int(visit), name, f"{outcome.name} at visit {label}")
+            yield flag.at_visit(int(visit), f"{name}_flag", f"{flag.meaning} at visit {label}")
+
+
+def recurrent_event_columns(data: DataSets) -> tuple[np.ndarray, list[Column]]:
+    """(events,) the set that each event is in, and its columns; sorted by set, subject and time."""
+    trial = data.trial
+    outcomes = [outcome for outcome in trial.outcomes if isinstance(outcome, Recurrent)]
+    blocks = []
+    for position, outcome in enumerate(outcomes):
+        drawn = data.outcomes[outcome.name]
+        assert isinstance(drawn, RecurrentData)
+        every_set = np.arange(data.sets)[:, None]
+        blocks.append(np.broadcast_arrays(every_set, outcome.subject, outcome.time, position, OBSERVED))
+        blocks.append(
+            np.broadcast_arrays(drawn.drawn_set, drawn.drawn_subject, drawn.drawn_time, position, IMPUTED)
+        )
+    sets, subject, time, which, flag = (
+        np.concatenate(parts, axis=None) for parts in zip(*blocks, strict=True)
+    )
+    order = np.lexsort((time, subject, sets))
+    return sets[order], [
+        *(replace(column, values=column.values[subject[order]]) for column in identity_columns(trial)),
+        Column("outcome", "Recurrent outcome", which[order], tuple(o.name for o in outcomes)),
+        Column("event_time", f"Time of the event{_in_unit(trial)}", time[order]),
+        Column("event_flag", "Origin of the event", flag[order], FLAGS),
+    ]
+
+
+def _visit_outcomes(data: DataSets) -> Iterator[tuple[VisitOutcome, Column, Column]]:
+    """Each visit outcome with its values and flags, both (sets, subjects, 1 + visits)."""
+    times = np.append(0.0, data.trial.times)
+    for outcome in data.trial.outcomes:
+        completed = data.outcomes[outcome.name]
+        if isinstance(outcome, VisitOutcome) and isinstance(completed, VisitData):
+            absent = np.isnan(outcome.values) & outcome.scheduled
+            died = np.isnan(completed.values) & (data.death[..., None] <= times)
+            flags = np.select([~outcome.scheduled, died, absent], [NOT_SCHEDULED, DIED, IMPUTED], OBSERVED)
+            value = Column(outcome.name, outcome.label, completed.values, outcome.levels, users=True)
+            yield outcome, value, _flag(outcome.name, flags, absent & (data.trial.death[:, None] > times))
+
+
+def _flag(name: str, flags: np.ndarray, unknown: np.ndarray) -> Column:
+    return Column(f"{name}_flag", f"Origin of {name}", flags, FLAGS, unknown=unknown)
+
+
+def _left_early(trial: Trial, end: np.ndarray) -> np.ndarray:
+    return end < np.minimum(trial.death, trial.times[-1])
+
+
+def _in_unit(trial: Trial) -> str:
+    return f", in {trial.spec.visits.unit}" if trial.spec.visits.unit else ""

@@ -1,0 +1,141 @@
+"""Writing the exported tables in each file format, within that format's limits."""
+
+import io
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mixedmi.datasets import DataSets
+from mixedmi.messages import InputError
+from mixedmi.output.exports.choices import FORMATS, Format, Layout, Tool
+from mixedmi.output.exports.safe_csv import to_csv, write_csv
+from mixedmi.output.exports.tables import ExportTable, export_tables
+from mixedmi.output.exports.workbook import write_workbook
+
+if TYPE_CHECKING:
+    from mixedmi.imputation import Imputed
+
+MAX_ROWS: dict[Format, int] = {"xlsx": 1_048_575}
+MAX_COLUMNS: dict[Format, int] = {"xlsx": 16_384, "xpt": 9_999}
+MAX_TEXT_BYTES: dict[Format, int] = {"xlsx": 32_767, "xpt": 32_767}
+MAX_NAME_LENGTH: dict[Format, int] = {"xpt": 32}
+
+
+def check_export(
+    imputed: "Imputed", layout: Layout = "long", format: Format = "csv", tool: Tool = "any"
+) -> None:
+    """Raise InputError if the format cannot hold this export. Quick, as no table is built."""
+    _checked_tables(imputed.data, layout, format, tool)
+
+
+def write_export(
+    imputed: "Imputed", folder: Path, layout: Layout = "long", format: Format = "csv", tool: Tool = "any"
+) -> list[Path]:
+    """Write the imputed data, and a key to its columns, into an existing folder."""
+    tables = _checked_tables(imputed.data, layout, format, tool)
+    key = pd.DataFrame(
+        [(table.name, column.name, column.meaning) for table in tables for column in table.columns],
+        columns=["table", "column", "meaning"],
+    )
+    if format == "xlsx":
+        path = folder / "imputed.xlsx"
+        write_workbook({table.name: table.frames() for table in tables} | {"columns": iter([key])}, path)
+        return [path]
+    paths = [folder / f"imputed_{table.name}.{format}" for table in tables]
+    for table, path in zip(tables, paths, strict=True):
+        _WRITERS[format](table, path)
+    key_path = folder / "imputed_columns.csv"
+    key_path.write_bytes(to_csv(key))
+    return [*paths, key_path]
+
+
+def export(
+    imputed: "Imputed", layout: Layout = "long", format: Format = "csv", tool: Tool = "any"
+) -> tuple[str, bytes]:
+    """The name and content of one download: a workbook, or a zip archive with a file for each table."""
+    with TemporaryDirectory() as folder:
+        paths = write_export(imputed, Path(folder), layout, format, tool)
+        if format == "xlsx":
+            return f"imputed_{layout}.xlsx", paths[0].read_bytes()
+        content = io.BytesIO()
+        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for path in paths:
+                archive.write(path, path.name)
+    return f"imputed_{layout}_{format}.zip", content.getvalue()
+
+
+def _checked_tables(data: DataSets, layout: Layout, format: Format, tool: Tool) -> list[ExportTable]:
+    if format == "xpt" and tool == "mice":
+        raise InputError(
+            "SAS XPT cannot hold the column names that mice needs. For R, choose CSV or Parquet."
+        )
+    tables = export_tables(data, layout, "sas" if format == "xpt" else tool)
+    if problems := [problem for table in tables for problem in _past_limits(table, format)]:
+        raise InputError(*dict.fromkeys(problems))
+    return tables
+
+
+def _past_limits(table: ExportTable, format: Format) -> Iterator[str]:
+    name, otherwise = FORMATS[format], "Choose CSV or Parquet"
+    if format in MAX_ROWS and table.rows > MAX_ROWS[format]:
+        yield (
+            f"The {table.name} table has {table.rows:,} rows, and {name} holds {MAX_ROWS[format]:,} under a "
+            f"header. {otherwise}{', the wide layout' * (table.name == 'visits')} or fewer imputations."
+        )
+    if format in MAX_COLUMNS and len(table.columns) > MAX_COLUMNS[format]:
+        yield (
+            f"The {table.name} table has {len(table.columns):,} columns, and {name} holds "
+            f"{MAX_COLUMNS[format]:,}. {otherwise}, or the long layout."
+        )
+    longest = max((column.name for column in table.columns), key=len)
+    if format in MAX_NAME_LENGTH and len(longest) > MAX_NAME_LENGTH[format]:
+        yield (
+            f"{name} allows {MAX_NAME_LENGTH[format]} characters in a column name, and '{longest}' has "
+            f"{len(longest)}. {otherwise}, or give the outcome or column a shorter name."
+        )
+    for column in table.columns if format in MAX_TEXT_BYTES else ():
+        if any(len(text.encode()) > MAX_TEXT_BYTES[format] for text in (*column.levels, column.meaning)):
+            yield (
+                f"Column '{column.name}' has a label of more than {MAX_TEXT_BYTES[format]:,} bytes, which "
+                f"{name} cannot hold. {otherwise}."
+            )
+
+
+def _write_csv(table: ExportTable, path: Path) -> None:
+    # R's read.csv takes a blank among text for a category of its own, and "NA" for a missing value.
+    spell_missing = table.tool == "mice" and not any("NA" in column.levels for column in table.columns)
+    with path.open("wb") as file:
+        write_csv(table.frames(), file, "NA" if spell_missing else None)
+
+
+def _write_parquet(table: ExportTable, path: Path) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    pieces = (pa.Table.from_pandas(frame, preserve_index=False) for frame in table.frames())
+    first = next(pieces)
+    with pyarrow.parquet.ParquetWriter(path, first.schema) as writer:
+        writer.write_table(first)
+        for piece in pieces:
+            writer.write_table(piece.cast(first.schema))
+
+
+def _write_xpt(table: ExportTable, path: Path) -> None:
+    import pyreadstat
+
+    frame = table.frame()
+    for name, column in frame.items():
+        is_text = isinstance(column.dtype, pd.CategoricalDtype)
+        frame[name] = column.astype("string").fillna("").astype(object) if is_text else column.astype(float)
+    pyreadstat.write_xport(frame, path, table_name=table.name.upper(), file_format_version=8)
+
+
+_WRITERS: dict[Format, Callable[[ExportTable, Path], None]] = {
+    "csv": _write_csv,
+    "parquet": _write_parquet,
+    "xpt": _write_xpt,
+}
