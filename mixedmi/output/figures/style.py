@@ -1,0 +1,48 @@
+"""One look for every figure: colour for arm, line style for method, and the user's text kept as text."""
+
+import html
+from typing import Any
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's colour-blind safe set, less the yellow and black that vanish on white or on dark.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C8C8C")
+NEUTRAL = "#8C8C8C"
+DASHES = {"mi": "solid", "naive": "dot", "mmrm": "dash"}
+MARKERS = {"mi": "circle", "naive": "square-open", "mmrm": "diamond-open"}
+
+# Plotly's own toolbar would otherwise offer to send the figure's data to its cloud service.
+PLOT_CONFIG: dict[str, Any] = {
+    "showSendToCloud": False,
+    "displaylogo": False,
+    "modeBarButtonsToRemove": ["sendChartToCloud", "select2d", "lasso2d", "autoScale2d", "toImage"],
+}
+
+
+def escape(text: object) -> str:
+    """Text that Plotly shows as it is, rather than as tags, a hover placeholder or TeX."""
+    return html.escape(str(text), quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
+
+
+def colour(position: int) -> str:
+    """The colour of the arm, or other group, at this position."""
+    return COLOURS[position % len(COLOURS)]
+
+
+def translucent(hex_colour: str, opacity: float = 0.15) -> str:
+    red, green, blue = bytes.fromhex(hex_colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def styled(figure: go.Figure, x_title: str = "", y_title: str = "", height: int = 430) -> go.Figure:
+    """Give a figure the common layout. The titles are plain text; backgrounds are left to the viewer."""
+    axis = {"automargin": True, "zeroline": False, "gridcolor": translucent(NEUTRAL, 0.2)}
+    return figure.update_layout(
+        template={"layout": {"xaxis": axis | {"showgrid": False}, "yaxis": axis, "colorway": COLOURS}},
+        height=height,
+        margin={"l": 10, "r": 15, "t": 40, "b": 10},
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        hoverlabel={"namelength": -1},
+        xaxis_title_text=escape(x_title),
+        yaxis_title_text=escape(y_title),
+    )

@@ -1,0 +1,77 @@
+"""How identifiers and numbers are written for people."""
+
+import math
+
+METHODS = {"mi": "MI", "naive": "Naive", "mmrm": "MMRM"}
+ESTIMANDS = {
+    "mean": "Mean",
+    "proportion": "Proportion",
+    "survival": "Event-free probability",
+    "rmst": "Restricted mean event-free time",
+    "mcf": "Mean cumulative events",
+    "mean_difference": "Mean difference",
+    "risk_difference": "Risk difference",
+    "odds_ratio": "Odds ratio",
+    "hazard_ratio": "Hazard ratio",
+    "rmst_difference": "RMST difference",
+    "rate_ratio": "Rate ratio",
+}
+STRATEGIES = {
+    "mar": "Missing at random",
+    "copy_reference": "Copy reference",
+    "jump_to_reference": "Jump to reference",
+    "copy_increments": "Copy increments",
+    "donors": "Donor subgroup",
+}
+OUTCOME_TYPES = {
+    "continuous": "Continuous",
+    "binary": "Binary",
+    "ordinal": "Ordinal",
+    "nominal": "Nominal",
+    "time_to_event": "Time to event",
+    "recurrent": "Recurrent events",
+}
+ABSENT = "–"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number to about this many significant digits, never rounding away whole units."""
+    if not math.isfinite(value):
+        return ABSENT if math.isnan(value) else "∞" if value > 0 else "-∞"
+    if value == 0:
+        return "0"
+    if not 1e-5 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{_decimals(value, digits)}f}"
+
+
+def interval(estimate: float, lower: float, upper: float) -> str:
+    """An estimate and its limits, all to the decimals that the interval's width calls for."""
+    if math.isnan(lower) or math.isnan(upper):
+        return number(estimate)
+    values = (estimate, lower, upper)
+    margin = min(estimate - lower, upper - estimate)
+    if margin >= 1e-5 and all(abs(value) < 1e6 for value in values):
+        texts = [f"{value:z.{_decimals(margin, 2)}f}" for value in values]
+    else:
+        texts = [number(value) for value in values]
+    return "{} ({}, {})".format(*texts)
+
+
+def p_value(value: float) -> str:
+    if math.isnan(value):
+        return ABSENT
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return ABSENT if math.isnan(share) else f"{share:.{decimals}%}"
+
+
+def time_title(unit: str | None) -> str:
+    return f"Time ({unit})" if unit else "Time"
+
+
+def _decimals(value: float, digits: int) -> int:
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return max(0, digits - 1 - exponent)

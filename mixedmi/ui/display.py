@@ -1,0 +1,65 @@
+"""Figures and tables on a page."""
+
+import html
+import re
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from mixedmi.output.figures.style import PLOT_CONFIG
+
+# The browser draws the file, on white whatever the theme, so the server needs no image library.
+_SAVE = """
+<style>
+.save-figure { text-align: right; font-size: 0.85rem; }
+.save-figure span { opacity: 0.6; }
+.save-figure button { background: none; color: inherit; border: 1px solid #8885; border-radius: 0.4rem;
+  padding: 0 0.5rem; margin-left: 0.3rem; cursor: pointer; }
+.save-figure button:hover { border-color: currentColor; }
+</style>
+<div class="save-figure" data-name="NAME"><span>Download as</span>
+<button type="button" value="svg">SVG</button><button type="button" value="png">PNG</button></div>
+<script>
+window.saveFigure ??= (event) => {
+  const button = event.target.closest(".save-figure button");
+  const plot = button?.closest('[data-testid="stVerticalBlock"]').querySelector(".js-plotly-plot");
+  if (!plot) return;
+  const axis = {gridcolor: "#e5e8ec", zeroline: false, automargin: true};
+  const layout = {
+    ...plot.layout, paper_bgcolor: "white", plot_bgcolor: "white",
+    font: {family: "Arial, sans-serif", color: "#1d2733"},
+    template: {layout: {xaxis: {...axis, showgrid: false}, yaxis: axis}},
+  };
+  window.Plotly.downloadImage({data: plot.data, layout}, {
+    format: button.value, filename: button.parentElement.dataset.name,
+    width: Math.max(plot.offsetWidth, 800), height: plot.offsetHeight, scale: button.value === "png" ? 3 : 1,
+  });
+};
+document.addEventListener("click", window.saveFigure);
+</script>
+"""
+
+
+def show_figure(figure: go.Figure, name: str) -> None:
+    """A figure with SVG and PNG downloads. `name` names the files, and is unique on the page."""
+    filename = re.sub(r"\W+", "-", name).strip("-").lower() or "figure"
+    with st.container(gap="xxsmall"):
+        st.plotly_chart(figure, key=f"figure-{name}", config=PLOT_CONFIG)
+        st.html(_SAVE.replace("NAME", html.escape(filename)), unsafe_allow_javascript=True)
+
+
+def show_table(table: pd.DataFrame) -> None:
+    """A display table in full, with wrapped cells. Long or wide data suits `st.dataframe` better."""
+    markup = table.to_html(index=False, border=0, na_rep="", escape=True, classes="display-table")
+    st.html(f'{_TABLE_STYLE}<div class="display-frame">{markup}</div>')
+
+
+_TABLE_STYLE = """<style>
+.display-frame { overflow-x: auto; }
+.display-table { width: 100%; border-collapse: collapse; font-size: 0.9rem;
+  font-variant-numeric: tabular-nums; }
+.display-table th, .display-table td { text-align: left; padding: 0.25rem 0.7rem 0.25rem 0;
+  border-bottom: 1px solid #8883; vertical-align: top; }
+.display-table th { font-weight: 600; border-bottom-color: #8888; vertical-align: bottom; }
+</style>"""

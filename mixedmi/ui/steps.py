@@ -1,0 +1,86 @@
+"""The list of steps in the sidebar: what is done, and what is next."""
+
+from typing import Any
+
+import streamlit as st
+from streamlit.errors import StreamlitPageNotFoundError
+
+from mixedmi.messages import InputError
+from mixedmi.ui.state import Workspace
+from mixedmi.ui.text import plain
+
+STEPS = ("Data", "Variables", "Missingness", "Impute", "Results", "Diagnostics", "Sensitivity", "Download")
+_OPTIONAL = {"Missingness", "Diagnostics", "Sensitivity"}
+_FILES = {"Home": "app.py"} | {
+    name: f"pages/{number}_{name}.py" for number, name in enumerate((*STEPS, "Simulation"), start=1)
+}
+_MARKS = {
+    "done": (":material/check_circle:", ""),
+    "next": (":material/arrow_circle_right:", " :blue-badge[next]"),
+    "stale": (":material/update:", " :orange-badge[stale]"),
+    "open": (":material/circle:", ""),
+}
+
+
+def link(name: str, label: str | None = None, icon: str = ":material/arrow_forward:", **options: Any) -> None:
+    """A link to the page of this name, which keeps the session."""
+    try:
+        st.page_link(_FILES[name], label=label or f"Go to {name}", icon=icon, **options)
+    except StreamlitPageNotFoundError:
+        return
+
+
+def go_to(name: str) -> None:
+    st.switch_page(_FILES[name])
+
+
+def statuses(work: Workspace) -> dict[str, str]:
+    """Each step's mark: done, next, stale or open."""
+    mapped = _is_mapped(work)
+    current = work.run is not None and not work.stale
+    seen = work.run.derived.get("seen", ()) if work.run else ()
+    done = {
+        "Data": bool(work.tables),
+        "Variables": mapped,
+        "Missingness": mapped and work.slot("steps").get("Missingness") == work.tables,
+        "Impute": current,
+        "Results": current and "Results" in seen,
+        "Diagnostics": current and "Diagnostics" in seen,
+        "Sensitivity": current and work.sensitivity is not None,
+        "Download": current and "Download" in seen,
+    }
+    marks = {name: "done" if done[name] else "open" for name in STEPS}
+    if work.stale:
+        marks["Results"] = "stale"
+    if waiting := [name for name in STEPS if not done[name] and name not in _OPTIONAL]:
+        marks[waiting[0]] = "next"
+    return marks
+
+
+def record_visit(work: Workspace, name: str) -> None:
+    """Pages that only show something are done once they have been seen."""
+    if name == "Missingness":
+        work.slot("steps")[name] = dict(work.tables)
+    work.derived("seen", set[str]).add(name)
+
+
+def show_steps(work: Workspace, marks: dict[str, str]) -> None:
+    link("Home", "**mixedmi**", ":material/home:", width="stretch")
+    for name, mark in marks.items():
+        icon, badge = _MARKS[mark]
+        link(name, name + badge, icon, width="stretch")
+    st.space("small")
+    link("Simulation", "Simulation", ":material/science:", width="stretch")
+    if work.tables:
+        st.space("small")
+        st.caption(plain(work.title if work.title and not work.files else ", ".join(work.tables)))
+
+
+def _is_mapped(work: Workspace) -> bool:
+    if not work.tables:
+        return False
+    try:
+        work.trial()
+    except InputError:
+        return False
+    return True

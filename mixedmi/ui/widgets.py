@@ -1,0 +1,93 @@
+"""Widgets bound to an entry of a dict. The dict is the truth, so a value outlives a change of page.
+
+Each takes `(label, store, name, ...)`, shows `store[name]` (or `default`), and returns that value. The store
+is written only when the user acts; a cleared widget removes the entry. `key` defaults to the name, and must
+be unique on the page. Labels and help are Markdown: pass the user's text through `plain`. Options are text.
+"""
+
+from collections.abc import Callable, Iterable, MutableMapping
+from typing import Any
+
+import streamlit as st
+
+from mixedmi.ui.text import plain
+
+Store = MutableMapping[str, Any]
+
+
+def select(
+    label: str, store: Store, name: str, options: Iterable[Any], *, optional: bool = False, **more: Any
+) -> Any:
+    """A drop-down list. Unless it is optional, it falls back on the first option."""
+    choices = list(options)
+    value = _chosen(store, name, choices, more.pop("default", None), optional)
+    return st.selectbox(label, choices, index=None if optional else 0, **_bind(store, name, value, more))
+
+
+def radio(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> Any:
+    choices = list(options)
+    value = _chosen(store, name, choices, more.pop("default", None))
+    return st.radio(label, choices, **_bind(store, name, value, _as_text(more)))
+
+
+def segments(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> Any:
+    """A row of buttons, of which one is always chosen."""
+    choices = list(options)
+    value = _chosen(store, name, choices, more.pop("default", None))
+    return st.segmented_control(label, choices, required=True, **_bind(store, name, value, _as_text(more)))
+
+
+def multiselect(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> list[Any]:
+    choices = list(options)
+    value = [item for item in store.get(name, more.pop("default", ())) if item in choices]
+    return st.multiselect(label, choices, **_bind(store, name, value, more))
+
+
+def checkbox(label: str, store: Store, name: str, *, default: bool = False, **more: Any) -> bool:
+    return st.checkbox(label, **_bind(store, name, store.get(name, default), more))
+
+
+def number(label: str, store: Store, name: str, *, default: float | None = None, **more: Any) -> Any:
+    """Whole numbers if `step` is an int. Without a default it may be left empty."""
+    value = store.get(name, default)
+    if value is not None:
+        value = type(more.get("step", 1.0))(value)
+    more.setdefault("step", 1.0)
+    return st.number_input(label, value=None if default is None else "min", **_bind(store, name, value, more))
+
+
+def slider(label: str, store: Store, name: str, *, default: float, **more: Any) -> Any:
+    return st.slider(label, **_bind(store, name, type(default)(store.get(name, default)), more))
+
+
+def text(label: str, store: Store, name: str, *, default: str = "", **more: Any) -> str:
+    return st.text_input(label, **_bind(store, name, store.get(name) or default, more)) or ""
+
+
+def _chosen(store: Store, name: str, choices: list[Any], default: Any, optional: bool = False) -> Any:
+    for value in (store.get(name), default):
+        if value in choices:
+            return value
+    return choices[0] if choices and not optional else None
+
+
+def _as_text(options: dict[str, Any]) -> dict[str, Any]:
+    show: Callable[[Any], str] = options.get("format_func", str)
+    return options | {"format_func": lambda option: plain(show(option))}
+
+
+def _bind(store: Store, name: str, value: Any, options: dict[str, Any]) -> dict[str, Any]:
+    key = options.get("key", name)
+    # Setting a value that is already there would wipe out what the user is typing.
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+
+    def write() -> None:
+        if st.session_state[key] in (None, ""):
+            store.pop(name, None)
+        else:
+            store[name] = st.session_state[key]
+        if after := options.get("on_change"):
+            after()
+
+    return options | {"key": key, "on_change": write}
