@@ -29,7 +29,15 @@ class Simulated:
             for outcome in trial.outcomes
             if isinstance(outcome, Recurrent)
         }
-        return {"subjects": _subject_table(trial), "visits": _visit_table(trial), **events}
+        tables = {"subjects": _subject_table(trial), "visits": _visit_table(trial), **events}
+        return {name: _with_whole_numbers(table) for name, table in tables.items()}
+
+
+def _with_whole_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    """Days, ages and the like are written without a decimal point."""
+    numbers = table.select_dtypes(float)
+    whole = numbers.columns[(numbers.fillna(0) % 1 == 0).all()]
+    return table.astype({name: "Int64" if table[name].hasnans else int for name in whole})
 
 
 def _subject_table(trial: Trial) -> pd.DataFrame:

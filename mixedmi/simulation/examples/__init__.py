@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from mixedmi.simulation.examples import diabetes, heart_failure
 from mixedmi.simulation.generator import simulate
 from mixedmi.simulation.simulated import Simulated
 
@@ -20,5 +21,17 @@ EXAMPLES = {
         "Simulated. 500 subjects with a time to event, recurrent events, a continuous and a binary outcome. "
         "About half drop out, mostly those who are doing badly.",
         simulate,
+    ),
+    "diabetes": Example(
+        "Two insulins in type 1 diabetes",
+        "Simulated. 1,112 subjects with four laboratory values over a year and frequent hypoglycaemia. "
+        "A fifth stop treatment; their later data is set aside and imputed, by arm.",
+        diabetes.make,
+    ),
+    "heart_failure": Example(
+        "Death and admissions in heart failure",
+        "Simulated. 900 subjects followed for two years for death, hospital admissions and NYHA class. "
+        "Those in a worse class withdraw more often.",
+        heart_failure.make,
     ),
 }
