@@ -1,0 +1,42 @@
+"""Plain text and a progress bar for the command line."""
+
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+
+from mixedmi.messages import Note, Progress
+
+
+def plain(text: str) -> str:
+    """Text without the control characters by which a label could steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\N{REPLACEMENT CHARACTER}", text)
+
+
+def tell(text: str) -> None:
+    """Print to standard error, where nothing is read as markup."""
+    print(plain(text), file=sys.stderr)
+
+
+def note_lines(notes: Iterable[Note]) -> list[str]:
+    return [
+        f"{'Warning' if note.level == 'warning' else 'Note'}: {note.text}" for note in dict.fromkeys(notes)
+    ]
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A callback that draws a bar on a terminal, and nothing in a log file."""
+    console = Console(stderr=True)
+    columns = (
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+    )
+    with bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=1)
+        yield lambda share, doing: bar.update(task, completed=share, description=plain(doing))
