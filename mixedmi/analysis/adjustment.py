@@ -1,0 +1,95 @@
+"""The baseline and covariates that ANCOVA and MMRM adjust for, as columns of a design matrix."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixedmi.analysis.arrays import ratio
+from mixedmi.datasets import DataSets, VisitData
+from mixedmi.messages import Note
+from mixedmi.trial import VisitOutcome
+
+_RANK_TOLERANCE = 1e-11
+_LOADING_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    name: str
+    values: np.ndarray  # (sets, subjects); NaN is missing
+    levels: int = 0  # none: numeric
+
+    @property
+    def width(self) -> int:
+        return self.levels - 1 if self.levels else 1
+
+    def columns(self, sets: slice, subjects: np.ndarray) -> np.ndarray:
+        """(sets, subjects, width) indicators or standardised numbers; zero where the value is missing."""
+        values = self.values[sets, subjects, None]
+        if self.levels:
+            return (values == np.arange(1, self.levels)).astype(float)
+        known = self.values[0][~np.isnan(self.values[0])]
+        if len(known) == 0 or known.min() == known.max():
+            return np.zeros(values.shape)
+        return np.nan_to_num((values - known.mean()) / known.std())
+
+
+def adjustment_terms(data: DataSets, outcome: VisitOutcome) -> list[Term]:
+    """The outcome's baseline first, if it has one, and then the covariates."""
+    measured = data.outcomes[outcome.name]
+    assert isinstance(measured, VisitData)
+    baseline = [Term("the baseline value", measured.values[:, :, 0])] if outcome.scheduled[0] else []
+    return baseline + [
+        Term(f"'{covariate.name}'", values, len(covariate.levels))
+        for covariate, values in zip(data.trial.covariates, data.covariates, strict=True)
+    ]
+
+
+def incomplete_notes(model: str, terms: Iterable[Term], measured: np.ndarray) -> list[Note]:
+    """Says how many of the (subjects,) measured have no place in the model for want of a term."""
+    lacking = {term.name: np.isnan(term.values[0]) & measured for term in terms}
+    names = [name for name, subjects in lacking.items() if subjects.any()]
+    if not names:
+        return []
+    count = np.any(list(lacking.values()), axis=0).sum()
+    subjects = "1 subject who lacks" if count == 1 else f"{count} subjects who lack"
+    return [Note("warning", f"{model} leaves out {subjects} {' or '.join(names)}.")]
+
+
+def redundant_notes(model: str, terms: Iterable[Term], redundant: np.ndarray) -> list[Note]:
+    """Names the terms with a column that is constant or follows from the others."""
+    owners = [term.name for term in terms for _ in range(term.width)]
+    names = dict.fromkeys(name for name, flag in zip(owners, redundant, strict=True) if flag)
+    if not names:
+        return []
+    text = (
+        f"{model} drops what is constant or collinear in {', '.join(names)} "
+        "among the subjects analysed at one or more visits."
+    )
+    return [Note("info", text)]
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The eigenvectors of a stack of X'X matrices, which may be singular."""
+
+    whitener: np.ndarray  # (..., columns, columns) W, with WW' a generalised inverse; zero in null directions
+    null: np.ndarray  # (..., columns, columns) the null directions; zero elsewhere
+    kept: np.ndarray  # (..., columns) which directions are not null
+
+    @classmethod
+    def of(cls, gram: np.ndarray) -> "Spectrum":
+        values, vectors = np.linalg.eigh(gram)
+        kept = values > _RANK_TOLERANCE * values[..., -1:]
+        scale = np.sqrt(ratio(1, values * kept, otherwise=0))
+        return cls(vectors * scale[..., None, :], vectors * ~kept[..., None, :], kept)
+
+    def can_estimate(self, combinations: np.ndarray) -> np.ndarray:
+        """(..., rows) whether the data determine each of the (rows, columns) combinations of coefficients."""
+        return ((combinations @ self.null) ** 2).sum(axis=-1) < _LOADING_TOLERANCE
+
+    @property
+    def redundant(self) -> np.ndarray:
+        """(..., columns) whether each column takes part in a linear dependence."""
+        return (self.null**2).sum(axis=-1) >= _LOADING_TOLERANCE

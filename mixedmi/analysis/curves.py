@@ -1,0 +1,88 @@
+"""Survival and mean count curves between the visits, and the numbers at risk beneath them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.analysis.arrays import arm_members
+from mixedmi.analysis.estimates import Block, Estimates
+from mixedmi.analysis.kaplan_meier import kaplan_meier
+from mixedmi.analysis.mcf import at_risk, mean_cumulative_function
+from mixedmi.analysis.table import pool
+from mixedmi.datasets import DataSets, TimeToEventData
+from mixedmi.messages import InputError
+from mixedmi.trial import Recurrent, TimeToEvent, Trial
+
+CURVE_COLUMNS = ["outcome", "estimand", "method", "arm", "time", "estimate", "lower", "upper"]
+_EVEN_STEPS = 200
+_MOST_OBSERVED_STEPS = 300
+
+
+def estimate_curves(data: DataSets, grid: np.ndarray | None = None) -> Estimates:
+    """Survival and mean counts at increasing times; by default, on a fine grid for each outcome."""
+    trial, parts = data.trial, []
+    for outcome in _event_outcomes(trial):
+        times = _fine_grid(trial, outcome) if grid is None else np.asarray(grid, dtype=float)
+        held = data.outcomes[outcome.name]
+        if isinstance(outcome, Recurrent):
+            estimand, block = "mcf", mean_cumulative_function(data, outcome, times)
+        else:
+            assert isinstance(held, TimeToEventData)
+            estimand, block = "survival", Block.of_arms([arm.at(times) for arm in kaplan_meier(trial, held)])
+        parts.append(block.named(trial, outcome.name, estimand, times))
+    return Estimates.joined(parts, data.sets)
+
+
+def _event_outcomes(trial: Trial) -> list[TimeToEvent | Recurrent]:
+    return [outcome for outcome in trial.outcomes if isinstance(outcome, TimeToEvent | Recurrent)]
+
+
+def _fine_grid(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
+    """Even steps and the visits, with the observed event times when they are few enough to see."""
+    observed = np.unique(outcome.time if isinstance(outcome, Recurrent) else outcome.time[outcome.event])
+    exact = np.union1d(trial.times, observed) if len(observed) <= _MOST_OBSERVED_STEPS else trial.times
+    even = np.linspace(0, trial.times[-1], _EVEN_STEPS + 1)
+    repeated = np.isclose(even[:, None], exact, rtol=1e-9, atol=0).any(axis=1)
+    return np.union1d(even[~repeated], exact)
+
+
+def curve_table(methods: Mapping[str, DataSets], confidence: float) -> pd.DataFrame:
+    """Each method's pooled curves. A curve stops where its arm's follow-up does."""
+    tables = [pool(estimate_curves(data), method, confidence) for method, data in methods.items()]
+    if not tables:
+        return pd.DataFrame(columns=CURVE_COLUMNS)
+    table = pd.concat(tables, ignore_index=True).dropna(subset="estimate")
+    # By convention a band opens at the first event.
+    before_events = table["estimate"] == (table["estimand"] == "survival").astype(float)
+    for limit in ("lower", "upper"):
+        table[limit] = table[limit].mask(before_events, table["estimate"])
+    return table[CURVE_COLUMNS].reset_index(drop=True)
+
+
+def at_risk_table(trial: Trial) -> pd.DataFrame:
+    """Subjects observed to be at risk at time 0 and at each visit, those who leave just then included."""
+    times = np.append(0.0, trial.times)
+    rows = [
+        (outcome.name, arm, time, int(count))
+        for outcome in _event_outcomes(trial)
+        for arm, members in zip(trial.arms, arm_members(trial), strict=True)
+        for time, count in zip(times, at_risk(_exits(outcome)[members], times), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["outcome", "arm", "time", "at_risk"])
+
+
+def _exits(outcome: TimeToEvent | Recurrent) -> np.ndarray:
+    return outcome.end if isinstance(outcome, Recurrent) else outcome.time
+
+
+def events_per(table: pd.DataFrame, period: float) -> pd.DataFrame:
+    """The mean count rows of a table of curves or estimates, as events a subject per period so far.
+
+    `period` is in the visits' unit of time: with visits in weeks, 52.18 gives events a year.
+    """
+    if not 0 < period < np.inf:
+        raise InputError("The period for an event rate must be a positive length of time.")
+    counts = table[(table["estimand"] == "mcf") & (table["time"] > 0)].reset_index(drop=True)
+    scaled = counts.columns.intersection(["estimate", "se", "lower", "upper", "mc_se"])
+    return counts.assign(**{name: counts[name] * period / counts["time"] for name in scaled})

@@ -1,0 +1,108 @@
+"""What a reader of the estimates must be told: why some are blank, and what death does to their meaning."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from mixedmi.analysis.estimates import Estimates, Row
+from mixedmi.messages import Note
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
+
+_NOBODY_MEASURED = "nobody in the arm has a value"
+_NOBODY_FOLLOWED = "nobody in the arm is followed that long"
+_NAMES_AND_REASONS = {
+    "mean": ("mean", _NOBODY_MEASURED),
+    "proportion": ("proportion", _NOBODY_MEASURED),
+    "survival": ("event-free probability", _NOBODY_FOLLOWED),
+    "mcf": ("mean count", _NOBODY_FOLLOWED),
+    "rmst": ("restricted mean time", f"{_NOBODY_FOLLOWED}; an earlier last visit would give it"),
+    "rmst_difference": (
+        "difference in restricted mean time",
+        "an arm has nobody followed that long; an earlier last visit would give it",
+    ),
+    "mean_difference": (
+        "mean difference",
+        "an arm has nobody to analyse, or the covariates determine the arm and one of them should be removed",
+    ),
+    "risk_difference": ("risk difference", "an arm has nobody with a value"),
+    "odds_ratio": ("odds ratio", "an arm has no values, or the arms share too few categories"),
+    "hazard_ratio": ("hazard ratio", "an arm has no event while the other is at risk"),
+    "rate_ratio": ("rate ratio", "an arm has no events"),
+}
+_MOST_NAMED_VISITS = 6
+
+
+def blank_notes(trial: Trial, estimates: Estimates) -> list[Note]:
+    """One warning for each estimand of an outcome that lacks an estimate, or an interval, somewhere."""
+    lacking = np.isnan(estimates.values).sum(axis=0)
+    is_contrast = np.array([row.versus != "" for row in estimates.rows], dtype=bool)
+    constant = (estimates.variances == 0).all(axis=0) & (estimates.values == estimates.values[0]).all(axis=0)
+    no_interval = np.isnan(estimates.variances).any(axis=0) | (constant & is_contrast)
+    groups = defaultdict(list)
+    for index in np.flatnonzero((lacking > 0) | no_interval):
+        row = estimates.rows[index]
+        groups[row.outcome, row.estimand, bool(lacking[index])].append(index)
+
+    notes, sets = [], len(estimates.values)
+    for (outcome, estimand, is_blank), indices in groups.items():
+        name, reason = _NAMES_AND_REASONS[estimand]
+        places = _places(trial, [estimates.rows[index] for index in indices])
+        subject = f"The {name} for {trial.outcome(outcome).label} ({places})"
+        most = lacking[indices].max()
+        if not is_blank:
+            text = f"{subject} has no interval: too few subjects remain, or their values do not vary."
+        elif most < sets:
+            text = f"{subject} is blank: in up to {most} of the {sets} imputations {reason}."
+        else:
+            text = f"{subject} is blank: {reason}."
+        notes.append(Note("warning", text))
+    return notes
+
+
+def _places(trial: Trial, rows: list[Row]) -> str:
+    labels = dict(zip([0.0, *trial.times.tolist()], trial.visit_labels, strict=True))
+    visits: dict[str, dict[str, None]] = defaultdict(dict)
+    for row in rows:
+        visits[f"{row.arm} against {row.versus}" if row.versus else row.arm][labels[row.time]] = None
+    return "; ".join(
+        f"{arm} at {', '.join(names) if len(names) <= _MOST_NAMED_VISITS else f'{len(names)} visits'}"
+        for arm, names in visits.items()
+    )
+
+
+def death_notes(trial: Trial, methods: Collection[str]) -> list[Note]:
+    """What each kind of estimate means when a terminal event ends some subjects' data."""
+    if not trial.terminal:
+        return []
+    death = " or ".join(outcome.label for outcome in trial.terminal)
+    visits = [outcome for outcome in trial.outcomes if isinstance(outcome, VisitOutcome)]
+    continuous = [outcome for outcome in visits if outcome.type == "continuous" and "mmrm" in methods]
+    recurrent = [outcome for outcome in trial.outcomes if isinstance(outcome, Recurrent)]
+    timed = [o for o in trial.outcomes if isinstance(o, TimeToEvent) and trial.terminal != (o,)]
+    texts: list[tuple[Sequence[Outcome], str]] = [
+        (
+            visits,
+            f"MI and naive estimates at a visit are among survivors: subjects without {death} by then. "
+            "A comparison of survivors is not protected by randomisation.",
+        ),
+        (
+            continuous,
+            f"MMRM implicitly imputes values after {death}, so its means are not those among survivors.",
+        ),
+        (
+            recurrent,
+            f"The mean count is the Ghosh-Lin mean, which counts no events after {death}. "
+            "The rate ratio compares rates while alive.",
+        ),
+        (
+            timed,
+            f"Kaplan-Meier, the restricted mean and the hazard ratio treat a competing terminal event "
+            f"({death}) as censoring, so one minus the curve overstates the share who have the event.",
+        ),
+    ]
+    return [
+        Note("info", f"{', '.join(outcome.label for outcome in outcomes)}: {text}")
+        for outcomes, text in texts
+        if outcomes
+    ]

@@ -1,0 +1,97 @@
+"""The whole analysis of one trial: each method's estimates, side by side."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mixedmi.analysis.curves import at_risk_table, curve_table
+from mixedmi.analysis.estimates import Estimates
+from mixedmi.analysis.estimators import BY_ARM, CONTRASTS, estimate
+from mixedmi.analysis.notes import blank_notes, death_notes
+from mixedmi.analysis.table import pool
+from mixedmi.datasets import DataSets
+from mixedmi.messages import Note, Progress, no_progress
+from mixedmi.spec import Spec
+from mixedmi.trial import Outcome, Trial
+
+if TYPE_CHECKING:
+    from mixedmi.imputation import Imputed
+
+_METHOD_NAMES = {"mi": "MI", "naive": "Naive"}
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    trial: Trial
+    imputed: "Imputed | None"
+    spec: Spec  # whose analysis settings were used
+    estimates: pd.DataFrame
+    notes: tuple[Note, ...]  # the trial's, the imputation's and the analysis's own
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """Survival and mean counts on a fine grid, with pointwise limits from Rubin's rules for MI."""
+        return curve_table(_data_sets(self.trial, self.imputed, self.spec), self.spec.analysis.confidence)
+
+    @cached_property
+    def at_risk(self) -> pd.DataFrame:
+        """The observed numbers at risk of each event outcome, by arm, at time 0 and each visit."""
+        return at_risk_table(self.trial)
+
+
+def analyse(
+    data: "Imputed | Trial", spec: Spec | None = None, *, progress: Progress = no_progress
+) -> Results:
+    """Estimates by each method of the analysis settings. A trial that is not imputed gets no MI rows."""
+    trial, imputed = (data, None) if isinstance(data, Trial) else (data.trial, data)
+    spec = spec or trial.spec
+    settings, data_sets = spec.analysis, _data_sets(trial, imputed, spec)
+    parts: dict[str, list[Estimates]] = {method: [] for method in [*data_sets, "mmrm"]}
+    for position, outcome in enumerate(trial.outcomes):
+        progress(position / len(trial.outcomes), f"Analysing {outcome.label}")
+        for method, sets in data_sets.items():
+            parts[method].append(estimate(sets, outcomes=[outcome.name], contrasts=settings.contrasts))
+
+    found = {
+        method: Estimates.joined(each, data_sets[method].sets if method in data_sets else 1)
+        for method, each in parts.items()
+    }
+    table = pd.concat([pool(each, method, settings.confidence) for method, each in found.items()])
+    notes = [*trial.notes, *(imputed.notes if imputed else ()), *death_notes(trial, settings.methods)]
+    progress(1, "Analysed")
+    return Results(
+        trial,
+        imputed,
+        spec,
+        _in_order(table, trial.outcomes),
+        tuple(dict.fromkeys(notes + _notes(trial, found))),
+    )
+
+
+def _data_sets(trial: Trial, imputed: "Imputed | None", spec: Spec) -> dict[str, DataSets]:
+    available = {"mi": imputed.data} if imputed else {}
+    available["naive"] = DataSets.observed(trial)
+    return {method: sets for method, sets in available.items() if method in spec.analysis.methods}
+
+
+def _notes(trial: Trial, found: dict[str, Estimates]) -> list[Note]:
+    """Each method's notes; one that holds for both MI and naive is given once."""
+    methods: dict[Note, list[str]] = {}
+    for method, name in _METHOD_NAMES.items():
+        if method in found:
+            for note in [*found[method].notes, *blank_notes(trial, found[method])]:
+                methods.setdefault(note, []).append(name.lower() if note in methods else name)
+    named = [Note(note.level, f"{' and '.join(names)}: {note.text}") for note, names in methods.items()]
+    return [*named, *found["mmrm"].notes]
+
+
+def _in_order(table: pd.DataFrame, outcomes: tuple[Outcome, ...]) -> pd.DataFrame:
+    """By outcome and estimand; within those, the methods, arms and times stay in order."""
+    pairs = [(o.name, estimand) for o in outcomes for estimand in BY_ARM[o.type] + CONTRASTS[o.type]]
+    rank = {pair: position for position, pair in enumerate(pairs)}
+    ranks = pd.Series(
+        [rank[pair] for pair in zip(table["outcome"], table["estimand"], strict=True)], dtype=int
+    )
+    return table.iloc[ranks.argsort(kind="stable")].reset_index(drop=True)
