@@ -8,10 +8,13 @@ from typing import Annotated, Any, Literal
 import tomli_w
 from pydantic import Field, ValidationError
 
+from mixedmi.labels import as_label
 from mixedmi.messages import InputError
 from mixedmi.settings import Analysis, Imputation, Label, Labels, Section, Sensitivity, Where
 
 Unit = Literal["days", "weeks", "months", "years"]
+
+MAX_LEVELS = 50
 
 
 class Reading(Section):
@@ -47,6 +50,11 @@ class Visits(Section):
     baseline_label: Label = "0"
     unit: Unit | None = None
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The label of baseline and of each visit."""
+        return (self.baseline_label, *(self.labels or map(as_label, self.times)))
+
 
 class OutcomeSpec(Section):
     name: str
@@ -76,6 +84,7 @@ class TimeToEventSpec(OutcomeSpec):
     time: str
     status: str
     event: Labels = Field(min_length=1)
+    censored: Labels = ()  # the other status values; if given, any further value is an error
     terminal: bool = False
 
 
@@ -84,6 +93,11 @@ class RecurrentSpec(OutcomeSpec):
     time: str
     status: str | None = None
     event: Labels = ()
+    censored: Labels = ()
+    follow_up: str | None = None  # a column of the subject table, in place of the subjects' own
+    same_time: Literal["count_each", "count_once"] = "count_each"
+    before_start: Literal["leave_out", "at_start"] = "leave_out"
+    undated: Literal["leave_out", "at_start"] = "leave_out"
 
 
 AnyOutcomeSpec = Annotated[VisitOutcomeSpec | TimeToEventSpec | RecurrentSpec, Field(discriminator="type")]

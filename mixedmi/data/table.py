@@ -14,3 +14,5 @@ class Table:
     labels: dict[str, str] = field(default_factory=dict)  # column name to variable label
     reading: Reading = Reading()  # what was detected or chosen
     notes: tuple[Note, ...] = ()
+    codes: dict[str, dict[str, float]] = field(default_factory=dict)  # column to value label to its number
+    checksum: str = ""  # SHA-256 of the file's bytes; none for a DataFrame

@@ -1,0 +1,19 @@
+"""From the user's files to a checked `Trial`."""
+
+from mixedmi.data.assembly.build import build_trial, read_tables, read_trial
+from mixedmi.data.files.frames import table_from_frame
+from mixedmi.data.files.reader import EXTENSIONS, read_table, sheets
+from mixedmi.data.summary import describe
+from mixedmi.data.table import Table
+
+__all__ = [
+    "EXTENSIONS",
+    "Table",
+    "build_trial",
+    "describe",
+    "read_table",
+    "read_tables",
+    "read_trial",
+    "sheets",
+    "table_from_frame",
+]

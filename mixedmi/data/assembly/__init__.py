@@ -1,0 +1,1 @@
+"""From tables and an analysis file to a checked `Trial`."""

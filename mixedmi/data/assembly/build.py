@@ -1,0 +1,152 @@
+"""Build the trial: run every check, then report all the errors or return the arrays."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.data.assembly.adam import check_selection
+from mixedmi.data.assembly.clock import Clock
+from mixedmi.data.assembly.context import Context
+from mixedmi.data.assembly.endings import ended
+from mixedmi.data.assembly.events import read_recurrent, read_time_to_event
+from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.roster import Roster, read_roster
+from mixedmi.data.assembly.rows import Rows
+from mixedmi.data.assembly.subjects import read_arms, read_attributes, read_covariate
+from mixedmi.data.assembly.visits import read_visit_outcome
+from mixedmi.data.assembly.whole import check_whole, in_order_of_content
+from mixedmi.data.files.frames import table_from_frame
+from mixedmi.data.files.reader import read_table
+from mixedmi.data.table import Table
+from mixedmi.messages import InputError, Note
+from mixedmi.spec import OutcomeSpec, RecurrentSpec, Spec, TimeToEventSpec, VisitOutcomeSpec
+from mixedmi.trial import Outcome, TimeToEvent, Trial
+from mixedmi.wording import quoted
+
+Sources = Mapping[str, pd.DataFrame | Table | str | Path]
+
+
+def read_trial(spec: Spec, tables: Sources | None = None) -> Trial:
+    """Read the analysis file's tables, or those given in their place, and build the trial."""
+    return build_trial(spec, read_tables(spec, tables))
+
+
+def read_tables(spec: Spec, tables: Sources | None = None) -> dict[str, Table]:
+    """Every table by name. One given in `tables` replaces the file that the analysis file names."""
+    if tables is not None and not isinstance(tables, Mapping):
+        raise InputError('Give the tables by name, as in tables={"visits": frame}.')
+    findings, read = Findings(), {}
+    for name, source in {**spec.tables, **(tables or {})}.items():
+        with findings.about(f"Table {quoted(name)}").step():
+            if isinstance(source, Table):
+                read[name] = source
+            elif isinstance(source, pd.DataFrame):
+                read[name] = table_from_frame(source, spec.reading.get(name))
+            elif isinstance(source, str | Path):
+                read[name] = read_table(source, reading=spec.reading.get(name))
+            else:
+                raise InputError(f"Give a pandas DataFrame or a file's path, not a {type(source).__name__}.")
+    findings.raise_errors()
+    return read
+
+
+def build_trial(spec: Spec, tables: Mapping[str, Table]) -> Trial:
+    """The checked trial. Raises one InputError with every problem found, and never opens a file."""
+    if not tables:
+        raise InputError("There is no data. Add a table, or name its file under [tables].")
+    tables = {name: _with_reading(table, spec, name) for name, table in tables.items()}
+    findings = Findings()
+    about_subjects = findings.about("Subjects")
+    roster = None
+    with about_subjects.step():
+        roster = read_roster(Rows.of(tables, spec.subjects.table), spec.subjects, about_subjects)
+    if roster is None:
+        raise InputError(*findings.errors)
+    with about_subjects.step():
+        arm, arms = read_arms(roster, spec.subjects, about_subjects)
+    covariates = []
+    for name in spec.subjects.covariates:
+        with about_subjects.step():
+            covariates.append(read_covariate(roster, name, spec.subjects, about_subjects))
+    context = _context(spec, roster, about_subjects)
+    outcomes = _read_outcomes(spec, tables, context, findings)
+    findings.raise_errors()
+    trial = Trial(
+        spec,
+        roster.ids,
+        arm,
+        arms,
+        tuple(covariates),
+        context.clock.visits,
+        spec.visits.names,
+        outcomes,
+        read_attributes(roster),
+    )
+    check_whole(trial, findings)
+    findings.raise_errors()
+    from_files = [
+        Note(note.level, f"Table {quoted(name)}: {note.text}")
+        for name in roster.located
+        for note in tables[name].notes
+    ]
+    trial = replace(trial, notes=tuple(dict.fromkeys(from_files + findings.notes)))
+    return trial if spec.subjects.id else in_order_of_content(trial)
+
+
+def _with_reading(table: Table, spec: Spec, name: str) -> Table:
+    """The analysis file's choices apply even to a table that was read before they were made."""
+    chosen = spec.reading[name].model_dump(exclude_defaults=True) if name in spec.reading else {}
+    return replace(table, reading=table.reading.model_copy(update=chosen))
+
+
+def _context(spec: Spec, roster: Roster, findings: Findings) -> Context:
+    clock, never = Clock(spec, roster), np.full(roster.size, np.inf)
+    follow_up, discontinuation = None, never
+    if spec.subjects.follow_up is not None:
+        follow_up = np.full(roster.size, np.nan)  # if it cannot be read, outcomes need not ask for it too
+        with findings.step():
+            follow_up = clock.each_subject(spec.subjects.follow_up, findings)
+    if spec.subjects.discontinuation is not None:
+        with findings.step():
+            discontinuation = np.fmin(clock.each_subject(spec.subjects.discontinuation, findings), never)
+    return Context(roster, clock, follow_up, discontinuation, death=never)
+
+
+def _read_outcomes(
+    spec: Spec, tables: Mapping[str, Table], context: Context, findings: Findings
+) -> tuple[Outcome, ...]:
+    """Times to event go first, because the terminal ones end all the others."""
+
+    def about(outcome: OutcomeSpec) -> Findings:
+        return findings.about(f"Outcome {quoted(outcome.name)}")
+
+    def rows_of(outcome: OutcomeSpec) -> Rows:
+        rows = Rows.of(tables, outcome.table).matching(outcome.where, about(outcome))
+        rows = context.roster.locate(rows, about(outcome))
+        check_selection(rows, outcome, about(outcome))
+        return rows
+
+    timed: dict[str, TimeToEvent] = {}
+    for outcome in spec.outcomes:
+        if isinstance(outcome, TimeToEventSpec):
+            with about(outcome).step():
+                timed[outcome.name] = read_time_to_event(rows_of(outcome), outcome, context, about(outcome))
+    if any(isinstance(outcome, TimeToEventSpec) and outcome.terminal for outcome in spec.outcomes):
+        terminal = [outcome for outcome in timed.values() if outcome.terminal]
+        death = np.min([context.death, *(np.where(o.event, o.time, np.inf) for o in terminal)], axis=0)
+        watched = np.max([np.zeros(len(death)), *(outcome.time for outcome in terminal)], axis=0)
+        context = replace(context, death=death, last_alive=np.minimum(watched, death))
+    outcomes: list[Outcome] = []
+    for outcome in spec.outcomes:
+        with about(outcome).step():
+            if isinstance(outcome, VisitOutcomeSpec):
+                outcomes.append(read_visit_outcome(rows_of(outcome), outcome, context, about(outcome)))
+            elif isinstance(outcome, RecurrentSpec):
+                recurrent = read_recurrent(rows_of(outcome), outcome, context, about(outcome))
+                outcomes.append(ended(recurrent, context, about(outcome)))
+            elif outcome.name in timed:
+                outcomes.append(ended(timed[outcome.name], context, about(outcome)))
+    return tuple(outcomes)

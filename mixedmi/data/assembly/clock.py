@@ -1,0 +1,100 @@
+"""Times, from numbers in any unit or from dates, in the visits' unit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.roster import Roster
+from mixedmi.data.assembly.rows import Rows
+from mixedmi.data.values.calendar import SERIAL_RANGE
+from mixedmi.messages import InputError
+from mixedmi.spec import Spec, Unit
+from mixedmi.wording import quoted
+
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+ROUNDING = 1e-9  # of the time of the last visit
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    spec: Spec
+    roster: Roster
+
+    @cached_property
+    def visits(self) -> np.ndarray:
+        return np.array(self.spec.visits.times, dtype=float)
+
+    @property
+    def tolerance(self) -> float:
+        """Times that differ by less are one time, computed in two ways."""
+        return ROUNDING * self.spec.visits.times[-1]
+
+    @cached_property
+    def origin(self) -> np.ndarray:
+        """(subjects,) the day from which dates count."""
+        column, rows = self.spec.subjects.origin, self.roster.rows
+        assert column is not None
+        return self.roster.one_each(rows, rows.dates(column), column, "Each subject needs one origin date.")
+
+    def read(self, rows: Rows, column: str, unit: Unit | None, findings: Findings) -> np.ndarray:
+        """(rows,) times in the visits' unit; NaN where blank."""
+        if rows.column(column).dtype.kind == "m":
+            times, unit = (
+                rows.column(column).dt.total_seconds().to_numpy(float, na_value=np.nan) / 86_400,
+                "days",
+            )
+        elif rows.kind(column) == "date":
+            times, unit = self._days_from_origin(rows, column), "days"
+        else:
+            times = rows.numbers(column, findings)
+            if self.spec.subjects.origin is not None and _are_day_numbers(times):
+                findings.inform(f"The numbers in column {quoted(column)} were taken as dates.")
+                times, unit = self._days_from_origin(rows, column), "days"
+        if unit is not None and unit != self.spec.visits.unit:
+            if self.spec.visits.unit is None:
+                raise InputError(
+                    f"Column {quoted(column)} gives days. Say which unit the visit times are in (`unit`)."
+                )
+            times = times * DAYS_IN[unit] / DAYS_IN[self.spec.visits.unit]
+        for exact in (0.0, *self.visits):
+            times[np.abs(times - exact) <= self.tolerance] = exact
+        return times
+
+    def each_subject(self, column: str, findings: Findings) -> np.ndarray:
+        """(subjects,) a time from the subject table; NaN where blank."""
+        rows = self.roster.rows
+        times = self.read(rows, column, self.spec.subjects.unit, findings)
+        refuse_negative(rows, times, column)
+        return self.roster.one_each(rows, times, column, "It needs one time for each subject.")
+
+    def _days_from_origin(self, rows: Rows, column: str) -> np.ndarray:
+        if self.spec.subjects.origin is None:
+            raise InputError(
+                f"Column {quoted(column)} holds dates. Name the column of the date they count from, "
+                "such as randomisation (`origin`)."
+            )
+        dates, origin = rows.dates(column), self.origin[rows.subject]
+        if (unanchored := np.isnan(origin) & ~np.isnan(dates)).any():
+            raise InputError(
+                f"The origin date {quoted(self.spec.subjects.origin)} is blank for "
+                f"{self.roster.named(rows.subject[unanchored])}, so the dates on {rows.named(unanchored)} "
+                "cannot be placed. Fill it in, or leave them out with a filter (`where`)."
+            )
+        return dates - origin
+
+
+def _are_day_numbers(times: np.ndarray) -> bool:
+    """Whether these are dates that a spreadsheet saved as 43861, or that were typed as 20200131."""
+    known = times[~np.isnan(times)]
+    ranges = (SERIAL_RANGE, (19_000_101, 20_991_231))
+    return bool(len(known)) and any(low <= known.min() and known.max() <= high for low, high in ranges)
+
+
+def refuse_negative(rows: Rows, times: np.ndarray, column: str) -> None:
+    if (negative := times < 0).any():
+        raise InputError(
+            f"Column {quoted(column)} gives a negative time, before the start of follow-up, on "
+            f"{rows.named(negative)}. Correct it, or leave those subjects out with a filter (`where`)."
+        )

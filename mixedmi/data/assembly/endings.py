@@ -1,0 +1,59 @@
+"""Where an event outcome's record ends: at discontinuation, at a terminal event, or at the last visit."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from mixedmi.data.assembly.context import Context
+from mixedmi.data.assembly.findings import Findings
+from mixedmi.trial import Recurrent, TimeToEvent
+from mixedmi.wording import counted
+
+Events = TypeVar("Events", TimeToEvent, Recurrent)
+
+
+def ended(outcome: Events, context: Context, findings: Findings) -> Events:
+    """The outcome with nothing after any of the three. An event at the very time stays."""
+    tolerance, last_visit = context.clock.tolerance, context.clock.visits[-1]
+    outcome, lost = _cut(outcome, context.death, tolerance)
+    if len(lost):
+        findings.warn(
+            f"{counted(len(lost), 'event')} of {context.roster.named(lost)} came after a terminal event: left out."
+        )
+    outcome, lost = _cut(outcome, context.discontinuation, tolerance)
+    if len(lost):
+        findings.inform(
+            f"{counted(len(lost), 'event')} came after discontinuation: set aside, and that time is imputed."
+        )
+    outcome, lost = _cut(outcome, np.full(context.roster.size, last_visit), 0)
+    if len(lost):
+        findings.inform(f"{counted(len(lost), 'event')} came after the last visit: outside the analysis.")
+    _check_what_is_left(outcome, context, findings)
+    return outcome
+
+
+def _cut(outcome: Events, limit: np.ndarray, tolerance: float) -> tuple[Events, np.ndarray]:
+    """The outcome censored at each subject's limit, and the subject of each event that this removes."""
+    if isinstance(outcome, TimeToEvent):
+        lost = outcome.event & (outcome.time > limit + tolerance)
+        time = np.where(outcome.time >= limit - tolerance, limit, outcome.time)
+        return replace(outcome, time=time, event=outcome.event & ~lost), np.flatnonzero(lost)
+    end = np.where(outcome.end >= limit - tolerance, limit, outcome.end)
+    lost = (outcome.time > limit[outcome.subject] + tolerance) | (end[outcome.subject] == 0)
+    subject = outcome.subject[~lost]
+    time = np.where(outcome.time[~lost] >= end[subject] - tolerance, end[subject], outcome.time[~lost])
+    return replace(outcome, end=end, subject=subject, time=time), outcome.subject[lost]
+
+
+def _check_what_is_left(outcome: Events, context: Context, findings: Findings) -> None:
+    if isinstance(outcome, TimeToEvent):
+        events, unfollowed = outcome.event.sum(), (outcome.time == 0) & ~outcome.event
+    else:
+        events, unfollowed = len(outcome.time), outcome.end == 0
+    if not events:
+        findings.warn("No event is seen by the last visit. Check the event values and the unit of time.")
+    if unfollowed.any():
+        findings.inform(
+            f"There is no follow-up time for {context.roster.named(unfollowed)}. They stay in the trial."
+        )

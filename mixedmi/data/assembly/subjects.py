@@ -1,0 +1,151 @@
+"""What is known of each subject at baseline: arm, covariates and other attributes."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.roster import Roster
+from mixedmi.data.assembly.rows import as_numbers, collapse
+from mixedmi.data.limits import MAX_ARMS, MAX_COVARIATE_LEVELS
+from mixedmi.data.values.text import MISSING, Categories, distinct, key_of
+from mixedmi.messages import InputError
+from mixedmi.spec import Subjects
+from mixedmi.trial import Covariate
+from mixedmi.wording import listed, quoted, suggestion
+
+SINGLE_ARM = "All subjects"
+_CONTROL = re.compile(r"\b(placebo|pbo|control|ctrl|vehicle|sham|standard|usual care)\b", re.IGNORECASE)
+
+
+def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.ndarray, tuple[str, ...]]:
+    """(subjects,) positions in the arms, and the arms with the reference first."""
+    if spec.arm is None:
+        return np.zeros(roster.size, dtype=int), (SINGLE_ARM,)
+    held = roster.rows.categories(spec.arm)
+    if len(held.levels) > MAX_ARMS:
+        raise InputError(
+            f"Column {quoted(spec.arm)} has {len(held.levels):,} different values, and the limit is {MAX_ARMS} arms. "
+            "Choose the column that holds the treatment."
+        )
+    codes, differs = collapse(roster.rows.subject, as_numbers(held.codes), roster.size)
+    if differs.any():
+        findings.error(
+            f"Column {quoted(spec.arm)} gives more than one arm to {roster.named(roster.rows.subject[differs])}, "
+            f"on {roster.rows.named(differs)}. Correct the rows, or choose the column of the randomised arm."
+        )
+    if (none := np.isnan(codes)).any():
+        raise InputError(
+            f"Column {quoted(spec.arm)} gives no arm to {roster.named(none)}, on "
+            f"{roster.rows.named(none[roster.rows.subject])}. Fill it in, or leave them out with a filter (`where`)."
+        )
+    note_doubtful_levels(held, spec.arm, findings)
+    reference = _reference(held, spec, findings)
+    order = [reference, *(code for code in range(len(held.levels)) if code != reference)]
+    arm = np.argsort(order)[codes.astype(int)]
+    arms = tuple(held.levels[code] for code in order)
+    if lone := [arms[position] for position in np.flatnonzero(np.bincount(arm) == 1)]:
+        findings.warn(f"Only one subject is in arm {listed(lone)}. Check the spelling in {quoted(spec.arm)}.")
+    return arm, arms
+
+
+def _reference(held: Categories, spec: Subjects, findings: Findings) -> int:
+    if spec.reference is not None:
+        matches = np.flatnonzero(held.positions([spec.reference])[:-1] == 0)
+        if not len(matches):
+            raise InputError(
+                f"The reference arm {quoted(spec.reference)} is not in column {quoted(spec.arm)}. "
+                + suggestion(spec.reference, held.levels)
+            )
+        return int(matches[0])
+    reference = next((code for code, level in enumerate(held.levels) if _CONTROL.search(level)), 0)
+    if len(held.levels) > 1:
+        findings.warn(f"No reference arm was chosen, so {quoted(held.levels[reference])} was taken.")
+    return reference
+
+
+def note_doubtful_levels(held: Categories, column: str, findings: Findings) -> None:
+    """ "NA" among words may be North America, or how R writes a missing value."""
+    if doubtful := [level for level in held.levels if level.lower() in MISSING]:
+        findings.warn(
+            f"{listed(doubtful)} in column {quoted(column)} was kept as a category. If it means a missing value, "
+            "list it in the table's reading options (`missing`)."
+        )
+
+
+def read_covariate(roster: Roster, name: str, spec: Subjects, findings: Findings) -> Covariate:
+    rows, kind = roster.rows, roster.rows.kind(name)
+    levels: tuple[str, ...] = ()
+    declared = key_of(name) in map(key_of, spec.categorical)
+    if declared or kind == "text" or _holds_codes(rows.column(name), findings):
+        held = rows.categories(name)
+        numbers, levels = as_numbers(held.codes), held.levels
+        if len(levels) > MAX_COVARIATE_LEVELS:
+            raise InputError(
+                f"Covariate {quoted(name)} has {len(levels):,} categories, and the limit is {MAX_COVARIATE_LEVELS}. "
+                "Pool them, or leave it out."
+            )
+        note_doubtful_levels(held, name, findings)
+    elif kind == "date":
+        numbers = rows.dates(name)
+        findings.inform(f"Covariate {quoted(name)} holds dates, and is used as a number of days.")
+    else:
+        numbers = _numeric_covariate(roster, name, findings)
+    remedy = "A covariate needs one value for each subject: use a baseline column, or make it an outcome."
+    numbers = roster.one_each(rows, numbers, name, remedy)
+    missing = np.isnan(numbers)
+    if missing.all():
+        raise InputError(f"Covariate {quoted(name)} is blank for every subject. Leave it out.")
+    if missing.any():
+        findings.inform(
+            f"Covariate {quoted(name)} is missing for {roster.named(missing)}, and will be imputed."
+        )
+    return Covariate(name, numbers, levels)
+
+
+def _numeric_covariate(roster: Roster, name: str, findings: Findings) -> np.ndarray:
+    roster.rows.column(name)
+    try:
+        return roster.rows.numbers(name, findings)
+    except InputError as error:
+        other_way = " If they are categories, mark the covariate as categorical."
+        raise InputError(*(problem + other_way for problem in error.problems)) from None
+
+
+def _holds_codes(column: pd.Series, findings: Findings) -> bool:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    padded = column.dtype.kind not in "iuf" and any(
+        re.fullmatch(r"0\d+", text) for text in distinct(column)[1]
+    )
+    if padded:
+        findings.warn(
+            f"Covariate {quoted(column.name)} has zeros in front of its numbers, so they were taken as categories."
+        )
+    return padded
+
+
+def read_attributes(roster: Roster) -> pd.DataFrame:
+    """As labels, each column of the subject table that has one value for each subject, blanks aside."""
+    rows, attributes = roster.rows, {}
+    for name in rows.table.frame.columns:
+        column = rows.column(name)
+        if column.dtype.kind in "iuf":
+            numbers = column.to_numpy(dtype=float, na_value=np.nan)
+            if collapse(rows.subject, numbers, roster.size)[1].any():
+                continue
+        codes, texts = distinct(column, rows.table.reading)
+        filled = np.array([bool(text) for text in texts])[codes]
+        chosen = np.full(roster.size, len(texts) - 1)
+        chosen[rows.subject[filled]] = codes[filled]
+        if (chosen[rows.subject] == codes)[filled].all():
+            attributes[name] = np.array(texts, dtype=object)[chosen]
+            continue
+        held = rows.categories(name)  # the rows may differ only in spelling
+        levels, differs = collapse(rows.subject, as_numbers(held.codes), roster.size)
+        if not differs.any():
+            attributes[name] = np.array([*held.levels, ""], dtype=object)[
+                np.nan_to_num(levels, nan=-1).astype(int)
+            ]
+    return pd.DataFrame(attributes, index=pd.RangeIndex(roster.size))

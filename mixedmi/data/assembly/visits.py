@@ -1,0 +1,241 @@
+"""Outcomes measured at visits, from a long or a wide table."""
+
+import numpy as np
+
+from mixedmi.data.assembly.adam import outcome_label
+from mixedmi.data.assembly.context import Context
+from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.measurements import Source, read_values
+from mixedmi.data.assembly.rows import Rows, collapse
+from mixedmi.data.assembly.windows import baseline_time, nearest_in_windows, window_edges
+from mixedmi.messages import InputError
+from mixedmi.spec import VisitOutcomeSpec
+from mixedmi.trial import VisitOutcome
+from mixedmi.wording import counted, listed, quoted
+
+
+def read_visit_outcome(
+    rows: Rows, spec: VisitOutcomeSpec, context: Context, findings: Findings
+) -> VisitOutcome:
+    visits = context.clock.visits
+    planned = 1 + np.flatnonzero(np.isin(visits, spec.times or visits))
+    if spec.columns:
+        values, levels = _from_wide(rows, spec, planned, context, findings)
+    else:
+        values, levels = _from_long(rows, spec, planned, context, findings)
+    recorded = ~np.isnan(values).all(axis=0)
+    _set_aside_late_values(values, rows, spec, context, findings)
+    scheduled = ~np.isnan(values).all(axis=0)
+    _check_schedule(scheduled, recorded, planned, spec, context, findings)
+    if scheduled[0] and (missing := np.isnan(values[:, 0])).any():
+        findings.inform(f"The baseline is missing for {context.roster.named(missing)}, and will be imputed.")
+    return VisitOutcome(spec.name, outcome_label(rows, spec), spec.type, values, scheduled, levels)
+
+
+def _baseline_sources(rows: Rows, spec: VisitOutcomeSpec, context: Context) -> list[Source]:
+    """The baseline column, from the outcome's table or else from the subject table."""
+    if spec.baseline is None:
+        return []
+    subjects = context.roster.rows
+    return [
+        (subjects if subjects.find(spec.baseline) and not rows.find(spec.baseline) else rows, spec.baseline)
+    ]
+
+
+def _from_wide(
+    rows: Rows, spec: VisitOutcomeSpec, planned: np.ndarray, context: Context, findings: Findings
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    sources = [(rows, column) for column in spec.columns] + _baseline_sources(rows, spec, context)
+    read, levels = read_values(sources, spec, findings)
+    values = np.full((context.roster.size, 1 + len(context.clock.visits)), np.nan)
+    remedy = "A wide table has one row for each subject: remove the extra rows, or use the long layout."
+    for visit, (source, column), numbers in zip([*planned, 0], sources, read, strict=False):
+        values[:, visit] = context.roster.one_each(source, numbers, column, remedy)
+    return values, levels
+
+
+def _from_long(
+    rows: Rows, spec: VisitOutcomeSpec, planned: np.ndarray, context: Context, findings: Findings
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    assert spec.value is not None
+    visit = None
+    filled = _has_value(rows, spec)
+    with findings.step():
+        place = _visits_by_label if spec.visit else _visits_by_time
+        visit = place(rows.keep(filled), spec, planned, context, findings)
+    baselines = _baseline_sources(rows, spec, context)
+    used = rows.keep(filled)
+    if visit is not None:
+        wanted = visit >= (1 if baselines else 0)
+        used, visit = used.keep(wanted), visit[wanted]
+    read = None
+    with findings.step():
+        read, levels = read_values([(used, spec.value), *baselines], spec, findings)
+    if visit is None:
+        raise InputError
+    if read is None:  # still look for duplicates, so that they are reported with the other problems
+        _one_per_visit(used, visit, used.categories(spec.value).codes.astype(float), context, findings)
+        raise InputError
+    values = _one_per_visit(used, visit, read[0], context, findings)
+    for source, column in baselines:
+        values[:, 0] = context.roster.one_each(
+            source, read[1], column, "Each subject needs one baseline value."
+        )
+    return values, levels
+
+
+def _has_value(rows: Rows, spec: VisitOutcomeSpec) -> np.ndarray:
+    """(rows,) a blank row is no measurement: it neither duplicates one nor wins a window."""
+    assert spec.value is not None
+    if spec.type == "continuous":
+        try:
+            return ~np.isnan(rows.numbers(spec.value, Findings()))
+        except InputError:
+            pass  # reported later, if it is on a row that is used
+    held = rows.categories(spec.value)
+    if spec.type == "nominal" and not spec.levels:
+        return held.codes >= 0
+    return held.among(spec.levels) | ~held.among([""])
+
+
+def _visits_by_label(
+    rows: Rows, spec: VisitOutcomeSpec, planned: np.ndarray, context: Context, findings: Findings
+) -> np.ndarray:
+    """(rows,) each one's column among the outcome's values; -1 if it has none."""
+    assert spec.visit is not None
+    names, held = context.clock.spec.visits.names, rows.categories(spec.visit)
+    visit = held.positions(names)[held.codes]
+    if names[0] == "0" and not (visit == 0).any():
+        visit[(visit < 0) & held.among(["Baseline"])] = 0
+    if (unknown := visit < 0).any():
+        found = listed((*held.levels, "(blank)")[code] for code in np.unique(held.codes[unknown]))
+        text = f"Column {quoted(spec.visit)} holds the unknown visits {found}, on {rows.named(unknown)}."
+        if not (visit > 0).any():
+            raise InputError(
+                f"{text} None is among {listed(names[1:])}: give the visits these labels (`labels`)."
+            )
+        findings.warn(
+            f"{text} Those rows were left out; to use them, add the visits or correct their labels."
+        )
+    if (unplanned := (visit > 0) & ~np.isin(visit, planned)).any():
+        findings.inform(
+            f"The values on {rows.named(unplanned)} are at visits outside its schedule: left out."
+        )
+    return np.where(unplanned, -1, visit)
+
+
+def _visits_by_time(
+    rows: Rows, spec: VisitOutcomeSpec, planned: np.ndarray, context: Context, findings: Findings
+) -> np.ndarray:
+    assert spec.time is not None
+    clock = context.clock
+    times, targets = clock.read(rows, spec.time, spec.unit, findings), clock.visits[planned - 1]
+    baseline = baseline_time(times, targets[0], clock)
+    if baseline and spec.baseline is None and (np.abs(times - baseline) <= clock.tolerance).any():
+        findings.inform(f"Column {quoted(spec.time)} has no day 0, so day 1 was taken as baseline.")
+    if (undated := np.isnan(times)).any():
+        findings.warn(
+            f"Column {quoted(spec.time)} is blank on {rows.named(undated)}. Those values were left out."
+        )
+    if (negative := times < 0).any():
+        findings.inform(
+            f"The times on {rows.named(negative)} are negative, so they can serve only as baseline."
+        )
+    if (dead := times > context.death[rows.subject] + clock.tolerance).any():
+        findings.warn(f"The values on {rows.named(dead)} are dated after a terminal event: left out.")
+    stopped = ~dead & (times > np.maximum(context.discontinuation[rows.subject], baseline) + clock.tolerance)
+    if stopped.any():
+        findings.inform(
+            f"{counted(int(stopped.sum()), 'value')} came after discontinuation: set aside, to be imputed."
+        )
+    usable = ~(undated | dead | stopped)
+    window = nearest_in_windows(
+        rows.subject, np.where(usable, times, np.inf), targets, baseline, clock.tolerance
+    )
+    if (unused := usable & (window < 0)).any():
+        findings.inform(
+            f"The row nearest each visit was taken from its window. {unused.sum():,} of "
+            f"{counted(len(rows), 'row')} with a value lay outside every window or were not the nearest."
+        )
+    return np.where(window < 0, -1, np.append(0, planned)[window])
+
+
+def _one_per_visit(
+    rows: Rows, visit: np.ndarray, numbers: np.ndarray, context: Context, findings: Findings
+) -> np.ndarray:
+    """(subjects, 1 + visits)."""
+    width = 1 + len(context.clock.visits)
+    cell = rows.subject * width + visit
+    values, differs = collapse(cell, numbers, context.roster.size * width)
+    if differs.any():
+        visits = listed(context.clock.spec.visits.names[column] for column in np.unique(visit[differs]))
+        findings.error(
+            f"There are duplicate rows with different values for {context.roster.named(rows.subject[differs])} at "
+            f"visit {visits}, on {rows.named(differs)}. Remove the extra rows, or choose among them with a filter (`where`)."
+        )
+    elif (repeated := np.bincount(cell)[cell] > 1).any():
+        findings.warn(
+            f"Duplicate rows give one subject and visit the same value ({rows.named(repeated)}). It was used once."
+        )
+    return values.reshape(-1, width)
+
+
+def _set_aside_late_values(
+    values: np.ndarray, rows: Rows, spec: VisitOutcomeSpec, context: Context, findings: Findings
+) -> None:
+    """Blank, in place, the values at visits that fall at or after death, or after discontinuation."""
+    visits, later, tolerance = context.clock.visits, values[:, 1:], context.clock.tolerance
+
+    def whose(cells: np.ndarray) -> str:
+        return f"{counted(int(cells.sum()), 'value')} of {context.roster.named(cells.any(axis=1))}"
+
+    # A death after discontinuation is itself set aside, and rows with their own times were judged by those.
+    death = np.where(context.death <= context.discontinuation + tolerance, context.death, np.inf)
+    if (dead := ~np.isnan(later) & (visits >= death[:, None])).any():
+        findings.warn(
+            f"{whose(dead)} stood at a visit whose time is at or after their terminal event: set aside."
+        )
+        later[dead] = np.nan
+    if (
+        spec.time is None
+        and (stopped := ~np.isnan(later) & (visits > context.discontinuation[:, None])).any()
+    ):
+        findings.inform(f"{whose(stopped)} came after discontinuation: set aside, to be imputed.")
+        later[stopped] = np.nan
+    if context.follow_up is not None:
+        late = ~np.isnan(later) & (window_edges(visits)[:-1] > context.follow_up[:, None])
+        if late.any():
+            findings.warn(
+                f"{whose(late)} in {quoted(rows.name)} stood at a visit after their end of follow-up: kept."
+            )
+
+
+def _check_schedule(
+    scheduled: np.ndarray,
+    recorded: np.ndarray,
+    planned: np.ndarray,
+    spec: VisitOutcomeSpec,
+    context: Context,
+    findings: Findings,
+) -> None:
+    if not scheduled[1:].any():
+        raise InputError(
+            "It has no value at any visit after baseline. Check its columns, the visits and their unit."
+        )
+    if spec.baseline is not None and not scheduled[0]:
+        findings.warn(
+            f"Its baseline column {quoted(spec.baseline)} is blank throughout, so it has no baseline."
+        )
+    if not len(empty := planned[~scheduled[planned]]):
+        return
+    text = (
+        f"It is never observed at visit {listed(context.clock.spec.visits.names[column] for column in empty)}"
+    )
+    if spec.times or recorded[empty].any():
+        findings.error(
+            f"{text}, so it cannot be imputed there. Take that off its visits, or choose an earlier last visit."
+        )
+    else:
+        findings.warn(
+            f"{text}, so it was taken as not measured there, and is neither imputed nor analysed there."
+        )

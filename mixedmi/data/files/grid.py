@@ -1,0 +1,132 @@
+"""From the cells of a text file or a sheet to a table: find the header, and give each column its type."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mixedmi.data.files.frames import tidy_table
+from mixedmi.data.table import Table
+from mixedmi.data.values.numeric import Parsed, parse_numbers
+from mixedmi.messages import InputError, Note
+from mixedmi.spec import Reading
+from mixedmi.wording import listed, rows_named
+
+HEADER_SEARCH = 50  # rows
+_CODE = r"^(0\d+|\d{16,})$"  # zeros in front, or more digits than a float holds
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    columns: list[pa.Array]  # of text, all of one length; "" is an empty cell
+    first_row: int = 1  # the number in the file of the first row
+
+
+def table_from_grid(grid: Grid, reading: Reading, notes: list[Note]) -> Table:
+    columns = [pc.utf8_trim_whitespace(column) for column in grid.columns]
+    filled = np.array([pc.not_equal(column, "").to_numpy(zero_copy_only=False) for column in columns])
+    if not filled.any():
+        raise InputError("It is empty.")
+    widths = filled.sum(axis=0)
+    header = _header_position(columns, widths, grid.first_row, reading.header_row)
+    if widths[:header].any() and reading.header_row is None:
+        notes.append(Note("info", f"The column names were taken from row {header + grid.first_row}."))
+    keep = (widths > 0) & (np.arange(len(widths)) > header)
+    if len(footer := _footer(widths, header)):
+        keep[footer] = False
+        notes.append(
+            Note("info", f"Text below the table was left out ({rows_named(footer + grid.first_row)}).")
+        )
+    names = [column[header].as_py() for column in columns]
+    cells = [column.filter(keep).dictionary_encode() for column in columns]
+    parsed, decimal = _parse_columns(cells, names, reading, notes)
+    frame = pd.DataFrame(dict(enumerate(map(_typed, cells, parsed))))
+    frame.columns = pd.Index(names)
+    frame.index = pd.Index(np.flatnonzero(keep) + grid.first_row)
+    found = reading.model_copy(update={"header_row": header + grid.first_row, "decimal": decimal})
+    return tidy_table(Table(frame, reading=found, notes=tuple(notes)))
+
+
+def _header_position(columns: list[pa.Array], widths: np.ndarray, first_row: int, chosen: int | None) -> int:
+    """The first row about as wide as those below it. A title is narrower."""
+    if chosen is not None:
+        if not 0 <= chosen - first_row < len(widths) or not widths[chosen - first_row]:
+            raise InputError(
+                f"Row {chosen} is empty, so it cannot hold the column names. Choose another row."
+            )
+        return chosen - first_row
+    rows = np.flatnonzero(widths)[:HEADER_SEARCH]
+    widest = widths[rows].max()
+    wide = rows[(widths[rows] >= min(2, widest)) & (2 * widths[rows] > widest - 1)]
+    header = int(wide[0])
+    for below in wide[
+        1:
+    ]:  # a wide title, or headings over groups of columns, stands above a fuller row of words
+        texts = [column[int(below)].as_py() for column in columns]
+        if widths[header] >= widest - 1 or np.isfinite(parse_numbers(texts, ".").values).any():
+            break
+        if widths[below] > widths[header]:
+            header = int(below)
+    return header
+
+
+def _footer(widths: np.ndarray, header: int) -> np.ndarray:
+    """The last rows, if an empty row sets them off and each holds one cell of a wider table."""
+    if widths[header] < 3:
+        return np.empty(0, dtype=int)
+    after = np.flatnonzero(widths > 1)[-1] + 1
+    empty = np.flatnonzero(widths[after:] == 0)
+    start = after + empty[0] if len(empty) else len(widths)
+    return start + np.flatnonzero(widths[start:])
+
+
+def _parse_columns(
+    cells: list[pa.DictionaryArray], names: list[str], reading: Reading, notes: list[Note]
+) -> tuple[list[Parsed], str | None]:
+    """Each column's distinct texts as numbers, and the decimal mark of the whole table."""
+    parsed = [parse_numbers(column.dictionary, reading.decimal) for column in cells]
+    numeric = [
+        one for one in parsed if 2 * np.isfinite(one.values).sum() >= (~one.blank & ~one.unclear).sum()
+    ]
+    marks = {mark for one in numeric for mark in one.marks}
+    decimal: str | None = reading.decimal
+    if decimal is None and len(marks) == 1:
+        decimal = marks.pop()
+    elif (
+        decimal is None
+        and not marks
+        and reading.delimiter == ";"
+        and any(one.unclear.any() for one in numeric)
+    ):
+        decimal = ","
+    if decimal == reading.decimal:
+        return parsed, decimal
+    if decimal == ",":
+        notes.append(Note("info", "A comma was taken as the decimal mark."))
+    settled = [
+        one if len(one.marks) == 1 else parse_numbers(column.dictionary, decimal)
+        for column, one in zip(cells, parsed, strict=True)
+    ]
+    grouped = [
+        name
+        for name, old, new in zip(names, parsed, settled, strict=True)
+        if (np.abs(new.values[old.values != new.values]) >= 1000).any()
+    ]
+    if grouped:
+        mark = "point" if decimal == "," else "comma"
+        notes.append(Note("warning", f"A {mark} in {listed(grouped)} was taken to separate thousands."))
+    return settled, decimal
+
+
+def _typed(column: pa.DictionaryArray, parsed: Parsed) -> np.ndarray:
+    """Floats if that loses nothing, else text: id 001 stays 001, and ids 1.1 and 1.10 stay two."""
+    rows = column.indices.to_numpy()
+    values = parsed.values[~parsed.blank]
+    if np.isfinite(values).all() and not pc.any(pc.match_substring_regex(column.dictionary, _CODE)).as_py():
+        fractions = values[values % 1 != 0]
+        if len(np.unique(fractions)) == len(fractions):
+            return parsed.values[rows]
+    texts = column.dictionary.to_numpy(zero_copy_only=False)
+    return np.where(texts == "", None, texts)[rows]

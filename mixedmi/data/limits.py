@@ -1,0 +1,45 @@
+"""How large an input may be. Each limit is well above real trials, and checked before the memory is taken."""
+
+from mixedmi.messages import InputError
+from mixedmi.trial import Trial
+
+MAX_FILE_BYTES = 200 * 2**20
+MAX_UNPACKED_BYTES = 1000 * 2**20
+MAX_CELLS = 50_000_000
+MAX_COLUMNS = 5_000
+MAX_SUBJECTS = 200_000
+MAX_ARMS = 20
+MAX_COVARIATE_LEVELS = 200
+MAX_COMPLETED_BYTES = 4 * 10**9
+
+
+def check_shape(rows: int, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"It has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. Keep only the columns you need."
+        )
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"It has {rows:,} rows of {columns:,} columns, and the limit is {MAX_CELLS:,} cells. "
+            "Keep only the rows and columns you need."
+        )
+
+
+def check_unpacked(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"It unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20:,} MB. "
+            "Save only the table you need."
+        )
+
+
+def check_memory(trial: Trial, m: int) -> None:
+    """Refuse an imputation whose m completed data sets would not fit in the memory allowed."""
+    each = 8 * trial.size * (len(trial.times) + 1) * len(trial.outcomes)
+    if each * m > MAX_COMPLETED_BYTES:
+        most = MAX_COMPLETED_BYTES // each
+        remedy = f"Use at most {most:,} imputations, or" if most >= 2 else "Use"
+        raise InputError(
+            f"{m:,} imputations of this trial would take about {each * m / 1e9:.1f} GB of memory, and the "
+            f"limit is {MAX_COMPLETED_BYTES / 1e9:.0f} GB. {remedy} fewer outcomes or visits."
+        )

@@ -1,0 +1,35 @@
+"""What was understood of a trial, in a few lines."""
+
+import numpy as np
+
+from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
+from mixedmi.wording import counted
+
+
+def describe(trial: Trial) -> list[str]:
+    """One line for the subjects, one for the arms if there are several, and one for each outcome."""
+    lines = [counted(trial.size, "subject")]
+    if len(trial.arms) > 1:
+        names = [f"{trial.arms[0]} (reference)", *trial.arms[1:]]
+        sizes = np.bincount(trial.arm, minlength=len(names))
+        lines.append(
+            "Arms: " + "; ".join(f"{size:,} in {name}" for name, size in zip(names, sizes, strict=True))
+        )
+    return lines + [f"{outcome.label}: {_observed(trial, outcome)}" for outcome in trial.outcomes]
+
+
+def _observed(trial: Trial, outcome: Outcome) -> str:
+    if isinstance(outcome, VisitOutcome):
+        due = outcome.scheduled[1:] & (trial.times < trial.death[:, None])
+        missing = due & np.isnan(outcome.values[:, 1:])
+        visits = counted(int(outcome.scheduled[1:].sum()), "visit")
+        baseline = " after baseline" if outcome.scheduled[0] else ", with no baseline"
+        return f"{due.sum() - missing.sum():,} of {counted(int(due.sum()), 'value')} observed at {visits}{baseline}"
+    full = np.minimum(trial.death, trial.times[-1])
+    if isinstance(outcome, TimeToEvent):
+        events, early = outcome.event.sum(), (~outcome.event & (outcome.time < full)).sum()
+        return f"{counted(int(events), 'event')}; {early:,} censored early"
+    subjects = counted(len(np.unique(outcome.subject)), "subject")
+    return (
+        f"{counted(len(outcome.time), 'event')} in {subjects}; {(outcome.end < full).sum():,} censored early"
+    )
