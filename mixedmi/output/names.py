@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
+
 METHODS = {"mi": "MI", "naive": "Naive", "mmrm": "MMRM"}
 ESTIMANDS = {
     "mean": "Mean",
@@ -70,6 +74,55 @@ def percent(share: float, decimals: int = 0) -> str:
 
 def time_title(unit: str | None) -> str:
     return f"Time ({unit})" if unit else "Time"
+
+
+def confidence(level: float) -> str:
+    return f"{level * 100:g}% CI"
+
+
+def outcomes(trial: Trial) -> dict[str, str]:
+    """Each outcome's label by its name. Labels that are alike have the name added."""
+    labels = [outcome.label for outcome in trial.outcomes]
+    return {
+        o.name: o.label if labels.count(o.label) == 1 else f"{o.label} ({o.name})" for o in trial.outcomes
+    }
+
+
+def visit(trial: Trial, time: float) -> str:
+    """The name of the visit at this time: its label, unless that is a bare number."""
+    position = int(np.abs(np.append(0, trial.times) - time).argmin())
+    label, unit = trial.visit_labels[position], trial.spec.visits.unit
+    try:
+        code = float(label)
+    except ValueError:
+        return label
+    when = f"{unit.removesuffix('s') if unit else 'time'} {time:g}"
+    if position == 0:
+        return "Baseline"
+    return when.capitalize() if math.isclose(code, time) else f"Visit {label} ({when})"
+
+
+def among_survivors(trial: Trial, outcome: Outcome) -> bool:
+    return bool(trial.terminal) and isinstance(outcome, VisitOutcome)
+
+
+def method(trial: Trial, name: str) -> str:
+    """A method's name, marking the one whose estimates are not among survivors."""
+    return "MMRM (as if alive)" if name == "mmrm" and trial.terminal else METHODS[name]
+
+
+def quantity(trial: Trial, outcome: Outcome, estimand: str) -> str:
+    """An estimand's name, as it reads for this outcome."""
+    name, unit = ESTIMANDS[estimand], trial.spec.visits.unit
+    if isinstance(outcome, TimeToEvent) and trial.terminal == (outcome,):
+        name = {"survival": "Survival probability", "rmst": "Restricted mean survival time"}.get(
+            estimand, name
+        )
+    if estimand == "odds_ratio" and outcome.type == "ordinal":
+        name = "Common odds ratio of a higher category"
+    if estimand in ("rmst", "rmst_difference") and unit:
+        name += f" ({unit})"
+    return f"{name} among survivors" if among_survivors(trial, outcome) else name
 
 
 def _decimals(value: float, digits: int) -> int:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import pandas as pd
 import streamlit as st
 
-from mixedmi.data.table import Table
-from mixedmi.messages import InputError, Progress
+from mixedmi.data import Table, build_trial, table_from_frame
+from mixedmi.messages import InputError, Progress, stage
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial
 from mixedmi.ui.jobs import Job
@@ -66,6 +66,14 @@ class Workspace:
         changed = spec.model_dump(exclude=ignored) != self.run.spec.model_dump(exclude=ignored)
         return changed or self.tables != self.run.tables
 
+    @property
+    def mapped(self) -> bool:
+        """Whether the tables and settings make a trial."""
+        try:
+            return bool(self.tables and self.trial())
+        except InputError:
+            return False
+
     def spec(self) -> Spec:
         return Spec.from_dict(self.settings)
 
@@ -83,10 +91,9 @@ class Workspace:
 
     def load(self, tables: Mapping[str, Table | pd.DataFrame], spec: Spec, title: str = "") -> None:
         """Replace the trial with another: an example, a simulated trial or a saved project."""
-        if job := self.jobs.pop(IMPUTE, None):
-            job.cancel()
+        self.forget(IMPUTE)
         self.files = {}
-        self.tables = {name: t if isinstance(t, Table) else Table(t) for name, t in tables.items()}
+        self.tables = {name: t if isinstance(t, Table) else table_from_frame(t) for name, t in tables.items()}
         self.settings = spec.to_dict()
         self.title = title
         self.run = self.sensitivity = None
@@ -104,9 +111,13 @@ class Workspace:
 
     def start(self, name: str, task: Callable[[Progress], Value], then: Callable[[Value], None]) -> None:
         """Run `task` in the background, in place of any job of this name. `then` gets its result."""
-        if name in self.jobs:
-            self.jobs[name].cancel()
+        self.forget(name)
         self.jobs[name] = Job(task, then)
+
+    def forget(self, name: str) -> None:
+        """Cancel the job of this name, if there is one, and drop its messages."""
+        if job := self.jobs.pop(name, None):
+            job.cancel()
 
     def impute(self) -> None:
         """Start imputing and analysing the trial as it now stands."""
@@ -114,15 +125,19 @@ class Workspace:
 
         trial, spec, tables = self.trial(), self.spec(), dict(self.tables)
 
+        def task(progress: Progress) -> "Results":
+            results = run_trial(trial, progress=stage(progress, 0, 0.9))
+            progress(0.9, "Working out the curves")
+            _ = results.curves  # computed on first use, which would otherwise hold up the Results page
+            return results
+
         def keep(results: "Results") -> None:
             self.run, self.sensitivity = Run(spec, tables, results), None
 
-        self.start(IMPUTE, lambda progress: run_trial(trial, progress=progress), keep)
+        self.start(IMPUTE, task, keep)
 
 
 def _build(spec: Spec, tables: Mapping[str, Table]) -> Trial | InputError:
-    from mixedmi.data import build_trial
-
     try:
         return build_trial(spec, tables)
     except InputError as error:

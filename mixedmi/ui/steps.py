@@ -5,7 +5,6 @@ from typing import Any
 import streamlit as st
 from streamlit.errors import StreamlitPageNotFoundError
 
-from mixedmi.messages import InputError
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.text import plain
 
@@ -36,7 +35,7 @@ def go_to(name: str) -> None:
 
 def statuses(work: Workspace) -> dict[str, str]:
     """Each step's mark: done, next, stale or open."""
-    mapped = _is_mapped(work)
+    mapped = work.mapped
     current = work.run is not None and not work.stale
     seen = work.run.derived.get("seen", ()) if work.run else ()
     done = {
@@ -74,13 +73,3 @@ def show_steps(work: Workspace, marks: dict[str, str]) -> None:
     if work.tables:
         st.space("small")
         st.caption(plain(work.title if work.title and not work.files else ", ".join(work.tables)))
-
-
-def _is_mapped(work: Workspace) -> bool:
-    if not work.tables:
-        return False
-    try:
-        work.trial()
-    except InputError:
-        return False
-    return True

@@ -1,0 +1,159 @@
+"""Tables for reading, whose cells are plain text, and the sentences that go with them."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mixedmi.analysis import RATIOS, Results
+from mixedmi.output import names
+from mixedmi.output.view import DEFAULT_VIEW, View
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial
+
+if TYPE_CHECKING:
+    from mixedmi.imputation import Imputed
+
+_WHOLE_STUDY = ("rmst", "rmst_difference", "hazard_ratio", "rate_ratio")
+_ESTIMATORS = {
+    "time_to_event": "Curves are Kaplan-Meier estimates. The hazard ratio is from a Cox model on arm; "
+    "RMST is the restricted mean time without the event, up to the last visit.",
+    "recurrent": "Curves are mean numbers of events per subject, with robust standard errors. The rate ratio "
+    "is from a negative binomial model on arm.",
+    "continuous": "MI and naive means are unadjusted; their differences are from ANCOVA on the baseline "
+    "value, if any, and the covariates.",
+    "binary": "The risk difference and odds ratio are unadjusted.",
+    "ordinal": "The common odds ratio is from a proportional odds model on arm at each visit.",
+    "nominal": "Categories without an order have no single treatment effect.",
+}
+
+
+def estimates_table(
+    results: Results, name: str, view: View = DEFAULT_VIEW, time: float | None = None
+) -> pd.DataFrame:
+    """An outcome's estimates within each arm, at one visit or at all."""
+    rows = _rows(results, name, view, time, effects=False)
+    table = _describe(results, name, view, rows)
+    table.insert(2, "Arm", rows["arm"])
+    if results.trial.outcome(name).type in ("binary", "ordinal", "nominal"):
+        table.insert(2, "Category", rows["level"])
+    return _with_missing_information(table, rows)
+
+
+def effects_table(
+    results: Results, name: str, view: View = DEFAULT_VIEW, time: float | None = None
+) -> pd.DataFrame:
+    """An outcome's treatment effects at one visit or at all. Whole-study effects are always there."""
+    rows = _rows(results, name, view, time, effects=True)
+    table = _describe(results, name, view, rows)
+    table.insert(2, "Comparison", rows["arm"] + " v " + rows["versus"])
+    table["p"] = [names.p_value(value) for value in rows["p_value"]]
+    return _with_missing_information(table, rows)
+
+
+def _rows(results: Results, name: str, view: View, time: float | None, effects: bool) -> pd.DataFrame:
+    """The wanted rows, ordered so that the methods of one estimate stand together."""
+    rows = view.rows(results, results.estimates, name)
+    rows = rows[(rows["versus"] != "") == effects]
+    if time is not None:
+        rows = rows[(rows["time"] == time) | rows["estimand"].isin(_WHOLE_STUDY)]
+    order = {
+        "estimand": list(rows["estimand"].unique()),
+        "time": sorted(rows["time"].unique()),
+        "level": list(rows["level"].unique()),
+        "arm": list(results.trial.arms),
+        "method": list(names.METHODS),
+    }
+    ordered = rows.sort_values(list(order), key=lambda column: column.map(order[column.name].index))
+    return ordered.reset_index(drop=True)
+
+
+def _describe(results: Results, name: str, view: View, rows: pd.DataFrame) -> pd.DataFrame:
+    trial, outcome = results.trial, results.trial.outcome(name)
+    records = [
+        (
+            view.quantity(trial, outcome, row.estimand),
+            ("Up to " if row.estimand in _WHOLE_STUDY else "") + names.visit(trial, row.time),
+            names.method(trial, row.method),
+            f"{row.n:,}",
+            names.interval(row.estimate, row.lower, row.upper),
+            names.number(row.se) + (" (log)" if row.estimand in RATIOS and pd.notna(row.se) else ""),
+        )
+        for row in rows.itertuples()
+    ]
+    estimate = f"Estimate ({names.confidence(results.spec.analysis.confidence)})"
+    return pd.DataFrame(records, columns=["Quantity", "Visit", "Method", "n", estimate, "SE"])
+
+
+def _with_missing_information(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    if rows["fmi"].notna().any():
+        table["Missing information"] = [
+            "" if pd.isna(share) else names.percent(share) for share in rows["fmi"]
+        ]
+    return table
+
+
+def remarks(results: Results, name: str) -> list[str]:
+    """What a reader needs in order to take an outcome's figure and tables the right way."""
+    outcome, analysis = results.trial.outcome(name), results.spec.analysis
+    methods = set(results.estimates.loc[results.estimates["outcome"] == name, "method"])
+    sentences = [_about_imputation(results, outcome)] if "mi" in methods else []
+    if "naive" in methods:
+        sentences.append("Naive uses the observed data alone.")
+    if "mmrm" in methods:
+        kind = "least-squares means" if analysis.mmrm_model == "adjusted" else "visit means within each arm"
+        sentences.append(f"MMRM gives {kind}, from the observed values of this outcome.")
+    return [*sentences, _ESTIMATORS[outcome.type], *_about_death(results.trial, outcome)]
+
+
+def _about_imputation(results: Results, outcome: Outcome) -> str:
+    settings = results.spec.imputation
+    departs = any(each.strategy != "mar" or each.delta for each in settings.assumptions)
+    assumed = "the chosen missing-not-at-random assumptions" if departs else "missing at random"
+    if results.spec.analysis.inference == "rubin":
+        return f"MI pools {settings.m:,} imputations under {assumed}, by Rubin's rules."
+    bands = "; the curves and their bands are by Rubin's rules" * isinstance(outcome, TimeToEvent | Recurrent)
+    return f"MI is under {assumed}, with inference by bootstrap{bands}."
+
+
+def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
+    if not trial.terminal or trial.terminal == (outcome,):
+        return []
+    death = " or ".join(terminal.label for terminal in trial.terminal)
+    if isinstance(outcome, Recurrent):
+        return [f"No events are counted after {death} (the Ghosh-Lin mean)."]
+    if isinstance(outcome, TimeToEvent):
+        return [f"A competing terminal event ({death}) counts as censoring."]
+    return [f"MI and naive are among survivors: subjects without {death} by that visit."]
+
+
+def model_log_table(imputed: "Imputed") -> pd.DataFrame:
+    """One row for each fitted model. Columns with nothing to say are left out."""
+    trial, log = imputed.trial, imputed.model_log
+    labels = names.outcomes(trial)
+    table = pd.DataFrame(
+        {
+            "Outcome": [labels.get(name, name) for name in log["outcome"]],
+            "Visit": [names.visit(trial, time) for time in log["time"]],
+            "For": [{"dropout": "Dropout", "gaps": "Gaps"}[stage] for stage in log["stage"]],
+        }
+    )
+    headings = {
+        "group": "Group",
+        "model": "Model",
+        "history": "History",
+        "rows": "Rows",
+        "events": "Events",
+        "imputed": "Imputed",
+        "capped": "Capped",
+        "predictors": "Predictors",
+        "dropped": "Dropped",
+        "notes": "Notes",
+    }
+    for column, heading in headings.items():
+        table[heading] = [_cell(value) for value in log[column]]
+    return table.loc[:, [not table[column].isin(["", "0"]).all() for column in table]]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    return "" if pd.isna(value) else f"{value:,.0f}"

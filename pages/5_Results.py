@@ -1,0 +1,149 @@
+"""Each outcome's figure, with its estimates and treatment effects beside it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from mixedmi.analysis import Results
+from mixedmi.output import names
+from mixedmi.output.figures.outcomes import outcome_figure
+from mixedmi.output.tables import effects_table, estimates_table, remarks
+from mixedmi.output.view import View, periods
+from mixedmi.trial import Outcome, Recurrent, VisitOutcome
+from mixedmi.ui import widgets
+from mixedmi.ui.display import show_figure, show_table
+from mixedmi.ui.page import page, require_results
+from mixedmi.ui.state import Workspace
+from mixedmi.ui.steps import link
+from mixedmi.ui.text import plain, show_notes
+
+WHOLE = ""  # the choice of all categories, or of counts rather than a rate; no label is blank
+
+
+def choose_outcome(results: Results, choices: dict[str, Any]) -> Outcome:
+    labels = names.outcomes(results.trial)
+    if len(labels) == 1:
+        st.subheader(plain(*labels.values()))
+        return results.trial.outcomes[0]
+    pick = widgets.segments if len("".join(labels.values())) + 5 * len(labels) < 150 else widgets.select
+    name = pick("Outcome", choices, "outcome", labels, format_func=labels.get, label_visibility="collapsed")
+    return results.trial.outcome(name)
+
+
+def choose_view(results: Results, outcome: Outcome, choices: dict[str, Any]) -> View:
+    own = choices.setdefault(f"of {outcome.name}", {})
+    per = level = None
+    if isinstance(outcome, Recurrent):
+        per = widgets.select(
+            "Show",
+            own,
+            "per",
+            [WHOLE, *periods(results.trial)],
+            format_func=lambda period: f"Events per {period}" if period else "Cumulative events",
+            help="A rate is the mean number of events so far, divided by the time so far.",
+            width=190,
+        )
+    stacked = isinstance(outcome, VisitOutcome) and outcome.type in ("ordinal", "nominal")
+    if stacked and isinstance(outcome, VisitOutcome):
+        level = widgets.select(
+            "Category",
+            own,
+            "level",
+            [WHOLE, *outcome.levels],
+            format_func=lambda label: label or "All, stacked",
+            help="Choose one category to follow its proportion over time, with intervals.",
+            width=170,
+        )
+    methods = choose_methods(results, outcome, choices)
+    if stacked and not level:
+        return View(methods)
+    return View(methods, choose_bars(results, outcome, choices), per or None, level or None)
+
+
+def choose_methods(results: Results, outcome: Outcome, choices: dict[str, Any]) -> tuple[str, ...]:
+    used = set(results.estimates.loc[results.estimates["outcome"] == outcome.name, "method"])
+    offered = [method for method in names.METHODS if method in used]
+    shown = choices.setdefault("methods", dict.fromkeys(names.METHODS, True))
+    if not any(shown[method] for method in offered):
+        shown.update(dict.fromkeys(offered, True))
+    only = [method for method in offered if shown[method]]
+    with st.container(horizontal=True, width="content", height=38, border=False, vertical_alignment="center"):
+        for method in offered:
+            widgets.checkbox(names.METHODS[method], shown, method, disabled=only == [method])
+    return tuple(only)
+
+
+def choose_bars(results: Results, outcome: Outcome, choices: dict[str, Any]) -> Any:
+    kinds = {"interval": names.confidence(results.spec.analysis.confidence), "se": "± 1 SE", "none": "None"}
+    if not isinstance(outcome, VisitOutcome):
+        del kinds["se"]
+    return widgets.segments(
+        "Uncertainty",
+        choices,
+        "bars",
+        kinds,
+        format_func=kinds.get,
+        help="Intervals and standard errors hold for each time on its own, not for a whole curve.",
+    )
+
+
+def choose_visit(results: Results, outcome: Outcome, choices: dict[str, Any]) -> float:
+    times = np.unique(results.estimates.loc[results.estimates["outcome"] == outcome.name, "time"]).tolist()
+    return widgets.select(
+        "Visit in the tables",
+        choices,
+        "time",
+        times,
+        default=times[-1],
+        format_func=lambda time: names.visit(results.trial, time),
+        width=200,
+    )
+
+
+def show_beside(title: str, table: pd.DataFrame, hidden: list[str]) -> None:
+    if not table.empty:
+        st.markdown(f"**{title}**")
+        brief = table.drop(columns=[*hidden, "Missing information"], errors="ignore")
+        if "Category" in brief:
+            brief["Category"] = "category " + brief["Category"]
+        headings = [name for name in ("Quantity", "Comparison", "Category", "Visit") if name in brief]
+        show_table(brief, headings, max_height=340)
+
+
+def show_outcome(work: Workspace, results: Results, outcome: Outcome, choices: dict[str, Any]) -> None:
+    name = outcome.name
+    if not (results.estimates["outcome"] == name).any():
+        st.info("MMRM is for continuous outcomes only. To see this one, add MI or naive to the methods.")
+        link("Impute")
+        return
+    left, right = st.columns([4, 3], gap="medium")
+    with left:
+        with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+            view = choose_view(results, outcome, choices)
+        figure = work.derived(("figure", name, view), lambda: outcome_figure(results, name, view))
+        show_figure(figure, outcome.label)
+    with right:
+        time = choose_visit(results, outcome, choices)
+        with st.container(gap="xsmall"):
+            show_beside("Treatment effects", effects_table(results, name, view, time), ["n", "SE"])
+            show_beside("Estimates by arm", estimates_table(results, name, view, time), ["SE"])
+    st.caption(plain(" ".join(remarks(results, name))))
+    details = st.expander("Every visit, with standard errors", key="details", on_change="rerun")
+    if details.open:
+        with details:
+            for table in (effects_table(results, name, view), estimates_table(results, name, view)):
+                if not table.empty:
+                    show_table(table, ["Quantity"], max_height=600)
+
+
+with page("Results") as work:
+    results = require_results(work)
+    choices = work.slot("results")
+    show_outcome(work, results, choose_outcome(results, choices), choices)
+    show_notes(results.notes)
+    with st.container(horizontal=True):
+        link("Diagnostics", "Check the imputation")
+        link("Sensitivity", "What if dropouts did worse?")
+        link("Download", "Download")

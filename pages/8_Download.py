@@ -1,0 +1,132 @@
+"""The imputed data, the estimates, the report, and what it takes to get them again."""
+
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from mixedmi.messages import InputError
+from mixedmi.output import exports, reproduce
+from mixedmi.output.project import SUFFIX, save_project
+from mixedmi.spec import Spec
+from mixedmi.ui import widgets
+from mixedmi.ui.downloads import offer
+from mixedmi.ui.page import page, require_results, require_trial
+from mixedmi.ui.state import Run, Workspace
+from mixedmi.ui.text import show_error
+
+if TYPE_CHECKING:
+    from mixedmi.data import Table
+    from mixedmi.imputation import Imputed
+
+PROJECT = f"analysis{SUFFIX}"
+LARGE = 2_000_000  # cells; more than this takes long enough to need a sign of progress
+
+
+def show_imputed_data(work: Workspace, imputed: "Imputed") -> None:
+    st.caption(
+        "Subjects, visits and events with your own ids and labels, an imputation number, and a flag on each "
+        "imputed value. A key to the columns is included."
+    )
+    choices = work.slot("download")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        layout = widgets.select(
+            "Layout", choices, "layout", exports.LAYOUTS, format_func=exports.LAYOUTS.get, width=260
+        )
+        format = widgets.segments(
+            "Format", choices, "format", exports.FORMATS, format_func=exports.FORMATS.get
+        )
+        tool = widgets.segments(
+            "Ready for",
+            choices if format != "xpt" else {},
+            "tool",
+            exports.TOOLS if format != "xpt" else ["sas"],
+            format_func=exports.TOOLS.get,
+            help="R adds `.imp` and `.id`, with the original data as imputation 0, for `mice::as.mids`. "
+            "SAS adds `_Imputation_`, for PROC MIANALYZE.",
+        )
+    try:
+        exports.check_export(imputed, layout, format, tool)
+    except InputError as error:
+        show_error(error)
+        return
+    trial = imputed.trial
+    cells = imputed.data.sets * trial.size * len(trial.visit_labels) * len(trial.outcomes)
+    offer(
+        work,
+        "Imputed data",
+        exports.export_name(layout, format),
+        lambda: exports.export(imputed, layout, format, tool)[1],
+        slow_for=(work.run, layout, format, tool)
+        if cells * (10 if format == "xlsx" else 1) > LARGE
+        else None,
+        primary=True,
+    )
+
+
+def show_results(work: Workspace, run: Run) -> None:
+    results, sensitivity = run.results, work.sensitivity
+
+    def build_report() -> str:
+        from mixedmi.output.report import report
+
+        return report(results, run.tables, sensitivity)
+
+    st.caption(
+        "The report is one HTML file that works offline and prints well. It holds the methods, figures, "
+        "tables, warnings and any sensitivity results."
+    )
+    with st.container(horizontal=True):
+        offer(work, "Report", "report.html", build_report)
+        offer(work, "Estimates", "estimates.csv", lambda: exports.to_csv(results.estimates))
+        if imputed := results.imputed:
+            offer(work, "Model log", "model_log.csv", lambda: exports.to_csv(imputed.model_log))
+
+
+def show_keeping(work: Workspace, spec: Spec, tables: dict[str, "Table"]) -> None:
+    st.caption(
+        "A project holds the tables and the settings; the analysis file holds the settings alone. "
+        "Upload either on the Data page to carry on later."
+    )
+    large = sum(table.frame.size for table in tables.values()) > LARGE
+    with st.container(horizontal=True):
+        offer(
+            work,
+            "Project",
+            PROJECT,
+            lambda: save_project(spec, tables),
+            slow_for=(spec, tables) if large else None,
+        )
+        offer(work, "Analysis file", "analysis.toml", spec.to_toml)
+    st.markdown("In the folder where you saved the project, either of these gives the same results again.")
+    python, command = st.columns([3, 2])
+    python.code(reproduce.python_code(spec, PROJECT), language="python", wrap_lines=True)
+    command.code(reproduce.command(PROJECT), language="bash", wrap_lines=True)
+
+
+def settings_to_keep(work: Workspace, run: Run) -> tuple[Spec, dict[str, "Table"]]:
+    """The present settings and tables, or those behind stale results."""
+    if work.stale and work.mapped:
+        options = {"run": "The settings behind these results", "now": "The present settings"}
+        if widgets.radio("Save", work.slot("download"), "keep", options, format_func=options.get) == "now":
+            return work.spec(), dict(work.tables)
+    return (run.spec, run.tables) if work.stale else (work.spec(), run.tables)
+
+
+with page("Download") as work:
+    if work.run is None:
+        require_trial(work)
+        with st.container(border=True):
+            st.subheader("Keep and rerun")
+            show_keeping(work, work.spec(), dict(work.tables))
+    results = require_results(work)
+    assert work.run is not None
+    if results.imputed:
+        with st.container(border=True):
+            st.subheader("Imputed data")
+            show_imputed_data(work, results.imputed)
+    with st.container(border=True):
+        st.subheader("Results")
+        show_results(work, work.run)
+    with st.container(border=True):
+        st.subheader("Keep and rerun")
+        show_keeping(work, *settings_to_keep(work, work.run))
