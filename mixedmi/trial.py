@@ -70,7 +70,7 @@ class Recurrent:
     type: Literal["recurrent"] = "recurrent"
 
     def counts(self, times: np.ndarray) -> np.ndarray:
-        """(subjects, visits) events in each interval; one at a visit's time belongs to the interval it ends."""
+        """(subjects, visits) events in each interval; one at a visit's time is in the interval it ends."""
         cells = self.subject * len(times) + np.searchsorted(times, self.time)
         return np.bincount(cells, minlength=len(self.end) * len(times)).reshape(-1, len(times))
 
@@ -101,6 +101,10 @@ class Trial:
     @property
     def size(self) -> int:
         return len(self.arm)
+
+    def interval(self, column: int) -> tuple[float, float]:
+        """The start and end of the interval that the visit in this column closes."""
+        return (float(self.times[column - 2]) if column > 1 else 0.0), float(self.times[column - 1])
 
     def outcome(self, name: str) -> Outcome:
         for outcome in self.outcomes:
@@ -136,11 +140,19 @@ class Trial:
                     f"The subject table has no column '{name}' with one value for each subject. "
                     "Choose a column that has."
                 )
-            held = self.attributes[columns[label_key(name)]].map(label_key)
-            if absent := [value for value in values if label_key(value) not in set(held)]:
+            held = self._categorical_attributes[columns[label_key(name)]].cat
+            keys = [label_key(category) for category in held.categories] + [""] * (
+                held.codes < 0
+            ).any().item()
+            if absent := [value for value in values if label_key(value) not in keys]:
                 raise InputError(f"No subject has '{absent[0]}' in column '{name}'. Check its spelling.")
-            chosen &= held.isin([label_key(value) for value in values]).to_numpy()
+            chosen &= np.isin(keys, [label_key(value) for value in values])[held.codes]
         return chosen
+
+    @cached_property
+    def _categorical_attributes(self) -> pd.DataFrame:
+        """Categories outlive `take`, so a resample that lacks a rare value can still be asked for it."""
+        return self.attributes.astype("category")
 
     def take(self, subjects: np.ndarray) -> Self:
         """The trial of these subjects, given by position; one may be repeated."""
@@ -150,5 +162,5 @@ class Trial:
             arm=self.arm[subjects],
             covariates=tuple(replace(c, values=c.values[subjects]) for c in self.covariates),
             outcomes=tuple(outcome.take(subjects) for outcome in self.outcomes),
-            attributes=self.attributes.reindex(subjects).reset_index(drop=True),
+            attributes=self._categorical_attributes.reindex(subjects).reset_index(drop=True),
         )

@@ -17,7 +17,7 @@ class Multinomial:
     intercepts: np.ndarray  # (categories - 1, imputations)
 
     def draw(self, linear: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """(rows, imputations) categories, from the slopes' contribution (categories - 1, rows, imputations)."""
+        """(rows, imputations) categories, from the slopes' part (categories - 1, rows, imputations)."""
         odds = _odds(self.intercepts[:, None] + linear)
         remaining = rng.random(linear.shape[1:]) * (1 + odds.sum(axis=0)) - 1
         drawn = np.zeros(remaining.shape, dtype=int)

@@ -7,7 +7,7 @@ import numpy as np
 
 Evaluation = tuple[np.ndarray, np.ndarray, np.ndarray]
 Objective = Callable[[np.ndarray], Evaluation]
-"""From points (batch, size) to values (batch,), gradients (batch, size) and information (batch, size, size)."""
+"""From points (batch, size) to their values, gradients and information (batch, size, size)."""
 
 MAX_STEPS = 100
 MAX_HALVINGS = 30

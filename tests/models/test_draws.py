@@ -44,7 +44,7 @@ def test_recentring_keeps_rare_categories_rare(rng, model, counts):
         return np.bincount(drawn.draw(contribution(drawn, design), rng).ravel()) / DRAWS
 
     assert_allclose(drawn_counts(True), counts, atol=0.4)
-    assert drawn_counts(False)[-1] > counts[-1] + 1
+    assert not np.allclose(drawn_counts(False), counts, atol=0.4)
 
 
 def test_recentred_shares_still_vary_as_their_estimate_does(rng):

@@ -1,0 +1,125 @@
+"""Chained equations over the visit outcomes and covariates, which use later visits as well as earlier ones.
+
+Values after dropout are drawn too, since they serve as predictors here; the interval loop replaces them.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from mixedmi.imputation import history as terms_of
+from mixedmi.imputation.history import Term
+from mixedmi.imputation.log import Entry
+from mixedmi.imputation.regression import Place, Regression, regress, unobserved, value_response
+from mixedmi.imputation.state import EVENT_TYPES, State, covariate_track, last_seen
+from mixedmi.imputation.streams import Purpose, stream
+from mixedmi.messages import Progress
+from mixedmi.trial import Covariate, Recurrent, TimeToEvent, Trial, VisitOutcome
+
+
+def chain(
+    state: State, wanted: dict[int, np.ndarray], sets: int, progress: Progress
+) -> tuple[list[Entry], dict[Place, np.ndarray]]:
+    """Fill the `wanted` cells, (columns, subjects) by track; returns the log and the trace of their means."""
+    trial, iterations = state.trial, state.trial.spec.imputation.iterations
+    state, summaries = _with_event_summaries(state)
+    rng = stream(trial, Purpose.GAPS)
+    order = [*range(state.arm_track + 1, len(state.tracks)), *terms_of.outcome_order(trial)]
+    order = [index for index in order if state.tracks[index].type not in EVENT_TYPES]
+    cells = [
+        Place(index, column)
+        for column in range(len(trial.times) + 1)
+        for index in order
+        if column in state.tracks[index].columns and state.tracks[index].unknown[column].any()
+    ]
+    kept = {cell: wanted[cell.track][cell.column] for cell in cells if cell.track in wanted}
+    trace = {cell: np.empty((iterations, state.imputations)) for cell in kept if kept[cell].any()}
+    regressions: dict[Place, Regression] = {}
+    for iteration in range(iterations):
+        for step, cell in enumerate(cells):
+            progress((iteration + step / len(cells)) / iterations, "Filling gaps by chained equations")
+            # In the first sweep nothing later is filled in yet, so only what comes earlier can predict.
+            ready = order if iteration else order[: order.index(cell.track)]
+            terms = partial(_terms, state, summaries, cell, ready, iteration > 0)
+            for place, observed, missing in _groups(state, cell):
+                track = state.tracks[place.track]
+                if iteration == 0 and cell.column == 0:
+                    donors = rng.choice(observed, (len(missing), state.imputations))
+                    track.values[0, missing] = track.values[0, donors, 0]
+                    continue
+                response = value_response(track, cell.column, observed, sets)
+                previous = regressions.get(place)
+                regressions[place] = regress(state, place, response, terms, rng, sets=sets, previous=previous)
+                track.values[cell.column, missing] = regressions[place].draw_values(state, missing, rng)[0]
+            if cell in trace:
+                trace[cell][iteration] = state.tracks[cell.track].values[cell.column, kept[cell]].mean(axis=0)
+    return _entries(trial, regressions, kept), trace
+
+
+def _groups(state: State, cell: Place) -> list[tuple[Place, np.ndarray, np.ndarray]]:
+    """The models that a cell needs, each with its observed and its missing subjects."""
+    trial, unknown = state.trial, state.tracks[cell.track].unknown[cell.column]
+    groups = []
+    for arm in np.unique(trial.arm[unknown]).tolist() if trial.spec.imputation.by_arm else [None]:
+        place, members = replace(cell, arm=arm), _members(trial, arm)
+        if not (members & ~unknown).any():
+            raise unobserved(state, place)
+        groups.append((place, np.flatnonzero(members & ~unknown), np.flatnonzero(members & unknown)))
+    return groups
+
+
+def _members(trial: Trial, arm: int | None) -> np.ndarray:
+    return np.ones(trial.size, dtype=bool) if arm is None else trial.arm == arm
+
+
+def _entries(
+    trial: Trial, regressions: dict[Place, Regression], kept: dict[Place, np.ndarray]
+) -> list[Entry]:
+    entries = []
+    for place, regression in regressions.items():
+        filled = int((kept.get(replace(place, arm=None), False) & _members(trial, place.arm)).sum())
+        entries += [Entry(place, "gaps", regression, filled)] if filled else []
+    return entries
+
+
+def _terms(
+    state: State, summaries: dict[int, int], cell: Place, ready: list[int], look_ahead: bool, history: str
+) -> list[Term]:
+    index, column = cell.track, cell.column
+    is_outcome = index < state.arm_track
+    others = terms_of.depends_on(state.trial, index) if is_outcome else list(range(state.arm_track))
+    terms = terms_of.fixed_terms(state, index, history)
+    for source in terms_of.sources(index, others, history):
+        if source in summaries:
+            terms += terms_of.value_terms(state, summaries[source], (0,))
+        elif source < state.arm_track:
+            columns = state.tracks[source].columns
+            terms += terms_of.past_terms(state, source, column, history)
+            if source != index and source in ready and column in columns:
+                terms += terms_of.value_terms(state, source, (column,))
+            later = tuple(other for other in columns if other > column and look_ahead)
+            terms += terms_of.nearest_terms(state, source, later, history)
+    return terms
+
+
+def _with_event_summaries(state: State) -> tuple[State, dict[int, int]]:
+    """Add a track for each event outcome, so that gaps keep their association with it; and say where."""
+    tracks, positions = list(state.tracks), {}
+    for index, outcome in enumerate(state.trial.outcomes):
+        if not isinstance(outcome, VisitOutcome):
+            summary = Covariate(f"{outcome.name}, observed against expected", _excess(state.trial, outcome))
+            positions[index] = len(tracks)
+            tracks.append(covariate_track(summary, state.imputations))
+    return replace(state, tracks=tuple(tracks)), positions
+
+
+def _excess(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
+    """(subjects,) events against their Nelson-Aalen expectation, which is near zero at any follow-up."""
+    followed = last_seen(trial, outcome)
+    times = np.sort(outcome.time if isinstance(outcome, Recurrent) else outcome.time[outcome.event])
+    at_risk = trial.size - np.searchsorted(np.sort(followed), times)
+    expected = np.append(0.0, np.cumsum(1 / at_risk))[np.searchsorted(times, followed, side="right")]
+    if isinstance(outcome, Recurrent):
+        return np.log1p(np.bincount(outcome.subject, minlength=trial.size)) - np.log1p(expected)
+    return outcome.event - expected

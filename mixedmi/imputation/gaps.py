@@ -1,0 +1,77 @@
+"""Fill missed visits that come before an observed one, and missing baselines and covariates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixedmi.imputation.chained import chain
+from mixedmi.imputation.log import Entry
+from mixedmi.imputation.regression import Place
+from mixedmi.imputation.state import State, Track
+from mixedmi.imputation.streams import Purpose, stream
+from mixedmi.messages import Progress
+from mixedmi.trial import VisitOutcome
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    entries: list[Entry]
+    trace: dict[Place, np.ndarray]  # (iterations, imputations) the mean of the cells being filled
+
+
+def fill_gaps(state: State, sets: int, progress: Progress) -> Gaps:
+    """Fill what the chosen way covers, and mark it in `state.filled`; the interval loop draws the rest."""
+    way = state.trial.spec.imputation.gaps
+    missing = {index: _before_dropout(state, index) for index in range(len(state.tracks))}
+    missing = {index: cells for index, cells in missing.items() if cells.any()}
+    chained = {index: cells.copy() for index, cells in missing.items()}
+    if way != "chained":
+        for cells in chained.values():
+            cells[1:] = False
+    gaps = Gaps([], {})
+    if any(cells.any() for cells in chained.values()):
+        gaps = Gaps(*chain(state, chained, sets, progress))
+    state.filled.update(chained)
+    if way == "interpolate":
+        for index, cells in missing.items():
+            for column in np.flatnonzero(cells[1:].any(axis=1)).tolist():
+                gaps.entries.extend(_interpolate(state, Place(index, column + 1), cells[column + 1]))
+    return gaps
+
+
+def _before_dropout(state: State, index: int) -> np.ndarray:
+    """(columns, subjects) a track's missing baselines and gaps."""
+    unknown = state.tracks[index].unknown
+    outcome = state.trial.outcomes[index] if index < state.arm_track else None
+    last = outcome.last_observed if isinstance(outcome, VisitOutcome) else 0
+    return unknown & (np.arange(len(unknown))[:, None] <= last)
+
+
+def _interpolate(state: State, place: Place, gaps: np.ndarray) -> list[Entry]:
+    """A line between the neighbouring values; a category is one neighbour's, more often the nearer's.
+
+    A gap with no value before it is left to the interval loop.
+    """
+    track, column = state.tracks[place.track], place.column
+    known = _known(track)
+    rows = np.flatnonzero(gaps & known[:column].any(axis=0))
+    before = column - 1 - known[:column, rows][::-1].argmax(axis=0)
+    after = column + 1 + known[column + 1 :, rows].argmax(axis=0)
+    times = np.append(0.0, state.trial.times)
+    weight = ((times[column] - times[before]) / (times[after] - times[before]))[:, None]
+    if track.levels:
+        rng = stream(state.trial, Purpose.GAPS, place.track, column)
+        weight = rng.random((len(rows), state.imputations)) < weight
+    track.values[column, rows] = (1 - weight) * track.values[before, rows] + weight * track.values[
+        after, rows
+    ]
+    state.filled[place.track][column, rows] = True
+    return [Entry(place, "gaps", imputed=len(rows))] if len(rows) else []
+
+
+def _known(track: Track) -> np.ndarray:
+    """(columns, subjects) observed values and baselines, which are complete by now."""
+    known = np.zeros_like(track.unknown)
+    known[list(track.columns)] = ~track.unknown[list(track.columns)]
+    known[0] = 0 in track.columns
+    return known

@@ -1,0 +1,187 @@
+"""The record of an imputation: the model log, the coefficients, and notes on what needs attention."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.imputation.history import HISTORIES
+from mixedmi.imputation.regression import Place, Regression
+from mixedmi.imputation.state import State
+from mixedmi.messages import Note
+from mixedmi.wording import counted, series
+
+FEW_ROWS = 20
+PRIOR_SHARE = 0.15  # of a slope's posterior precision, above which the log says that the prior mattered
+LISTED = 3
+
+LEFT_OUT = {
+    "compact": "earlier visits enter as their mean",
+    "last": "only the nearest visit enters",
+    "own": "the other outcomes are left out",
+    "minimal": "the other outcomes and the covariates are left out",
+    "none": "the history and the covariates are left out",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    place: Place
+    stage: Literal["dropout", "gaps"]
+    regression: Regression | None = None
+    imputed: int = 0  # subjects drawn for, in each imputation
+    capped: int = 0  # draws held at a cap or bound, over all imputations
+    assumption: str | None = None
+
+
+def model_log(state: State, entries: Sequence[Entry]) -> pd.DataFrame:
+    rows = []
+    for entry in entries:
+        fitted = entry.regression
+        rows.append(
+            _location(state, entry.place)
+            | {
+                "stage": entry.stage,
+                "model": fitted.drawn.model if fitted else "interpolation" if entry.imputed else "none",
+                "history": fitted.history if fitted else "",
+                "rows": len(fitted.response.rows) if fitted else 0,
+                "events": _events(state, fitted) if fitted else None,
+                "predictors": "; ".join(term.name for term in fitted.predictors.terms) if fitted else "",
+                "dropped": "; ".join(fitted.predictors.dropped) if fitted else "",
+                "imputed": entry.imputed,
+                "capped": entry.capped,
+                "notes": "; ".join(_remarks(state, entry)),
+            }
+        )
+    log = pd.DataFrame(rows).astype({"events": "Int64"})
+    log.insert(2, "stage", log.pop("stage"))
+    return log
+
+
+def coefficients(state: State, entries: Sequence[Entry]) -> pd.DataFrame:
+    """The slopes of the interval loop's models, for a unit of each predictor, on the model's scale."""
+    rows = []
+    for fitted in dict.fromkeys(entry.regression for entry in entries if entry.stage == "dropout"):
+        if fitted is None or fitted.drawn.fit is None or not fitted.predictors.terms:
+            continue
+        fit, terms, track = fitted.drawn.fit, fitted.predictors.terms, state.tracks[fitted.place.track]
+        variance = fit.covariance.diagonal(axis1=1, axis2=2).mean(axis=0) + fit.estimate.var(axis=0)
+        estimate, se = (
+            values[fit.slopes].reshape(len(terms), -1) / fitted.predictors.scale[:, None]
+            for values in (fit.estimate.mean(axis=0), np.sqrt(variance))
+        )
+        levels = [""]
+        if track.type == "nominal" and fitted.response.categories is not None:
+            levels = [track.levels[int(category)] for category in fitted.response.categories[1:]]
+        rows += [
+            (
+                *_location(state, fitted.place).values(),
+                level,
+                term.name,
+                estimate[row, column],
+                se[row, column],
+            )
+            for column, level in enumerate(levels)
+            for row, term in enumerate(terms)
+        ]
+    return pd.DataFrame(rows, columns=["outcome", "time", "group", "level", "term", "estimate", "se"])
+
+
+def gap_trace(state: State, trace: dict[Place, np.ndarray]) -> pd.DataFrame:
+    frames = []
+    for place, means in trace.items():
+        variable, time, _ = _location(state, place).values()
+        iteration, imputation = np.indices(means.shape).reshape(2, -1) + 1
+        columns = {"iteration": iteration, "imputation": imputation, "mean": means.ravel()}
+        frames.append(pd.DataFrame({"variable": variable, "time": time} | columns))
+    if not frames:
+        return pd.DataFrame(columns=["variable", "time", "iteration", "imputation", "mean"])
+    return pd.concat(frames, ignore_index=True)
+
+
+def log_notes(state: State, entries: Sequence[Entry]) -> Iterator[Note]:
+    """What in the log a reader of the results should know, one note for each kind."""
+    fitted = [entry.regression for entry in entries if entry.regression]
+    concerns: list[tuple[Literal["info", "warning"], str, list[Place]]] = [
+        (
+            "warning",
+            f"Fewer than {FEW_ROWS} subjects carry the model for {{}}, so those imputations are uncertain. "
+            "Consider an earlier last visit.",
+            [each.place for each in fitted if len(each.response.rows) < FEW_ROWS],
+        ),
+        (
+            "warning",
+            "Too few subjects were observed to use the other outcomes as predictors of {}.",
+            [each.place for each in fitted if each.history in HISTORIES[3:]],
+        ),
+        (
+            "info",
+            "The history was shortened to what the data supports for {}.",
+            [each.place for each in fitted if each.stepped_down and each.history in HISTORIES[:3]],
+        ),
+        (
+            "info",
+            "Constant or collinear predictors were dropped for {}; the model log names them.",
+            [each.place for each in fitted if each.predictors.dropped],
+        ),
+        (
+            "info",
+            "Some draws were held at a cap or bound for {}; the model log counts them.",
+            [entry.place for entry in entries if entry.capped],
+        ),
+    ]
+    for level, text, places in concerns:
+        if names := list(dict.fromkeys(place.describe(state) for place in places)):
+            yield Note(level, text.format(series(names, shown=LISTED)))
+    for index, cells in state.filled.items():
+        if count := int(cells[0].sum()):
+            what = "The baseline of" if index < state.arm_track else "Covariate"
+            missing = f"'{state.tracks[index].name}' is missing for {counted(count, 'subject')}"
+            yield Note("info", f"{what} {missing}, and was imputed.")
+
+
+def _location(state: State, place: Place) -> dict[str, Any]:
+    time = state.trial.interval(place.column)[1] if place.column else 0.0
+    return {"outcome": state.tracks[place.track].name, "time": time, "group": place.group(state)}
+
+
+def _events(state: State, fitted: Regression) -> int | None:
+    """Events fitted on, or the responders of a binary outcome."""
+    response = fitted.response
+    if state.tracks[fitted.place.track].type == "binary" and response.categories is not None:
+        return int(response.categories[response.values[0]].sum())
+    return None if response.exposure is None else response.events
+
+
+def _remarks(state: State, entry: Entry) -> Iterator[str]:
+    fitted, track = entry.regression, state.tracks[entry.place.track]
+    if fitted is None:
+        yield from [] if entry.imputed else ["nothing to impute"]
+        return
+    fit, response = fitted.drawn.fit, fitted.response
+    if entry.assumption:
+        yield f"assumption: {entry.assumption}"
+    if response.events == 0:
+        yield f"{'no events' if response.categories is None else 'no variation'}, so no predictors"
+    elif fitted.stepped_down:
+        yield f"the data does not support the full history: {LEFT_OUT[fitted.history]}"
+    if len(response.rows) < FEW_ROWS:
+        yield "few subjects"
+    if response.categories is not None and len(response.categories) < len(track.levels):
+        unseen = [label for level, label in enumerate(track.levels) if level not in response.categories]
+        yield f"not seen, so not drawn: {', '.join(unseen)}"
+    if entry.capped:
+        yield "rates capped" if track.type == "recurrent" else "values held at a bound"
+    if fit is None:
+        return
+    if track.type == "recurrent" and fit.estimate.shape[1] == 1 + len(fitted.predictors.terms):
+        yield "no overdispersion, so Poisson"
+    if fitted.drawn.slope_sd and fitted.predictors.terms:
+        variance = fit.covariance[0].diagonal()[fit.slopes].reshape(len(fitted.predictors.terms), -1)
+        held = variance.max(axis=1) > PRIOR_SHARE * fitted.drawn.slope_sd**2
+        if names := [term.name for term, weak in zip(fitted.predictors.terms, held, strict=True) if weak]:
+            yield f"separation or sparse data, so the prior steadies: {', '.join(names)}"
+    if 1 < len(fit.estimate) < state.imputations:
+        yield f"{len(fit.estimate)} fits shared among the imputations"

@@ -1,0 +1,147 @@
+"""The working copy of a trial that the imputation fills in.
+
+Imputations are the last axis here, so that picking subjects copies whole runs of memory.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mixedmi.spec import VisitOutcomeSpec
+from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
+
+EVENT_TYPES = ("time_to_event", "recurrent")
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One variable over time. An event outcome holds its events so far; a covariate has only a baseline."""
+
+    name: str
+    type: str
+    values: np.ndarray  # (columns, subjects, imputations), on the model's scale
+    unknown: np.ndarray  # (columns, subjects) not observed, so differing between imputations
+    columns: tuple[int, ...] = (0,)  # those in use
+    levels: tuple[str, ...] = ()
+    model: str = "default"
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+    @property
+    def baseline_bounds(self) -> tuple[float, float]:
+        """The bounds, unless the baseline is on a scale of its own, as it is for a change from baseline."""
+        observed, (low, high) = self.values[0, ~self.unknown[0], 0], self.bounds
+        return self.bounds if ((low <= observed) & (observed <= high)).all() else (-np.inf, np.inf)
+
+    def read(self, column: int, rows: np.ndarray, sets: int | None = None) -> np.ndarray:
+        """(rows, sets) values of the first imputations, or (rows, 1) if all of them were observed."""
+        return self.values[column, :, : sets if self.unknown[column, rows].any() else 1][rows]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Tracks stand in the order: outcomes, arm, covariates, then any that only serve as predictors."""
+
+    trial: Trial
+    tracks: tuple[Track, ...]
+    death: np.ndarray  # (subjects, imputations)
+    event_times: dict[int, np.ndarray]  # by track: (subjects, imputations), infinite until it happens
+    filled: dict[int, np.ndarray] = field(default_factory=dict)  # by track: (columns, subjects) gaps filled
+
+    @classmethod
+    def of(cls, trial: Trial) -> "State":
+        m = trial.spec.imputation.m
+        arm = Covariate(trial.spec.subjects.arm or "arm", trial.arm.astype(float), trial.arms)
+        tracks = [_outcome_track(trial, outcome) for outcome in trial.outcomes]
+        tracks += [covariate_track(covariate, m) for covariate in (arm, *trial.covariates)]
+        event_times = {
+            index: _repeated(np.where(outcome.event, outcome.time, np.inf), m)
+            for index, outcome in enumerate(trial.outcomes)
+            if isinstance(outcome, TimeToEvent)
+        }
+        return cls(trial, tuple(tracks), _repeated(trial.death, m), event_times)
+
+    @property
+    def imputations(self) -> int:
+        return self.death.shape[1]
+
+    @property
+    def arm_track(self) -> int:
+        return len(self.trial.outcomes)
+
+    def restarted(self) -> "State":
+        """A fresh copy in which only gaps, baselines and covariates are filled in."""
+        fresh = State.of(self.trial)
+        for new, old in zip(fresh.tracks[: self.arm_track], self.tracks, strict=False):
+            if new.type not in EVENT_TYPES:
+                new.values[...] = old.values
+        tracks = fresh.tracks[: self.arm_track] + self.tracks[self.arm_track :]
+        return replace(fresh, tracks=tracks, filled=self.filled)
+
+    def in_reference_arm(self) -> "State":
+        """The same arrays, but with every subject in the reference arm."""
+        tracks = list(self.tracks)
+        arm = tracks[self.arm_track]
+        tracks[self.arm_track] = replace(arm, values=np.broadcast_to(0.0, arm.values.shape))
+        return replace(self, tracks=tuple(tracks))
+
+
+def visit_options(trial: Trial, outcome: VisitOutcome) -> VisitOutcomeSpec:
+    options = trial.spec.outcome(outcome.name)
+    assert isinstance(options, VisitOutcomeSpec)
+    return options
+
+
+def known_until(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
+    """(subjects,) the time after which an event outcome is imputed; infinite where none of it is.
+
+    A subject who was seen for any other outcome was alive then, so a terminal event can only come later.
+    """
+    if isinstance(outcome, Recurrent):
+        known = outcome.end
+    elif outcome.terminal:
+        known = np.max([last_seen(trial, other) for other in trial.outcomes], axis=0)
+    else:
+        known = np.where(outcome.event, np.inf, outcome.time)
+    return np.where(known < trial.death, known, np.inf)
+
+
+def last_seen(trial: Trial, outcome: Outcome) -> np.ndarray:
+    if isinstance(outcome, VisitOutcome):
+        return np.append(0.0, trial.times)[outcome.last_observed]
+    return outcome.end if isinstance(outcome, Recurrent) else outcome.time
+
+
+def covariate_track(covariate: Covariate, imputations: int) -> Track:
+    values, unknown = covariate.values[None], np.isnan(covariate.values)[None]
+    shape = (*values.shape, imputations)
+    held = _repeated(values, imputations) if unknown.any() else np.broadcast_to(values[..., None], shape)
+    kind = "nominal" if covariate.levels else "continuous"
+    return Track(covariate.name, kind, held, unknown, levels=covariate.levels)
+
+
+def _outcome_track(trial: Trial, outcome: Outcome) -> Track:
+    m = trial.spec.imputation.m
+    if isinstance(outcome, VisitOutcome):
+        options = visit_options(trial, outcome)
+        low = -np.inf if options.minimum is None else options.minimum
+        high = np.inf if options.maximum is None else options.maximum
+        values = outcome.values.T
+        if options.log:
+            values, low, high = np.log(values), np.log(low) if low > 0 else -np.inf, np.log(high)
+        unknown = np.isnan(values) & outcome.scheduled[:, None]
+        columns = tuple(np.flatnonzero(outcome.scheduled).tolist())
+        held = _repeated(values, m)
+        return Track(
+            outcome.name, outcome.type, held, unknown, columns, outcome.levels, options.model, (low, high)
+        )
+    if isinstance(outcome, Recurrent):
+        so_far = np.cumsum(outcome.counts(trial.times).T, axis=0, dtype=np.int32)
+    else:
+        so_far = outcome.event & (outcome.time <= trial.times[:, None])
+    unknown = known_until(trial, outcome) < np.append(0.0, trial.times)[:, None]
+    held = _repeated(np.vstack([np.zeros_like(so_far[:1]), so_far]), m)
+    return Track(outcome.name, outcome.type, held, unknown, tuple(range(1, len(unknown))))
+
+
+def _repeated(values: np.ndarray, imputations: int) -> np.ndarray:
+    return np.repeat(values[..., None], imputations, axis=-1)
