@@ -121,7 +121,7 @@ SCENARIOS = {
 }
 
 
-def resolve(scenario: str | Scenario, **changes: Any) -> Scenario:
+def resolve(scenario: str | Scenario, /, **changes: Any) -> Scenario:
     """A scenario, given by name or as it is, with some of its fields changed."""
     if isinstance(scenario, str):
         if scenario not in SCENARIOS:

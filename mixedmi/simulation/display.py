@@ -1,0 +1,66 @@
+"""A study's table and failures in words and rounded numbers, for the terminal and the app."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.output import names
+
+if TYPE_CHECKING:
+    from mixedmi.simulation.studies import Study
+
+METHOD_NAMES = {
+    "truth": "Truth",
+    "complete": "No censoring",
+    **names.METHODS,
+    "reduced": "MI, outcomes apart",
+    "single": "One imputation",
+}
+_HEADINGS = {
+    "mean": "Mean",
+    "bias": "Bias",
+    "bias_in_sd": "Bias / SD",
+    "sd": "SD",
+    "mean_se": "Mean SE",
+    "coverage": "Coverage",
+    "rejection": "Rejects",
+}
+
+
+def estimand_name(row: Any) -> str:
+    """What a row of a study's table estimates, within its outcome."""
+    name = names.ESTIMANDS[row.estimand]
+    if row.scale == "log":
+        return f"Log {name.lower()}"
+    return name if row.versus else f"{name}{f' {row.level}' if row.level else ''}, {row.arm}"
+
+
+def display_table(study: "Study") -> pd.DataFrame:
+    """Each figure is followed by its Monte Carlo standard error in brackets."""
+    table = study.table
+    shown = {
+        "Outcome": [study.spec.outcome(name).label for name in table["outcome"]],
+        "Estimand": [estimand_name(row) for row in table.itertuples()],
+        "Method": table["method"].map(METHOD_NAMES),
+    }
+    for measure, heading in ({"truth": "Truth"} | _HEADINGS).items():
+        decimals = 2 if measure == "bias_in_sd" else 3
+        pairs = zip(table[measure], table[f"{measure}_mcse"], strict=True)
+        shown[heading] = [_with_error(value, error, decimals) for value, error in pairs]
+    if table["missing"].any():
+        shown["No estimate"] = table["missing"].astype(str)
+    return pd.DataFrame(shown)
+
+
+def _with_error(value: float, error: float, decimals: int) -> str:
+    return names.ABSENT if np.isnan(value) else f"{value:z.{decimals}f} ({error:.{decimals}f})"
+
+
+def failure_lines(study: "Study") -> list[str]:
+    """How often each method failed, and with which messages, the commonest first."""
+    lines = []
+    for method, failures in study.failures.groupby("method", sort=False):
+        lines.append(f"{METHOD_NAMES[method]} failed on {len(failures):,} of {study.replicates:,} trials.")
+        lines += [f"{count:,} × {message}" for message, count in failures["message"].value_counts().items()]
+    return lines

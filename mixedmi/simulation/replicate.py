@@ -1,0 +1,107 @@
+"""Every method's estimates on one simulated trial."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mixedmi.analysis import RATIOS, Estimates, Row, analyse, combine, estimate, estimate_curves
+from mixedmi.analysis.intervals import limits, p_values
+from mixedmi.datasets import DataSets
+from mixedmi.imputation import impute
+from mixedmi.messages import InputError
+from mixedmi.simulation.generator import HORIZON, VISITS
+from mixedmi.simulation.simulated import Simulated
+from mixedmi.spec import Spec
+from mixedmi.trial import VisitOutcome
+
+EARLIER_MONTHS = np.arange(HORIZON)
+
+
+class Answer(NamedTuple):
+    """One method's answer for one trial. Ratios and their limits are on the log scale."""
+
+    rows: tuple[Row, ...]
+    numbers: np.ndarray  # (5, rows) estimate, standard error, lower and upper limit, p-value
+
+
+def study_estimates(data: DataSets, contrasts: bool = True) -> Estimates:
+    """Every estimand at the last visit, then each arm's course before it."""
+    measured = [outcome.name for outcome in data.trial.outcomes if isinstance(outcome, VisitOutcome)]
+    parts = (
+        estimate(data, times=[HORIZON], contrasts=contrasts),
+        estimate(data, outcomes=measured, times=VISITS[:-1].tolist(), contrasts=False),
+        estimate_curves(data, EARLIER_MONTHS),
+    )
+    return Estimates.joined(parts, data.sets)
+
+
+@dataclass(frozen=True, eq=False)
+class _Replicate:
+    simulated: Simulated
+    spec: Spec
+
+    def complete(self) -> Answer:
+        return self._answer(self._estimates(DataSets.observed(self.simulated.complete)))
+
+    def naive(self) -> Answer:
+        return self._answer(self._estimates(DataSets.observed(self.simulated.trial)))
+
+    def mmrm(self) -> Answer:
+        only_mmrm = self.spec.analysis.model_copy(update={"methods": ("mmrm",)})
+        table = analyse(self.simulated.trial, self.spec.model_copy(update={"analysis": only_mmrm})).estimates
+        rows = tuple(map(Row._make, table[list(Row._fields)].itertuples(index=False)))
+        return Answer(rows, table[["estimate", "se", "lower", "upper", "p_value"]].to_numpy().T)
+
+    def mi(self) -> Answer:
+        return self._answer(self._imputed)
+
+    def single(self) -> Answer:
+        """The first imputation, analysed as if it had been observed."""
+        imputed = self._imputed
+        return self._answer(replace(imputed, values=imputed.values[:1], variances=imputed.variances[:1]))
+
+    def reduced(self) -> Answer:
+        apart = self.spec.imputation.model_copy(update={"dependence": "reduced"})
+        return replace(self, spec=self.spec.model_copy(update={"imputation": apart})).mi()
+
+    @cached_property
+    def _imputed(self) -> Estimates:
+        return self._estimates(impute(self.simulated.trial, self.spec).data)
+
+    def _estimates(self, data: DataSets) -> Estimates:
+        return study_estimates(data, self.spec.analysis.contrasts)
+
+    def _answer(self, estimates: Estimates) -> Answer:
+        pooled = combine(estimates)
+        bounds = limits(estimates, pooled, self.spec.analysis.confidence)
+        with np.errstate(divide="ignore"):
+            np.log(bounds, out=bounds, where=[row.estimand in RATIOS for row in estimates.rows])
+        numbers = np.array([pooled.estimate, pooled.se, *bounds, p_values(estimates, pooled)])
+        return Answer(estimates.rows, numbers)
+
+
+METHODS: dict[str, Callable[[_Replicate], Answer]] = {
+    "complete": _Replicate.complete,
+    "naive": _Replicate.naive,
+    "mmrm": _Replicate.mmrm,
+    "mi": _Replicate.mi,
+    "reduced": _Replicate.reduced,
+    "single": _Replicate.single,
+}
+
+
+def answers(simulated: Simulated, spec: Spec, methods: Sequence[str]) -> dict[str, Answer | str]:
+    """Each method's answer, or the message with which it failed."""
+    replicate = _Replicate(simulated, spec)
+    found: dict[str, Answer | str] = {}
+    for method in methods:
+        try:
+            found[method] = METHODS[method](replicate)
+        except InputError as error:
+            found[method] = " ".join(error.problems)
+        except Exception as error:
+            found[method] = f"{type(error).__name__}: {error}"
+    return found
