@@ -1,7 +1,7 @@
 """What a reader of the estimates must be told: why some are blank, and what death does to their meaning."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -30,10 +30,21 @@ _NAMES_AND_REASONS = {
     "hazard_ratio": ("hazard ratio", "an arm has no event while the other is at risk"),
     "rate_ratio": ("rate ratio", "an arm has no events"),
 }
+_METHOD_NAMES = {"mi": "MI", "naive": "naive", "mmrm": "MMRM"}
 _MOST_NAMED_VISITS = 6
 
 
-def blank_notes(trial: Trial, estimates: Estimates) -> list[Note]:
+def method_notes(trial: Trial, found: Iterable[tuple[str, Estimates]]) -> list[Note]:
+    """The notes on each method's estimates, under its name. One that holds for several is given once."""
+    methods: dict[Note, list[str]] = defaultdict(list)
+    for method, estimates in found:
+        for note in [*estimates.notes, *_blank_notes(trial, method, estimates)]:
+            methods[note].append(_METHOD_NAMES[method])
+    titles = {note: " and ".join(names) for note, names in methods.items()}
+    return [Note(note.level, f"{title[0].upper()}{title[1:]}: {note.text}") for note, title in titles.items()]
+
+
+def _blank_notes(trial: Trial, method: str, estimates: Estimates) -> list[Note]:
     """One warning for each estimand of an outcome that lacks an estimate, or an interval, somewhere."""
     lacking = np.isnan(estimates.values).sum(axis=0)
     is_contrast = np.array([row.versus != "" for row in estimates.rows], dtype=bool)
@@ -47,6 +58,8 @@ def blank_notes(trial: Trial, estimates: Estimates) -> list[Note]:
     notes, sets = [], len(estimates.values)
     for (outcome, estimand, is_blank), indices in groups.items():
         name, reason = _NAMES_AND_REASONS[estimand]
+        if method == "mmrm":
+            reason = "the values observed do not determine it"
         places = _places(trial, [estimates.rows[index] for index in indices])
         subject = f"The {name} for {trial.outcome(outcome).label} ({places})"
         most = lacking[indices].max()

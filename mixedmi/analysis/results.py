@@ -9,17 +9,16 @@ import pandas as pd
 from mixedmi.analysis.curves import at_risk_table, curve_table
 from mixedmi.analysis.estimates import Estimates
 from mixedmi.analysis.estimators import BY_ARM, CONTRASTS, estimate
-from mixedmi.analysis.notes import blank_notes, death_notes
+from mixedmi.analysis.mmrm import mmrm_estimates
+from mixedmi.analysis.notes import death_notes, method_notes
 from mixedmi.analysis.table import pool
 from mixedmi.datasets import DataSets
-from mixedmi.messages import Note, Progress, no_progress
+from mixedmi.messages import InputError, Note, Progress, no_progress
 from mixedmi.spec import Spec
-from mixedmi.trial import Outcome, Trial
+from mixedmi.trial import Outcome, Trial, VisitOutcome
 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
-
-_METHOD_NAMES = {"mi": "MI", "naive": "Naive"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,43 +47,33 @@ def analyse(
     trial, imputed = (data, None) if isinstance(data, Trial) else (data.trial, data)
     spec = spec or trial.spec
     settings, data_sets = spec.analysis, _data_sets(trial, imputed, spec)
-    parts: dict[str, list[Estimates]] = {method: [] for method in [*data_sets, "mmrm"]}
+    found: list[tuple[str, Estimates]] = []
     for position, outcome in enumerate(trial.outcomes):
         progress(position / len(trial.outcomes), f"Analysing {outcome.label}")
         for method, sets in data_sets.items():
-            parts[method].append(estimate(sets, outcomes=[outcome.name], contrasts=settings.contrasts))
-
-    found = {
-        method: Estimates.joined(each, data_sets[method].sets if method in data_sets else 1)
-        for method, each in parts.items()
-    }
-    table = pd.concat([pool(each, method, settings.confidence) for method, each in found.items()])
-    notes = [*trial.notes, *(imputed.notes if imputed else ()), *death_notes(trial, settings.methods)]
+            found.append((method, estimate(sets, outcomes=[outcome.name], contrasts=settings.contrasts)))
+        if "mmrm" in settings.methods and isinstance(outcome, VisitOutcome) and outcome.type == "continuous":
+            found.append(("mmrm", mmrm_estimates(trial, outcome, settings)))
+    if not found:
+        raise InputError(
+            "None of the chosen methods applies: MI needs an imputed trial, and MMRM a continuous outcome. "
+            "Add 'naive' to the methods, or impute the trial."
+        )
+    table = pd.concat([pool(estimates, method, settings.confidence) for method, estimates in found])
+    notes = [
+        *trial.notes,
+        *(imputed.notes if imputed else ()),
+        *death_notes(trial, settings.methods),
+        *method_notes(trial, found),
+    ]
     progress(1, "Analysed")
-    return Results(
-        trial,
-        imputed,
-        spec,
-        _in_order(table, trial.outcomes),
-        tuple(dict.fromkeys(notes + _notes(trial, found))),
-    )
+    return Results(trial, imputed, spec, _in_order(table, trial.outcomes), tuple(dict.fromkeys(notes)))
 
 
 def _data_sets(trial: Trial, imputed: "Imputed | None", spec: Spec) -> dict[str, DataSets]:
     available = {"mi": imputed.data} if imputed else {}
     available["naive"] = DataSets.observed(trial)
     return {method: sets for method, sets in available.items() if method in spec.analysis.methods}
-
-
-def _notes(trial: Trial, found: dict[str, Estimates]) -> list[Note]:
-    """Each method's notes; one that holds for both MI and naive is given once."""
-    methods: dict[Note, list[str]] = {}
-    for method, name in _METHOD_NAMES.items():
-        if method in found:
-            for note in [*found[method].notes, *blank_notes(trial, found[method])]:
-                methods.setdefault(note, []).append(name.lower() if note in methods else name)
-    named = [Note(note.level, f"{' and '.join(names)}: {note.text}") for note, names in methods.items()]
-    return [*named, *found["mmrm"].notes]
 
 
 def _in_order(table: pd.DataFrame, outcomes: tuple[Outcome, ...]) -> pd.DataFrame:
