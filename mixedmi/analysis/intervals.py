@@ -78,12 +78,13 @@ def _on_log_scale(value: np.ndarray, se: np.ndarray, rows: _Rows) -> Limits:
     """Limits for a cumulative hazard or mean count.
 
     The usual upper limit grows without bound as the value falls below its standard error, which happens
-    when only a few imputations hold an event. It is then computed as for a value just below that error.
+    when only a few imputations hold an event. It is then computed as for a value just below that error,
+    and is no less than the exact limit for no events.
     """
     floored = np.maximum(value, se / _LARGEST_RELATIVE_SE)
     lower = value * _exp(-rows.quantile * ratio(se, value, otherwise=0))
     upper = floored * _exp(rows.quantile * ratio(se, floored, otherwise=0))
-    return lower, np.where(value == 0, rows.unseen_hazard, upper)
+    return lower, np.where((value == 0) | (value < floored), np.maximum(upper, rows.unseen_hazard), upper)
 
 
 def _survival(rows: _Rows) -> Limits:

@@ -63,7 +63,7 @@ def _adjusted(
 
 
 def _layout(values: int, crossed: int, visits: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's subject value, and the (visits, columns) visit values. The first are crossed with visit."""
+    """Each column's subject value, and the (visits, columns) visit values. The first few vary by visit."""
     source = np.concatenate([np.repeat(np.arange(crossed), visits), np.arange(crossed, values)])
     return source, np.hstack([np.tile(np.eye(visits), crossed), np.ones((visits, values - crossed))])
 
