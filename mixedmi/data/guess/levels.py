@@ -1,0 +1,64 @@
+"""A measurement's type, and the order of its categories."""
+
+import re
+from typing import Any
+
+from mixedmi.data.guess.profile import Column
+from mixedmi.data.guess.vocabulary import NEGATIVE
+from mixedmi.labels import label_key
+
+MOST_NUMBERED_LEVELS = 7
+MOST_NAMED_LEVELS = 12
+_SCALES = [
+    "none|absent|normal|no|trace|minimal|slight|mild|moderate|marked|severe|very severe"
+    "|life-threatening|fatal",
+    "very low|low|normal|medium|middle|intermediate|moderate|high|very high",
+    "very poor|poor|fair|moderate|good|very good|excellent",
+    "very much worse|much worse|worse|worsened|minimally worse|slightly worse|same|no change|unchanged|stable"
+    "|slightly better|minimally improved|better|improved|much better|much improved|very much improved",
+    "never|rarely|sometimes|often|usually|always",
+    "strongly disagree|disagree|neutral|agree|strongly agree",
+    "pd|progressive disease|sd|stable disease|pr|partial response|cr|complete response",
+    "0|i|ii|iii|iv|v|vi|vii",
+]
+
+
+def measurement(column: Column) -> dict[str, Any] | None:
+    """The `type` and `levels` that suit a column's values; None if it is not a measurement."""
+    if column.kind not in ("number", "text") or column.distinct < 2:
+        return None
+    few = column.present.sum() >= 3 * column.distinct
+    if column.kind == "number" and not (few and column.distinct <= MOST_NUMBERED_LEVELS):
+        return {"type": "continuous"}
+    if not few or column.distinct > MOST_NAMED_LEVELS:
+        return None
+    order = level_order(column)
+    kind = "binary" if column.distinct == 2 else "ordinal" if order else "nominal"
+    return {"type": kind, "levels": list(order or column.levels)}
+
+
+def level_order(column: Column) -> tuple[str, ...] | None:
+    """The levels from lowest to highest, if their order can be told."""
+    levels = column.levels
+    if column.kind == "number" or column.categories.ordered:
+        return levels
+    negative = [level for level in levels if NEGATIVE.search(label_key(level))]
+    if len(levels) == 2 and len(negative) == 1:
+        return tuple(sorted(levels, key=lambda level: level not in negative))
+    for scale in _SCALES:
+        if order := _sorted_on(scale.split("|"), levels):
+            return order
+    if set(levels) <= column.coding.keys() and len(levels) == 2:
+        return tuple(sorted(levels, key=column.coding.__getitem__))
+    numbered = all(re.match(r"((grade|class|stage|level) ?)?\d", label_key(level)) for level in levels)
+    return levels if numbered else None
+
+
+def _sorted_on(scale: list[str], levels: tuple[str, ...]) -> tuple[str, ...] | None:
+    keys = {
+        level: key if (key := label_key(level)) in scale else re.sub(r"^\w+ (?=[iv0]+$)", "", key)
+        for level in levels
+    }
+    if not set(keys.values()) <= set(scale):
+        return None
+    return tuple(sorted(levels, key=lambda level: scale.index(keys[level])))

@@ -1,0 +1,199 @@
+"""What a table's columns hold, worked out only when asked for."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.data import values
+from mixedmi.data.guess.vocabulary import Role, unit_in, words
+from mixedmi.data.table import Table
+from mixedmi.data.values.numeric import LARGEST, parse_numbers
+from mixedmi.data.values.text import distinct
+from mixedmi.labels import as_label, label_key
+from mixedmi.messages import InputError
+from mixedmi.spec import Reading, Unit
+from mixedmi.wording import counted
+
+# A few subjects with a faulty value should not hide a column's role: the checks will name them.
+_NEARLY_ALL = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    label: str
+    series: pd.Series
+    reading: Reading
+    coding: dict[str, float] = field(default_factory=dict)  # value label to the number the file gives it
+
+    @cached_property
+    def kind(self) -> values.Kind:
+        return values.kind(self.series, self.reading)
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """(rows,) the numbers, or a date's day number; NaN for anything else, which the checks will name."""
+        if self.kind == "date":
+            order = {"date_order": self.reading.date_order or "day_first"}
+            try:
+                return values.dates(self.series, self.reading.model_copy(update=order))
+            except InputError:
+                return np.full(len(self.series), np.nan)
+        try:
+            return values.numbers(self.series, self.reading)
+        except InputError:
+            codes, texts = distinct(self.series, self.reading)
+            numbers = parse_numbers(texts, self.reading.decimal or ".").values[codes]
+            return np.where(np.abs(numbers) < LARGEST, numbers, np.nan)
+
+    @cached_property
+    def categories(self) -> values.Categories:
+        return replace(values.categories(self.series, self.reading), aliases=self.coding)
+
+    @cached_property
+    def _coded(self) -> tuple[np.ndarray, Any]:
+        if self.kind == "number":
+            return pd.factorize(self.numbers, sort=True)
+        return self.categories.codes, self.categories.levels
+
+    @property
+    def codes(self) -> np.ndarray:
+        """(rows,) positions in `levels`; -1 is blank."""
+        return self._coded[0]
+
+    @property
+    def present(self) -> np.ndarray:
+        return self.codes >= 0
+
+    @property
+    def distinct(self) -> int:
+        return len(self._coded[1])
+
+    @cached_property
+    def levels(self) -> tuple[str, ...]:
+        """The distinct values, with 24 before 104."""
+        return tuple(as_label(value) for value in self._coded[1])
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """The number of rows at each level."""
+        tally = np.bincount(self.codes[self.present], minlength=self.distinct)
+        return dict(zip(self.levels, tally.tolist(), strict=True))
+
+    @property
+    def unit(self) -> Unit | None:
+        return "days" if self.kind == "date" else unit_in(self.name) or unit_in(self.label)
+
+    def holds(self, *levels: str) -> np.ndarray:
+        """(rows,) whether each row holds one of these values; "" is a blank."""
+        return self.categories.among(levels)
+
+    def fits(self, role: Role) -> bool:
+        return role.rank(self.name, self.label) is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The rows of one table that `where` selects, and the subjects they belong to."""
+
+    name: str
+    table: Table
+    id: tuple[str, ...] = ()  # none: one subject a row
+    where: dict[str, Any] = field(default_factory=dict)
+    rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
+    _columns: dict[str, Column] = field(default_factory=dict)
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        return {label_key(name): name for name in self.table.frame.columns}
+
+    def column(self, name: str) -> Column | None:
+        """The column of this name, whatever its letter case."""
+        spelt = name if name in self.table.frame else self._names.get(label_key(name))
+        return None if spelt is None else self[spelt]
+
+    def __getitem__(self, name: str) -> Column:
+        name = name if name in self.table.frame else self._names[label_key(name)]
+        if name not in self._columns:
+            series = self.table.frame[name].iloc[self.rows]
+            label = self.table.labels.get(name) or ""
+            self._columns[name] = Column(
+                name, label, series, self.table.reading, self.table.codes.get(name, {})
+            )
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[Column]:
+        """The columns other than the subject's id."""
+        ids = set(map(label_key, self.id))
+        return (self[name] for key, name in self._names.items() if key not in ids)
+
+    def keyed(self, id: tuple[str, ...]) -> "Profile":
+        return Profile(self.name, self.table, id, self.where, self.rows, self._columns)
+
+    def only(self, column: Column, *levels: str) -> "Profile":
+        rows = np.arange(len(self.table.frame))[self.rows][column.holds(*levels)]
+        where = self.where | {column.name: levels[0] if len(levels) == 1 else list(levels)}
+        return Profile(self.name, self.table, self.id, where, rows)
+
+    @cached_property
+    def subject(self) -> np.ndarray:
+        """(rows,) each row's subject, counted from 0."""
+        if not self.id:
+            return np.arange(len(self.table.frame.index[self.rows]))
+        subject = np.zeros(len(self[self.id[0]].codes), dtype=int)
+        for column in map(self.__getitem__, self.id):
+            subject = pd.factorize(subject * (column.distinct + 1) + column.codes, sort=True)[0]
+        return subject
+
+    @cached_property
+    def subjects(self) -> int:
+        return int(self.subject.max(initial=-1)) + 1
+
+    @property
+    def repeated(self) -> bool:
+        """Whether subjects commonly have several rows."""
+        return bool(self.subjects) and np.mean(np.bincount(self.subject) == 1) < _NEARLY_ALL
+
+    def varying_share(self, column: Column) -> float:
+        """The share of subjects who have more than one value in a column."""
+        held = column.present
+        pairs = np.unique(self.subject[held] * column.distinct + column.codes[held])
+        return np.count_nonzero(np.bincount(pairs // max(column.distinct, 1)) > 1) / max(self.subjects, 1)
+
+    def constant(self, column: Column) -> bool:
+        """Whether a column describes the subject, rather than the visit or the event."""
+        return self.varying_share(column) <= 1 - _NEARLY_ALL
+
+    def largest(self, numbers: np.ndarray) -> np.ndarray:
+        """(subjects,) each subject's largest number; NaN if there is none."""
+        largest = np.full(self.subjects, np.nan)
+        np.fmax.at(largest, self.subject, numbers)
+        return largest
+
+    def tally(self, column: Column) -> dict[str, str]:
+        """How often each level occurs, in words: in subjects, or in rows if it changes within a subject."""
+        if self.varying_share(column) > 0:
+            return {level: counted(count, "row") for level, count in column.counts.items()}
+        held = self.largest(column.codes.astype(float)).astype(int)
+        counts = np.bincount(held[held >= 0], minlength=column.distinct).tolist()
+        return {level: counted(count, "subject") for level, count in zip(column.levels, counts, strict=True)}
+
+    def find(self, role: Role, suits: Callable[[Column], bool] = lambda column: True) -> Column | None:
+        """The column that best fits a role, among those whose contents suit it."""
+        return next((column for column in ranked(self, role) if column.distinct and suits(column)), None)
+
+
+def ranked(columns: Iterable[Column], role: Role) -> list[Column]:
+    """The columns whose names or labels fit a role, the best first."""
+    fits = [(rank, c) for c in columns if (rank := role.rank(c.name, c.label)) is not None]
+    return [column for _, column in sorted(fits, key=lambda fit: fit[0])]
+
+
+def stem(name: str, without: Iterable[str]) -> tuple[str, ...]:
+    """The words of a name that are left when some are taken away."""
+    ignored = set(without)
+    return tuple(word for word in words(name) if word not in ignored)

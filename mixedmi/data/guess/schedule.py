@@ -1,0 +1,185 @@
+"""Reading the visits, their order and their times from a table with a row for each measurement."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.data.assembly.clock import DAYS_IN
+from mixedmi.data.guess import vocabulary as known
+from mixedmi.data.guess.candidate import Schedule
+from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.labels import as_label, label_key
+from mixedmi.messages import Note
+from mixedmi.spec import Unit
+
+MOST_VISITS = 60
+MOST_WINDOWS = 8
+_RARE_VISIT = 0.05  # of the best attended visit's rows
+_NUMBER = re.compile(r"(?:(?<![\w-])-)?\d+(?:\.\d+)?")
+
+
+def find_visit(rows: Profile) -> Column | None:
+    """The column that names the visit: by its name, or as times that most subjects share."""
+    named = rows.find(known.VISIT, lambda column: column.kind != "date" and column.distinct <= MOST_VISITS)
+    if named:
+        return named
+
+    def shared(column: Column) -> bool:
+        crowded = column.distinct <= MOST_VISITS and len(column.codes) >= column.distinct * rows.subjects / 3
+        return (
+            crowded and column.kind != "date" and not column.fits(known.VALUE) and not rows.constant(column)
+        )
+
+    return rows.find(known.TIME, shared)
+
+
+def labelled_schedule(
+    rows: Profile, visit: Column, observed: np.ndarray, clock: Column | None, elapsed: np.ndarray | None
+) -> Schedule | None:
+    """The visits named in a column. `elapsed` holds the actual times that `clock` gives, if there is one."""
+    attended = np.bincount(visit.codes[observed & visit.present], minlength=visit.distinct)
+    labels = [
+        level
+        for level, count in zip(visit.levels, attended, strict=True)
+        if count > _RARE_VISIT * attended.max()
+    ]
+    labels = [label for label in labels if not known.UNSCHEDULED.search(label_key(label))] or labels
+    named = [label for label in labels if set(known.words(label)) & known.BASELINE_WORDS - {"pre"}]
+    baseline = next((label for label in named if "post" not in label_key(label)), None)
+    later = [label for label in labels if label != baseline]
+    if not later:
+        return None
+    if stated := _stated_times(visit, later):
+        return _schedule(later, *stated, baseline)
+    if clock and elapsed is not None:
+        typical = _medians(visit, elapsed, later)
+        times = rounded(typical, clock.unit) if np.isfinite(typical).all() else ()
+        if len(set(times)) == len(later):
+            note = Note("info", f"Each visit's time is the median of '{clock.name}' at that visit, rounded.")
+            return _schedule(later, times, clock.unit, baseline, notes=(note,))
+    return _numbered_schedule(rows, visit, later, baseline)
+
+
+def _stated_times(visit: Column, labels: list[str]) -> tuple[list[float], Unit | None] | None:
+    """Times from labels such as "Week 8" and "6 months", or from a column called "week"."""
+    numbers = [_NUMBER.findall(label) for label in labels]
+    if any(not found for found in numbers):
+        return None
+    stated = [_time_in(label) for label in labels]
+    if all(stated):
+        times, unit = on_one_scale([item for item in stated if item])
+        return (times, unit) if len(set(times)) == len(times) else None
+    if visit.kind == "number" and (visit.unit or not visit.fits(known.VISIT)):
+        return [float(label) for label in labels], visit.unit
+    return None
+
+
+def _time_in(label: str) -> tuple[float, Unit] | None:
+    key = label_key(label)
+    for word, number in re.findall(r"([a-z]+)[ _]*(-?\d+(?:\.\d+)?)", key):
+        if word in known.UNITS:
+            return float(number), known.UNITS[word]
+    for number, word in re.findall(r"(\d+(?:\.\d+)?)[ _-]*([a-z]+)", key):
+        if word in known.UNITS:
+            return float(number), known.UNITS[word]
+    return None
+
+
+def on_one_scale(stated: Sequence[tuple[float, Unit]]) -> tuple[list[float], Unit]:
+    """Times in their commonest unit. "Day 1" among weeks is the start of the trial."""
+    units = [unit for _, unit in stated]
+    unit = max(sorted(set(units), key=lambda unit: DAYS_IN[unit]), key=units.count)
+    starts = [own == "days" != unit and abs(time) <= 1 for time, own in stated]
+    return [
+        0.0 if start else convert(time, own, unit) for start, (time, own) in zip(starts, stated, strict=True)
+    ], unit
+
+
+def convert(time: float, unit: Unit | None, target: Unit | None) -> float:
+    if unit is None or target is None or unit == target:
+        return time
+    return round(time * DAYS_IN[unit] / DAYS_IN[target], 2)
+
+
+def _numbered_schedule(rows: Profile, visit: Column, labels: list[str], baseline: str | None) -> Schedule:
+    """Visits with no times: they keep the numbers that order them, or are counted."""
+    own = [_NUMBER.findall(label) for label in labels]
+    order = rows.find(known.VISIT_ORDER, lambda column: column.kind == "number")
+    numbers = _medians(visit, order.numbers, labels) if order else np.array([np.nan])
+    if not np.isfinite(numbers).all() and all(own):
+        numbers = np.array([float(found[-1]) for found in own])
+    if not np.isfinite(numbers).all() or len(set(numbers)) < len(labels):
+        rank = pd.Series(rows.subject).groupby(rows.subject).cumcount().to_numpy(dtype=float)
+        means = pd.Series(rank).groupby(visit.codes).mean()
+        numbers = 1.0 + np.argsort(np.argsort([means[visit.levels.index(label)] for label in labels]))
+    return _schedule(labels, numbers, None, baseline, numbered=counts_visits(numbers))
+
+
+def counts_visits(numbers: Iterable[float]) -> bool:
+    """Whether numbers run 1, 2, 3 or 10, 20, 30 like a count, and so say nothing about time."""
+    steps = set(np.diff(sorted(numbers)))
+    return steps <= {1} or steps in ({10}, {100})
+
+
+def _schedule(
+    labels: list[str],
+    times: Iterable[float],
+    unit: Unit | None,
+    baseline: str | None,
+    numbered: bool = False,
+    notes: tuple[Note, ...] = (),
+) -> Schedule:
+    visits = sorted(zip(map(float, times), labels, strict=True))
+    # Study days count the first day as 1.
+    starts_on_day_one = unit == "days" and baseline is None and all(t <= 1 or t >= 5 for t, _ in visits)
+    before = [label for time, label in visits if time <= (1 if starts_on_day_one else 0)]
+    later = visits[len(before) :]
+    baseline = baseline or (before[-1] if before else None)
+    return Schedule(
+        tuple(time for time, _ in later),
+        unit,
+        tuple(label for _, label in later),
+        baseline,
+        numbered,
+        notes=notes,
+    )
+
+
+def _medians(visit: Column, numbers: np.ndarray, labels: list[str]) -> np.ndarray:
+    medians = pd.Series(numbers).groupby(visit.codes).median()
+    return medians[[visit.levels.index(label) for label in labels]].to_numpy()
+
+
+def window_schedule(rows: Profile, clock: Column, elapsed: np.ndarray) -> Schedule | None:
+    """Visits for irregular times: when subjects typically had their first, second, third measurement."""
+    start = 1 if clock.unit == "days" else 0
+    seen = pd.DataFrame({"subject": rows.subject, "time": elapsed})[elapsed > start]
+    seen = seen.drop_duplicates().sort_values("time")
+    turns = seen.groupby(seen.groupby("subject").cumcount())["time"].agg(["median", "size"])
+    typical = turns["median"][turns["size"] >= rows.subjects / 2].to_numpy()
+    typical = typical[:: -math.ceil(len(typical) / MOST_WINDOWS) or -1][::-1]
+    times = tuple(sorted({time for time in rounded(typical, clock.unit) if time > 0}))
+    note = Note(
+        "warning",
+        f"'{clock.name}' holds actual times, not visits. The proposed visits are the times around which "
+        "measurements gather, for as long as half the subjects have one. Check them against the protocol.",
+    )
+    return Schedule(times, clock.unit, windows=True, notes=(note,)) if times else None
+
+
+def rounded(times: np.ndarray, unit: Unit | None) -> tuple[float, ...]:
+    """Typical times as a protocol would give them: days become whole weeks, months or years if they fit."""
+    if not len(times):
+        return ()
+    gap = np.diff(np.unique([0, *times])).min(initial=np.inf)
+    calendar = [365.25, 365.25 / 2, 365.25 / 4, 28, 14, 7, 365.25 / 12] if unit == "days" else []
+    for step in (*calendar, 1, 0.5, 0.25, 0.1):
+        near = np.round(times / step) * step
+        if np.all(np.abs(near - times) <= np.maximum(min(gap / 4, step / 6, 10), min(step, 1) / 4)) or (
+            step > 90 and np.all(np.abs(near - times) <= 0.06 * np.abs(times))
+        ):
+            return tuple(float(np.round(time, 0 if step >= 1 else 2)) for time in near)
+    return tuple(float(as_label(float(f"{time:.2g}"))) for time in times)
