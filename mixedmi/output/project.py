@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 import mixedmi
-from mixedmi.data.table import Table
+from mixedmi.data import Table, read_tables
 from mixedmi.messages import InputError, Note
 from mixedmi.output.stored_frames import frame_from_json, frame_to_json
 from mixedmi.spec import Reading, Spec
@@ -40,6 +40,11 @@ class _Entry(BaseModel):
     labels: dict[str, str]
     reading: Reading
     notes: tuple[Note, ...]
+    codes: dict[str, dict[str, float]]
+    checksum: str
+
+    def table(self, frame: pd.DataFrame) -> Table:
+        return Table(frame, self.labels, self.reading, self.notes, self.codes, self.checksum)
 
 
 class _Contents(BaseModel):
@@ -50,10 +55,8 @@ class _Contents(BaseModel):
 
 def save_project(spec: Spec, tables: Mapping[str, Table | pd.DataFrame]) -> bytes:
     """The archive's content. The same settings and tables give the same bytes."""
-    held = {name: table if isinstance(table, Table) else Table(table) for name, table in tables.items()}
-    entries = [
-        _Entry(name=name, labels=t.labels, reading=t.reading, notes=t.notes) for name, t in held.items()
-    ]
+    held = read_tables(spec.model_copy(update={"tables": {}}), tables)
+    entries = [_Entry.model_validate({"name": name, **vars(table)}) for name, table in held.items()]
     contents = _Contents(format=FORMAT, written_by=f"mixedmi {mixedmi.__version__}", tables=entries)
     members = {
         _CONTENTS: contents.model_dump_json(indent=2, exclude_none=True).encode(),
@@ -76,12 +79,7 @@ def open_project(content: bytes) -> tuple[Spec, dict[str, Table]]:
             if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:
                 raise InputError(f"{_too_large(size)} Open the data files and the analysis file instead.")
             tables = {
-                entry.name: Table(
-                    frame_from_json(_read(archive, _member(position))),
-                    entry.labels,
-                    entry.reading,
-                    entry.notes,
-                )
+                entry.name: entry.table(frame_from_json(_read(archive, _member(position))))
                 for position, entry in enumerate(_entries(archive))
             }
             return _without_paths(Spec.from_toml(_read(archive, _ANALYSIS).decode()), tables), tables

@@ -1,7 +1,7 @@
 """The imputed data as files for other tools."""
 
 from mixedmi.output.exports.choices import FORMATS, LAYOUTS, TOOLS, Format, Layout, Tool
-from mixedmi.output.exports.files import check_export, export, write_export
+from mixedmi.output.exports.files import check_export, export, export_name, write_export
 from mixedmi.output.exports.safe_csv import to_csv
 from mixedmi.output.exports.tables import imputed_tables
 
@@ -14,6 +14,7 @@ __all__ = [
     "Tool",
     "check_export",
     "export",
+    "export_name",
     "imputed_tables",
     "to_csv",
     "write_export",

@@ -53,6 +53,10 @@ def write_export(
     return [*paths, key_path]
 
 
+def export_name(layout: Layout, format: Format) -> str:
+    return f"imputed_{layout}.xlsx" if format == "xlsx" else f"imputed_{layout}_{format}.zip"
+
+
 def export(
     imputed: "Imputed", layout: Layout = "long", format: Format = "csv", tool: Tool = "any"
 ) -> tuple[str, bytes]:
@@ -60,12 +64,12 @@ def export(
     with TemporaryDirectory() as folder:
         paths = write_export(imputed, Path(folder), layout, format, tool)
         if format == "xlsx":
-            return f"imputed_{layout}.xlsx", paths[0].read_bytes()
+            return export_name(layout, format), paths[0].read_bytes()
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for path in paths:
                 archive.write(path, path.name)
-    return f"imputed_{layout}_{format}.zip", content.getvalue()
+    return export_name(layout, format), content.getvalue()
 
 
 def _checked_tables(data: DataSets, layout: Layout, format: Format, tool: Tool) -> list[ExportTable]:
