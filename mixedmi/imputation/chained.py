@@ -4,7 +4,7 @@ Values after dropout are drawn too, since they serve as predictors here; the int
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -36,12 +36,13 @@ def chain(
     kept = {cell: wanted[cell.track][cell.column] for cell in cells if cell.track in wanted}
     trace = {cell: np.empty((iterations, state.imputations)) for cell in kept if kept[cell].any()}
     regressions: dict[Place, Regression] = {}
+    # In the first sweep nothing later is filled in yet, so only what comes earlier can predict.
+    first = {c: partial(_terms, state, summaries, c, order[: order.index(c.track)], False) for c in cells}
+    later = {c: cache(partial(_terms, state, summaries, c, order, True)) for c in cells}
     for iteration in range(iterations):
         for step, cell in enumerate(cells):
             progress((iteration + step / len(cells)) / iterations, "Filling gaps by chained equations")
-            # In the first sweep nothing later is filled in yet, so only what comes earlier can predict.
-            ready = order if iteration else order[: order.index(cell.track)]
-            terms = partial(_terms, state, summaries, cell, ready, iteration > 0)
+            terms = later[cell] if iteration else first[cell]
             for place, observed, missing in _groups(state, cell):
                 track = state.tracks[place.track]
                 if iteration == 0 and cell.column == 0:

@@ -102,10 +102,11 @@ def past_terms(state: State, source: int, column: int, history: str) -> list[Ter
 
 def nearest_terms(state: State, source: int, columns: tuple[int, ...], history: str) -> list[Term]:
     """From columns ordered nearest first: each one, the nearest and the mean of the rest, or the nearest."""
+    groups = [columns[:1]]
     if history == "full":
-        groups = [(column,) for column in columns]
-    else:
-        groups = [columns[:1], tuple(sorted(columns[1:]))] if history == "compact" else [columns[:1]]
+        groups += [(column,) for column in columns[1:]]
+    elif history == "compact":
+        groups.append(tuple(sorted(columns[1:])))
     return [term for group in groups for term in value_terms(state, source, group)]
 
 

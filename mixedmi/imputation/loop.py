@@ -16,6 +16,7 @@ from mixedmi.messages import InputError, Progress, no_progress
 from mixedmi.trial import Recurrent, TimeToEvent, VisitOutcome
 
 RATE_CAP = 5.0  # times the largest fitted rate
+EXPLOSION = 0.1  # of the observed events: what rates beyond the cap may add under the published method
 MAX_DRAWN_EVENTS = 50_000_000
 
 
@@ -87,9 +88,8 @@ def _impute_block(block: Block, models: Models, departures: Sequence[Departure])
             _require_arms(block, regression, chosen)
         delta = 0.0 if departure is None else departure.model_delta
         capped = _DRAW[type(outcome)](source, regression, delta, chosen)
-        yield Entry(
-            source.place, "dropout", regression, int(chosen.sum()), capped, departure and departure.name
-        )
+        assumption = None if departure is None else departure.name
+        yield Entry(source.place, "dropout", regression, int(chosen.sum()), capped, assumption)
 
 
 def _redirected(block: Block, departure: Departure) -> Block:
@@ -146,7 +146,7 @@ def _draw_recurrent(block: Block, regression: Regression, delta: float, chosen: 
         rate = np.where(over, cap, rate)
         rate *= sampler.frailty(seen, rate * (resume - start) / (end - start), block.stream(Purpose.FRAILTY))
     else:
-        _refuse_explosion(block, regression, np.where(over, rate * exposure, 0))
+        _refuse_explosion(block, len(outcome.time), np.where(over, rate * exposure, 0))
         over[:] = False
     mean = np.where(chosen[:, None], rate * exposure * np.exp(min(delta, 300)), 0)
     if not mean.sum() * len(state.trial.times) < MAX_DRAWN_EVENTS:
@@ -170,12 +170,12 @@ def _log_rate_terms(block: Block, regression: Regression) -> np.ndarray:
     return linear
 
 
-def _refuse_explosion(block: Block, regression: Regression, beyond_cap: np.ndarray) -> None:
-    """Stop when rates far above any that were fitted would, on average, rival the observed events."""
-    if beyond_cap.sum(axis=0).mean() > 0.25 * (regression.response.events or 0):
+def _refuse_explosion(block: Block, observed: int, beyond_cap: np.ndarray) -> None:
+    """Stop when rates far above any that were fitted would visibly move the pooled mean count."""
+    if beyond_cap.sum(axis=0).mean() > EXPLOSION * observed:
         raise InputError(
             f"The model for {block.place.describe(block.state)} explodes: one subject would get about "
-            f"{beyond_cap.max():.3g} events, against {regression.response.events} observed in all subjects. "
+            f"{beyond_cap.max():.3g} events, against {observed:,} observed in the whole trial. "
             'Use the "stabilised" method.'
         )
 

@@ -11,7 +11,7 @@ from mixedmi.imputation.loop import run_loop
 from mixedmi.imputation.state import State
 from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome
 
-SIMULATED_SUBJECTS = 500
+SIMULATED_SUBJECTS = (500, 2000)  # the trial's own, repeated or thinned to lie in this range
 
 
 class ArmEffects:
@@ -33,10 +33,8 @@ class ArmEffects:
 
     def _simulate(self, arm: int) -> dict[int, np.ndarray]:
         source = self._models.state
-        subjects = np.linspace(
-            0, source.trial.size - 1, max(SIMULATED_SUBJECTS, min(source.trial.size, 2000))
-        )
-        subjects = subjects.round().astype(int)
+        count = int(np.clip(source.trial.size, *SIMULATED_SUBJECTS))
+        subjects = np.arange(count) * source.trial.size // count
         trial = source.trial.take(subjects)
         outcomes = tuple(_unobserved(trial, outcome) for outcome in trial.outcomes)
         state = State.of(replace(trial, arm=np.full(trial.size, arm), outcomes=outcomes))
