@@ -71,11 +71,11 @@ def draw_complete(scenario: Scenario, random: np.random.Generator) -> Trial:
     plateaus = effects + random.standard_normal((scenario.subjects, 2)) @ PLATEAU_ROOT.T
     latent = Latent(arm, random.standard_normal(scenario.subjects).round(3), plateaus)
     trial = Trial(
-        spec=_spec(scenario.terminal, scenario.categorical, scenario.by_arm),
+        spec=_spec(scenario.terminal, scenario.categorical, scenario.covariate_recorded, scenario.by_arm),
         ids=_ids(scenario.subjects).copy(deep=False),
         arm=arm,
         arms=ARMS,
-        covariates=(Covariate("x", latent.covariate),),
+        covariates=(Covariate("x", latent.covariate),) if scenario.covariate_recorded else (),
         times=VISITS[1:],
         visit_labels=VISIT_LABELS,
         outcomes=(*_event_outcomes(scenario, latent, random), *_visit_outcomes(scenario, latent, random)),
@@ -177,7 +177,7 @@ def _ids(subjects: int) -> pd.DataFrame:
 
 
 @lru_cache
-def _spec(terminal: bool, categorical: bool, by_arm: bool) -> Spec:
+def _spec(terminal: bool, categorical: bool, covariate: bool, by_arm: bool) -> Spec:
     event = {"name": "event", "label": _event_label(terminal), "type": "time_to_event", "table": "subjects"}
     event_columns = {"time": "event_month", "status": "event", "event": [1], "terminal": terminal}
     recurrent = {"name": "recurrent", "label": RECURRENT_LABEL, "type": "recurrent", "table": "events"}
@@ -190,7 +190,7 @@ def _spec(terminal: bool, categorical: bool, by_arm: bool) -> Spec:
         {
             "tables": {name: f"{name}.csv" for name in ("subjects", "visits", "events")},
             "subjects": {"table": "subjects", "id": "subject", "arm": "arm", "reference": ARMS[0]}
-            | {"covariates": ["x"], "follow_up": "follow_up_month"},
+            | {"covariates": ["x"] if covariate else [], "follow_up": "follow_up_month"},
             "visits": {"times": VISITS[1:].tolist(), "labels": VISIT_LABELS[1:]}
             | {"baseline_label": VISIT_LABELS[0], "unit": "months"},
             "outcomes": [event | event_columns, recurrent | {"time": "month"}, *measured],

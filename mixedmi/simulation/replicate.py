@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixedmi.analysis import RATIOS, Estimates, Row, analyse, combine, estimate, estimate_curves
+from mixedmi.analysis import RATIOS, Estimates, Row, combine, estimate, estimate_curves
 from mixedmi.analysis.intervals import limits, p_values
+from mixedmi.analysis.mmrm import mmrm_estimates
 from mixedmi.datasets import DataSets
 from mixedmi.imputation import impute
 from mixedmi.messages import InputError
@@ -50,10 +51,13 @@ class _Replicate:
         return self._answer(self._estimates(DataSets.observed(self.simulated.trial)))
 
     def mmrm(self) -> Answer:
-        only_mmrm = self.spec.analysis.model_copy(update={"methods": ("mmrm",)})
-        table = analyse(self.simulated.trial, self.spec.model_copy(update={"analysis": only_mmrm})).estimates
-        rows = tuple(map(Row._make, table[list(Row._fields)].itertuples(index=False)))
-        return Answer(rows, table[["estimate", "se", "lower", "upper", "p_value"]].to_numpy().T)
+        trial = self.simulated.trial
+        outcome = trial.outcome("continuous")
+        assert isinstance(outcome, VisitOutcome)
+        estimates = mmrm_estimates(trial, outcome, self.spec.analysis)
+        if np.isnan(estimates.values).all():
+            raise InputError(*(note.text for note in estimates.notes))
+        return self._answer(estimates)
 
     def mi(self) -> Answer:
         return self._answer(self._imputed)

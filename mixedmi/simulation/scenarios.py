@@ -41,6 +41,7 @@ class Scenario:
     clock_restarts: bool = True  # the recurrent rate follows the time since the last event
     terminal: bool = False  # the time to event is death
     categorical: bool = False  # add an ordinal and a nominal outcome
+    covariate_recorded: bool = True  # if not, only the visit outcomes show who is at risk
 
     # Log odds of leaving, from what was seen at a visit. "independent" timing uses none of them.
     dropout: DropoutTiming = "at_visits"
@@ -74,19 +75,21 @@ def _problem(name: str, value: object, default: object) -> str:
     return f"{name} must be a {'whole ' * whole}number from {low:,} to {high:,}, not '{value}'."
 
 
+_STRONG = Scenario(
+    "Strong dependence between outcomes",
+    event_effect=-0.2,
+    recurrent_effect=-0.2,
+    hazard_on_covariate=0.0,
+    hazard_on_continuous=-0.5,
+    hazard_on_binary=1.5,
+    dropout_on_continuous=1.8,
+    dropout_on_binary=0.5,
+)
 SCENARIOS = {
     "paper": Scenario(),
     "independent": Scenario("The paper's trial, independent censoring", dropout="independent"),
-    "strong": Scenario(
-        "Strong dependence between outcomes",
-        event_effect=-0.2,
-        recurrent_effect=-0.2,
-        hazard_on_covariate=0.0,
-        hazard_on_continuous=-0.5,
-        hazard_on_binary=1.5,
-        dropout_on_continuous=1.8,
-        dropout_on_binary=0.5,
-    ),
+    "strong": _STRONG,
+    "hidden": replace(_STRONG, title="Strong dependence, covariate not recorded", covariate_recorded=False),
     "null": Scenario(
         "No treatment effect",
         event_effect=0.0,
