@@ -1,6 +1,6 @@
 """What a table's columns hold, worked out only when asked for."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -185,6 +185,16 @@ class Profile:
     def find(self, role: Role, suits: Callable[[Column], bool] = lambda column: True) -> Column | None:
         """The column that best fits a role, among those whose contents suit it."""
         return next((column for column in ranked(self, role) if column.distinct and suits(column)), None)
+
+
+def stacked(columns: Sequence[Column]) -> Column:
+    """The values of several columns, one below another."""
+    if len(columns) == 1:
+        return columns[0]
+    series = pd.Series(np.concatenate([column.series.to_numpy() for column in columns]))
+    if len({column.series.dtype for column in columns}) == 1:
+        series = series.astype(columns[0].series.dtype)
+    return Column("", "", series, columns[0].reading, columns[0].coding)
 
 
 def ranked(columns: Iterable[Column], role: Role) -> list[Column]:

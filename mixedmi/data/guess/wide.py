@@ -5,12 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-import pandas as pd
-
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
 from mixedmi.data.guess.levels import measurement
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.profile import Column, Profile, stacked
 from mixedmi.data.guess.schedule import counts_visits, on_one_scale
 from mixedmi.spec import Unit
 
@@ -81,8 +79,7 @@ def _candidate(rows: Profile, members: list[Member]) -> Candidate | None:
     columns = [*later.values(), *filter(None, [baseline])]
     if len({column.kind for column in columns}) > 1:
         return None
-    stacked = pd.concat([column.series for column in columns], ignore_index=True)
-    kind = measurement(Column("", "", stacked, rows.table.reading))
+    kind = measurement(stacked(columns))
     if kind is None:
         return None
     settings = outcome_settings(

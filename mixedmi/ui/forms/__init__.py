@@ -1,0 +1,1 @@
+"""The parts of the Data and Variables pages: uploads, and the forms that say what columns mean."""

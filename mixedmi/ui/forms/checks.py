@@ -1,0 +1,82 @@
+"""The verdict beside the forms: what is still needed, or what was understood and what comes next."""
+
+import streamlit as st
+
+from mixedmi.data import describe
+from mixedmi.messages import InputError
+from mixedmi.spec import Spec
+from mixedmi.ui.forms.draft import MAPPING, Draft, Settings, listed_labels
+from mixedmi.ui.forms.matching import awaited
+from mixedmi.ui.forms.outcomes import needs
+from mixedmi.ui.steps import go_to, link
+from mixedmi.ui.text import bullets, show_error, show_notes
+from mixedmi.wording import quoted, series
+
+
+def verdict(draft: Draft) -> None:
+    if wanted := still_needed(draft):
+        st.subheader("Still needed", anchor=False)
+        st.info(bullets(wanted), icon=":material/edit:")
+        return
+    try:
+        trial = draft.work.trial()
+    except InputError as error:
+        st.subheader("To put right", anchor=False)
+        show_error(error)
+        _offer_to_drop_misfits(draft)
+        if any("reading options" in problem for problem in error.problems):
+            link("Data", "Reading options, on the Data page")
+        return
+    st.subheader("What was understood", anchor=False)
+    st.success(bullets(describe(trial)))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button("Confirm and go to Impute", type="primary"):
+            go_to("Impute")
+        link("Missingness", "See who dropped out")
+    show_notes(trial.notes)
+
+
+def still_needed(draft: Draft) -> list[str]:
+    wanted = [f"Upload table {quoted(name)} on the Data page." for name in awaited(draft.work)]
+    if not draft.outcomes:
+        return [*wanted, "Tick or add an outcome."]
+    for title, section in (("Subjects", draft.subjects), *((quoted(o["name"]), o) for o in draft.outcomes)):
+        missing = needs(draft, section) if "type" in section else []
+        missing += [
+            f"the values of {name} to keep"
+            for name, values in section.get("where", {}).items()
+            if not listed_labels(values)
+        ]
+        wanted += [f"{title}: choose {series(missing)}."] if missing else []
+    return wanted + ([] if draft.visits.get("times") else ["Enter the visit times."])
+
+
+def _offer_to_drop_misfits(draft: Draft) -> None:
+    """The pages that edit assumptions open only for a valid trial, so the way out has to be here."""
+    mapping = {key: draft.settings[key] for key in MAPPING}
+    methods = {key: draft.settings.get(key, {}) for key in ("imputation", "sensitivity")}
+    if not _valid(mapping) or _valid(mapping | methods):
+        return
+
+    def drop() -> None:
+        for name, section in methods.items():
+            for key in ("assumptions", "scenarios", "tipping_points"):
+                if key in section:
+                    section[key] = [item for item in section[key] if _valid(mapping | {name: {key: [item]}})]
+        names = {outcome["name"] for outcome in draft.outcomes}
+        if predictors := methods["imputation"].get("predictors"):
+            methods["imputation"]["predictors"] = {
+                name: [other for other in others if other in names]
+                for name, others in predictors.items()
+                if name in names
+            }
+
+    st.button("Drop the assumptions that no longer fit", on_click=drop)
+
+
+def _valid(settings: Settings) -> bool:
+    try:
+        Spec.from_dict(settings)
+    except InputError:
+        return False
+    return True

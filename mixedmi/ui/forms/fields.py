@@ -1,0 +1,120 @@
+"""Fields that the forms share. Each shows what the settings hold, even if the table no longer has it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, get_args
+
+import streamlit as st
+
+from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.messages import Note
+from mixedmi.spec import Unit
+from mixedmi.ui import widgets
+from mixedmi.ui.forms.draft import Draft, Settings, listed_labels
+from mixedmi.ui.text import plain
+from mixedmi.wording import series
+
+MOST_VALUES = 500
+
+
+def described(rows: Profile | None) -> Callable[[str], str]:
+    """Writes a column's name with its variable label."""
+    labels = rows.table.labels if rows else {}
+    return lambda name: f"{name} · {labels[name]}" if labels.get(name) not in (None, "", name) else name
+
+
+def _with(options: Iterable[str], held: object) -> list[str]:
+    return list(dict.fromkeys([*options, *listed_labels(held)]))
+
+
+def column(label: str, section: Settings, name: str, rows: Profile | None, **more: Any) -> Column | None:
+    """Choose one column, and return it."""
+    options = _with(rows.table.frame.columns if rows else (), section.get(name))
+    more.setdefault("placeholder", "Choose a column")
+    chosen = widgets.select(label, section, name, options, optional=True, format_func=described(rows), **more)
+    return rows.column(chosen) if rows and chosen else None
+
+
+def columns(label: str, section: Settings, name: str, rows: Profile | None, **more: Any) -> list[str]:
+    names = rows.table.frame.columns if rows else ()
+    return several(label, section, name, names, format_func=described(rows), **more)
+
+
+def several(label: str, section: Settings, name: str, options: Iterable[str], **more: Any) -> list[str]:
+    """Choose several labels, in order."""
+    shown = {name: listed_labels(section.get(name))}
+    after = more.pop("on_change", None)
+
+    def write() -> None:
+        section[name] = shown[name]
+        if after:
+            after()
+
+    choices = _with(options, shown[name])
+    return widgets.multiselect(label, shown, name, choices, on_change=write, select_all=False, **more)
+
+
+def table(draft: Draft, section: Settings, key: str, **more: Any) -> None:
+    """Choose a section's table, if there is a choice."""
+    names = _with(draft.work.tables, section.get("table"))
+    if len(names) > 1:
+        widgets.select("Table", section, "table", names, optional=True, key=f"{key}-table", **more)
+
+
+def unit(label: str, section: Settings, key: str, placeholder: str = "As the visits", **more: Any) -> None:
+    options = get_args(Unit)
+    widgets.select(
+        label, section, "unit", options, optional=True, key=f"{key}-unit", placeholder=placeholder, **more
+    )
+
+
+def row_filter(label: str, draft: Draft, section: Settings, key: str, help: str) -> None:
+    """Edit a section's `where`: which columns it filters on, and the values that each may hold."""
+    rows = draft.rows(section, filtered=False)
+    shown = {"where": list(section.get("where", {}))}
+
+    def write() -> None:
+        old = section.get("where", {})
+        section["where"] = {name: old.get(name, []) for name in shown["where"]}
+
+    columns(
+        label, shown, "where", rows, key=f"{key}-where", on_change=write, help=help, placeholder="All rows"
+    )
+    cells = []
+    for name in section.get("where", {}):
+        cells = cells or list(st.columns(3))
+        held = rows.column(name) if rows else None
+        options = [*held.levels[:MOST_VALUES], *([] if held.present.all() else [""])] if held else []
+        with cells.pop(0):
+            several(
+                f"{plain(name)} is",
+                section["where"],
+                name,
+                options,
+                key=f"{key}-where-{name}",
+                format_func=lambda value: value or "(blank)",
+                placeholder="Choose values",
+            )
+
+
+def in_unit(section: Settings, name: str) -> str:
+    """A column of times, with its unit if one is set."""
+    return section[name] + (f" ({section['unit']})" if section.get("unit") else "")
+
+
+def filter_text(section: Settings) -> str:
+    """A section's `where` in words."""
+    return series(
+        [
+            f"{name} is {' or '.join(value or 'blank' for value in listed_labels(wanted)) or '…'}"
+            for name, wanted in section.get("where", {}).items()
+        ]
+    )
+
+
+def remarks(notes: Iterable[Note]) -> None:
+    """What the proposal assumed, in small print; what needs checking stands out."""
+    for note in notes:
+        if note.level == "warning":
+            st.markdown(f":small[:orange[:material/warning:] {plain(note.text)}]")
+        else:
+            st.caption(plain(note.text))

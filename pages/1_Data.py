@@ -1,0 +1,96 @@
+"""Uploading a trial's files, or loading an example."""
+
+import streamlit as st
+
+from mixedmi.messages import InputError
+from mixedmi.output.project import SUFFIX
+from mixedmi.simulation import EXAMPLES
+from mixedmi.ui.forms import uploads
+from mixedmi.ui.forms.draft import draft_of
+from mixedmi.ui.forms.matching import awaited, columns_needed
+from mixedmi.ui.forms.tables import table_card
+from mixedmi.ui.page import page
+from mixedmi.ui.state import Upload, Workspace
+from mixedmi.ui.steps import go_to
+from mixedmi.ui.text import plain, show_error
+from mixedmi.wording import counted, listed, series
+
+
+def uploader(work: Workspace) -> None:
+    """Files move into the workspace at once, and the uploader starts empty again."""
+    slot = work.slot("data")
+    files = st.file_uploader(
+        "CSV, Excel, SAS, Stata, SPSS, Parquet or R files, one or several. Also an analysis file (.toml) or "
+        f"a saved project ({SUFFIX}).",
+        accept_multiple_files=True,
+        key=f"uploader-{slot.get('round', 0)}",
+    )
+    if files:
+        slot["round"] = slot.get("round", 0) + 1
+        with st.spinner("Reading"):
+            slot["problems"] = uploads.receive(work, [Upload(file.name, file.getvalue()) for file in files])
+        st.rerun()
+    if problems := slot.pop("problems", None):
+        show_error(InputError(*problems))
+
+
+def next_step(work: Workspace) -> None:
+    draft = draft_of(work)
+    if absent := awaited(work):
+        names = [f"'{name}' ({file})" if file else f"'{name}'" for name, file in absent.items()]
+        origin = draft.source or "Your mapping"
+        st.info(
+            plain(f"{origin} still needs {series(names, shown=20)}. Upload above."), icon=":material/upload:"
+        )
+    elif work.tables:
+        st.success(plain(_state(work)), icon=":material/check_circle:")
+    elif draft.source:
+        st.info(plain(f"{draft.source} is loaded. Now upload its data."), icon=":material/upload:")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if work.tables and st.button("Check the variables", type="primary", icon=":material/arrow_forward:"):
+            go_to("Variables")
+        if work.tables or absent or draft.source:
+            with st.popover("Start again", icon=":material/restart_alt:", type="tertiary"):
+                st.button(
+                    "Remove all tables, settings and results", on_click=uploads.start_again, args=(work,)
+                )
+
+
+def _state(work: Workspace) -> str:
+    draft = draft_of(work)
+    if work.title and not draft.source:
+        return f"{work.title} is loaded. Uploading data replaces it."
+    mapping = "a mapping is proposed" if draft.untouched else "your mapping is kept"
+    if draft.source:
+        mapping = f"the settings are those of {draft.source}"
+    used = columns_needed(work.settings)
+    spare = [name for name in work.tables if used and name not in used]
+    unused = f" It does not use {listed(spare)}." if spare else ""
+    return f"{counted(len(work.tables), 'table')} read, and {mapping}.{unused}"
+
+
+def examples(work: Workspace) -> None:
+    for cell, (name, example) in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES.items(), strict=True):
+        with cell.container(height="stretch", vertical_alignment="distribute"):
+            st.markdown(f"**{example.title}**\n\n{example.description}")
+            if st.button("Load this example", key=f"example-{name}"):
+                simulated = example.make()
+                work.load(simulated.tables(), simulated.spec, f"{example.title} (simulated)")
+                st.rerun()
+
+
+with page(
+    "Data", "Drop in a trial's files as they are. They stay on the computer that runs this app."
+) as work:
+    uploader(work)
+    next_step(work)
+    if work.tables:
+        names = list(work.tables)
+        for name, tab in zip(names, st.tabs([plain(name) for name in names]), strict=True):
+            with tab:
+                table_card(work, name)
+        with st.expander("Replace these tables with a simulated trial"):
+            examples(work)
+    else:
+        st.subheader("Or try a simulated trial", anchor=False)
+        examples(work)

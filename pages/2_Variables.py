@@ -1,0 +1,24 @@
+"""Saying what the columns mean."""
+
+import streamlit as st
+
+from mixedmi.ui.forms.checks import verdict
+from mixedmi.ui.forms.draft import draft_of, propose
+from mixedmi.ui.forms.outcomes import outcome_forms
+from mixedmi.ui.forms.subjects import subject_form
+from mixedmi.ui.forms.visits import visit_form
+from mixedmi.ui.page import page, require_tables
+
+with page("Variables", "Check what the columns were taken to mean, and change whatever is wrong.") as work:
+    require_tables(work)
+    draft = draft_of(work)
+    forms, beside = st.columns([2, 1], gap="medium")
+    with forms:
+        subject_form(draft)
+        outcome_forms(draft)
+        visit_form(draft)
+        if not draft.untouched:
+            with st.popover("Propose again", icon=":material/restart_alt:", type="tertiary"):
+                st.button("Replace this mapping with a new proposal", on_click=propose, args=(work,))
+    with beside:
+        verdict(draft)
