@@ -1,5 +1,7 @@
 """Differences in means from one linear model a visit: all arms, the outcome's baseline and the covariates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mixedmi.analysis.adjustment import (
@@ -14,16 +16,26 @@ from mixedmi.analysis.estimates import Block, paired
 from mixedmi.datasets import DataSets
 from mixedmi.trial import VisitOutcome
 
+_MOST_DESIGN_CELLS = 20_000_000  # held at once, over the sets of a batch
+
 
 def ancova(data: DataSets, outcome: VisitOutcome, values: np.ndarray, columns: np.ndarray) -> Block:
     """From (sets, subjects, 1 + visits) values, at the given columns."""
     terms = adjustment_terms(data, outcome)
-    design = _Design(arm_indicators(data.trial), terms, data.sets)
-    fits = [design.fit(values[:, :, column]) for column in columns]
-    difference, variance, n, df, redundant = (np.stack(part, axis=-1) for part in zip(*fits, strict=True))
+    indicators = arm_indicators(data.trial)
+    width = indicators.shape[1] + sum(term.width for term in terms)
+    step = max(_MOST_DESIGN_CELLS // (width * (width + data.trial.size)), 1)
+    batches = []
+    for start in range(0, data.sets, step):
+        batch = values[start : start + step]
+        own_terms = [replace(term, values=term.values[start : start + step]) for term in terms]
+        design = _Design(indicators, own_terms, len(batch))
+        fits = [design.fit(batch[:, :, column]) for column in columns]
+        batches.append([np.stack(part, axis=-1) for part in zip(*fits, strict=True)])
+    difference, variance, n, df, redundant = map(np.concatenate, zip(*batches, strict=True))
     model = f"The ANCOVA of {outcome.label}"
     notes = incomplete_notes(model, terms, ~np.isnan(values[0][:, columns]).all(axis=1))
-    notes += redundant_notes(model, terms, np.max(redundant, axis=-1))
+    notes += redundant_notes(model, terms, np.max(redundant, axis=(0, 2)))
     return Block(difference, variance, paired(n), df[:, None], notes=tuple(notes))
 
 
@@ -76,4 +88,4 @@ class _Design:
         blank = np.where(spectrum.can_estimate(contrasts), 0, np.nan)
         difference = (weights @ scores[..., None])[..., 0] + blank
         variance = ratio(residual, df)[:, None] * (weights**2).sum(axis=-1) + blank
-        return difference, variance, n, df, (spectrum.redundant[:, arms:] & used.any()).any(axis=0)
+        return difference, variance, n, df, spectrum.redundant[:, arms:] & used.any(axis=1)[:, None]

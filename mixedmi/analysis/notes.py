@@ -47,6 +47,8 @@ def method_notes(trial: Trial, found: Iterable[tuple[str, Estimates]]) -> list[N
 def _blank_notes(trial: Trial, method: str, estimates: Estimates) -> list[Note]:
     """One warning for each estimand of an outcome that lacks an estimate, or an interval, somewhere."""
     lacking = np.isnan(estimates.values).sum(axis=0)
+    if method == "mmrm" and lacking.all():
+        return []  # the model has already said why it was not fitted
     is_contrast = np.array([row.versus != "" for row in estimates.rows], dtype=bool)
     constant = (estimates.variances == 0).all(axis=0) & (estimates.values == estimates.values[0]).all(axis=0)
     no_interval = np.isnan(estimates.variances).any(axis=0) | (constant & is_contrast)

@@ -35,6 +35,11 @@ def test_with_complete_data_it_is_ancova_at_each_visit():
     assert_mmrm_equals_naive(analysed(correlated(45, 4), arms=3).estimates, "mean_difference")
 
 
+def test_the_spread_may_change_a_hundred_thousandfold_between_visits():
+    values = correlated(45, 6) * 10.0 ** np.arange(7)
+    assert_mmrm_equals_naive(analysed(values).estimates, "mean_difference")
+
+
 def test_one_visit_is_ancova():
     values = correlated(30, 1)
     values[:4, 1] = np.nan

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mixedmi import InputError
-from mixedmi.analysis import analyse, estimate, estimate_curves, estimators, events_per, mcf
+from mixedmi.analysis import analyse, ancova, estimate, estimate_curves, estimators, events_per, mcf
 from mixedmi.datasets import DataSets
 from mixedmi.trial import Recurrent, TimeToEvent
 from tests.analysis.builders import note_texts, random_trial, rows, stacked
@@ -145,9 +145,28 @@ def test_tiny_trials_give_sound_numbers_or_explained_blanks(seed, size, arms, te
     warnings = [note.text.split(":", 1) for note in results.notes if note.level == "warning"]
     for row in blank.itertuples():
         assert any(
-            names[row.method] in title and f" {row.outcome} " in text and row.arm in text
+            names[row.method] in title
+            and f" {row.outcome} " in text
+            and (row.arm in text or "not fitted" in text)
             for title, text in warnings
         ), row
+
+
+def test_ancova_gives_the_same_in_batches(monkeypatch):
+    data = stacked([random_trial(seed) for seed in range(5)])
+    whole = estimate(data, estimands=["mean_difference"])
+    monkeypatch.setattr(ancova, "_MOST_DESIGN_CELLS", 1000)
+    assert_same(estimate(data, estimands=["mean_difference"]), whole)
+
+
+def test_ancova_when_sets_differ_in_who_is_alive_at_later_visits_only():
+    trial = random_trial(1, missing=0)
+    score = trial.outcome("score")
+    values = score.values.copy()
+    values[:5, 3] = np.nan
+    trials = [replace(trial, outcomes=(outcome,)) for outcome in (score, replace(score, values=values))]
+    alone = [estimate(DataSets.observed(trial)).variances[0] for trial in trials]
+    assert_allclose(estimate(stacked(trials)).variances, alone)
 
 
 def test_subject_order_and_units_do_not_matter():

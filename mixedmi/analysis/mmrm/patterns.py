@@ -69,7 +69,7 @@ class Patterns:
         """(visits, visits) the residuals' pairwise covariances, shrunk until positive definite."""
         pairs = np.tensordot(self.size, self.together, 1)
         matrix = self.response_products.sum(axis=0) / np.maximum(pairs, 1)
-        variances = np.maximum(np.diag(matrix), 1e-6)
+        variances = np.maximum(np.diag(matrix), 1e-16)
         scale = np.sqrt(np.outer(variances, variances))
         correlation = matrix / scale
         np.fill_diagonal(correlation, 1)

@@ -10,6 +10,7 @@ from mixedmi.analysis.mmrm.patterns import NotFitted, Patterns
 from mixedmi.models.newton import Evaluation, maximise
 
 _SINGULAR = 1e-9
+_NO_VARIANCE = 1e-15  # relative to the mean over all visits
 _NO_INFORMATION = 1e-7
 
 
@@ -100,7 +101,7 @@ def fit(data: Patterns, structure: Structure) -> Likelihood:
         smallest = _smallest_eigenvalue(covariance.matrix)
         if not smallest > 0:
             return np.array([np.nan]), np.full(points.shape, np.nan), np.eye(points.size)[None]
-        if smallest < _SINGULAR:
+        if smallest < _SINGULAR or np.diag(covariance.matrix).min() < _NO_VARIANCE:
             raise failure
         likelihood = Likelihood(data, covariance)
         slopes = likelihood.derivatives
@@ -123,8 +124,8 @@ def fit(data: Patterns, structure: Structure) -> Likelihood:
 
 
 def _smallest_eigenvalue(matrix: np.ndarray) -> float:
-    """Of the correlation matrix, or the smallest variance if that is less; NaN if there is no such matrix."""
+    """Of the correlation matrix; NaN if there is none."""
     variances = np.diag(matrix)
     if not (np.isfinite(matrix).all() and variances.min() > 0):
         return np.nan
-    return min(np.linalg.eigvalsh(matrix / np.sqrt(np.outer(variances, variances)))[0], variances.min())
+    return np.linalg.eigvalsh(matrix / np.sqrt(np.outer(variances, variances)))[0]
