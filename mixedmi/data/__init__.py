@@ -1,6 +1,7 @@
 """From the user's files to a checked `Trial`."""
 
 from mixedmi.data.assembly.build import build_trial, read_tables, read_trial
+from mixedmi.data.assembly.rows import selected
 from mixedmi.data.files.frames import table_from_frame
 from mixedmi.data.files.reader import EXTENSIONS, read_table, sheets
 from mixedmi.data.summary import describe
@@ -14,6 +15,7 @@ __all__ = [
     "read_table",
     "read_tables",
     "read_trial",
+    "selected",
     "sheets",
     "table_from_frame",
 ]

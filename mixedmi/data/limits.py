@@ -5,12 +5,29 @@ from mixedmi.trial import Trial
 
 MAX_FILE_BYTES = 200 * 2**20
 MAX_UNPACKED_BYTES = 1000 * 2**20
+MAX_READER_BYTES = 4 * 2**30
 MAX_CELLS = 50_000_000
 MAX_COLUMNS = 5_000
 MAX_SUBJECTS = 200_000
 MAX_ARMS = 20
 MAX_COVARIATE_LEVELS = 200
 MAX_COMPLETED_BYTES = 4 * 10**9
+
+
+def check_file_size(size: int) -> None:
+    if size == 0:
+        raise InputError("It is empty.")
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"It is larger than the limit of {MAX_FILE_BYTES // 2**20} MB. "
+            "Keep only the rows and columns you "
+            "need, or save it as Parquet."
+        )
+
+
+def reading_seconds(size: int) -> float:
+    """How long the reader of a binary file may take before it counts as hung."""
+    return 30 + 5 * size / 2**20
 
 
 def check_shape(rows: int, columns: int) -> None:

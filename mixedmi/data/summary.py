@@ -24,7 +24,10 @@ def _observed(trial: Trial, outcome: Outcome) -> str:
         missing = due & np.isnan(outcome.values[:, 1:])
         visits = counted(int(outcome.scheduled[1:].sum()), "visit")
         baseline = " after baseline" if outcome.scheduled[0] else ", with no baseline"
-        return f"{due.sum() - missing.sum():,} of {counted(int(due.sum()), 'value')} observed at {visits}{baseline}"
+        return (
+            f"{due.sum() - missing.sum():,} of {counted(int(due.sum()), 'value')} observed at "
+            f"{visits}{baseline}"
+        )
     full = np.minimum(trial.death, trial.times[-1])
     if isinstance(outcome, TimeToEvent):
         events, early = outcome.event.sum(), (~outcome.event & (outcome.time < full)).sum()

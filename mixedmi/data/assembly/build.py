@@ -40,7 +40,8 @@ def read_tables(spec: Spec, tables: Sources | None = None) -> dict[str, Table]:
         raise InputError('Give the tables by name, as in tables={"visits": frame}.')
     findings, read = Findings(), {}
     for name, source in {**spec.tables, **(tables or {})}.items():
-        with findings.about(f"Table {quoted(name)}").step():
+        is_file = isinstance(source, str | Path)  # whose messages name the file
+        with (findings if is_file else findings.about(f"Table {quoted(name)}")).step():
             if isinstance(source, Table):
                 read[name] = source
             elif isinstance(source, pd.DataFrame):

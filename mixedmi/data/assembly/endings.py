@@ -19,7 +19,8 @@ def ended(outcome: Events, context: Context, findings: Findings) -> Events:
     outcome, lost = _cut(outcome, context.death, tolerance)
     if len(lost):
         findings.warn(
-            f"{counted(len(lost), 'event')} of {context.roster.named(lost)} came after a terminal event: left out."
+            f"{counted(len(lost), 'event')} of {context.roster.named(lost)} came after a terminal event: "
+            "left out."
         )
     outcome, lost = _cut(outcome, context.discontinuation, tolerance)
     if len(lost):

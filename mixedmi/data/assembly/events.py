@@ -51,7 +51,8 @@ def read_time_to_event(
     event = ~np.isnan(first)
     if (undated := is_event & ~event[rows.subject]).any():
         raise InputError(
-            f"Column {quoted(spec.time)} is blank for the events on {rows.named(undated)}. Fill in their times."
+            f"Column {quoted(spec.time)} is blank for the events on {rows.named(undated)}. "
+            "Fill in their times."
         )
     time = np.where(event, first, last)
     if spec.terminal and (late := times > time[rows.subject] + context.clock.tolerance).any():
@@ -65,7 +66,8 @@ def read_time_to_event(
         )
     if (disputed := ~is_event & (times == first[rows.subject])).any():
         findings.warn(
-            f"There is both an event and no event at the same time for {roster.named(rows.subject[disputed])}, "
+            "There is both an event and no event at the same time for "
+            f"{roster.named(rows.subject[disputed])}, "
             f"on {rows.named(disputed)}. The event was taken."
         )
     if context.follow_up is not None and (late := first > context.follow_up + context.clock.tolerance).any():
@@ -90,7 +92,8 @@ def _with_untimed_subjects(
     if context.follow_up is not None and (filled := untimed & ~np.isnan(context.follow_up)).any():
         say = findings.inform if events_only else findings.warn
         say(
-            f"With no time of their own, {context.roster.named(filled)} were censored at their end of follow-up."
+            f"With no time of their own, {context.roster.named(filled)} were censored at their end of "
+            "follow-up."
         )
         time = np.where(filled, context.follow_up, time)
     if (unknown := np.isnan(time)).any():

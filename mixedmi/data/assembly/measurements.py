@@ -40,7 +40,8 @@ def _checked_numbers(rows: Rows, column: str, spec: VisitOutcomeSpec, findings: 
     numbers = rows.numbers(column, findings)
     if spec.log and (not_positive := numbers <= 0).any():
         findings.error(
-            f"Column {quoted(column)} is zero or negative on {rows.named(not_positive)}, so it has no logarithm. "
+            f"Column {quoted(column)} is zero or negative on {rows.named(not_positive)}, so it has no "
+            "logarithm. "
             "Correct the values, or impute on the original scale with a minimum."
         )
     if column == spec.baseline:  # the bounds of a change from baseline are not those of the baseline
@@ -62,9 +63,12 @@ def _level_positions(rows: Rows, column: str, levels: tuple[str, ...]) -> np.nda
     positions = held.positions(levels)[held.codes]
     if (unknown := (positions < 0) & ~held.among([""])).any():
         raise InputError(
-            f"Column {quoted(column)} holds {listed(held.levels[code] for code in np.unique(held.codes[unknown]))} "
-            f"on {rows.named(unknown)}, and the levels are {listed(levels, shown=12)}. Correct the values, add them to "
-            "the levels, or list them as spellings of a missing value in the table's reading options (`missing`)."
+            f"Column {quoted(column)} holds "
+            f"{listed(held.levels[code] for code in np.unique(held.codes[unknown]))} "
+            f"on {rows.named(unknown)}, and the levels are {listed(levels, shown=12)}. "
+            "Correct the values, add them to "
+            "the levels, or list them as spellings of a missing value in the table's reading options "
+            "(`missing`)."
         )
     return as_numbers(positions)
 
@@ -109,14 +113,16 @@ def _binary_levels(held: Categories, findings: Findings) -> tuple[str, ...]:
         return (pair[1], held.levels[0]) if meanings[0] else (held.levels[0], pair[0])
     if len(held.levels) != 2:
         raise InputError(
-            f"A binary outcome has two values, but this has {len(held.levels)}: {listed(held.levels) or 'all are blank'}. "
+            f"A binary outcome has two values, but this has {len(held.levels)}: "
+            f"{listed(held.levels) or 'all are blank'}. "
             "Correct the values, list its two levels (`levels`), or choose another type."
         )
     if set(meanings) == {False, True}:
         return held.levels if meanings[1] else held.levels[::-1]
     if not held.ordered:
         raise InputError(
-            f"It is not known which of {listed(held.levels)} is the response. List both, the response second (`levels`)."
+            f"It is not known which of {listed(held.levels)} is the response. "
+            "List both, the response second (`levels`)."
         )
     findings.warn(f"{quoted(held.levels[1])} was taken as the response, against {quoted(held.levels[0])}.")
     return held.levels

@@ -89,7 +89,8 @@ def read_roster(table: Rows, spec: Subjects, findings: Findings) -> Roster:
     chosen, first = np.unique(codes[rows.positions], return_index=True)
     if not 2 <= len(chosen) <= MAX_SUBJECTS:
         raise InputError(
-            f"Table {quoted(table.name)} gives {counted(len(chosen), 'subject')}, and an analysis takes from 2 to "
+            f"Table {quoted(table.name)} gives {counted(len(chosen), 'subject')}, and an analysis takes "
+            "from 2 to "
             f"{MAX_SUBJECTS:,}. Check the id column and the filter."
         )
     if spec.id:
@@ -140,7 +141,8 @@ def _check_near_twins(keys: list[Id], findings: Findings) -> None:
     if alike.any():
         twins = listed("/".join(keys[position]) for position in np.flatnonzero(alike))
         findings.warn(
-            f"The ids {twins} differ only in letter case, spacing or zeros. They were kept as separate subjects."
+            f"The ids {twins} differ only in letter case, spacing or zeros. "
+            "They were kept as separate subjects."
         )
 
 

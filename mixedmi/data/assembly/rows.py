@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
 from mixedmi.data import values
 from mixedmi.data.assembly.findings import Findings
@@ -103,6 +104,14 @@ class Rows:
                 f"No row of {quoted(self.name)} passes the filter ({asked}). Correct it: {held_text}."
             )
         return self.keep(chosen)
+
+
+def selected(table: Table, where: Mapping[str, object]) -> np.ndarray:
+    """(rows,) whether each row passes a filter, written as in the analysis file."""
+    rows, chosen = Rows.of({"data": table}, None), np.ones(len(table.frame), dtype=bool)
+    for name, wanted in TypeAdapter(Where).validate_python(where).items():
+        chosen &= rows.categories(name).among(wanted)
+    return chosen
 
 
 def collapse(cell: np.ndarray, numbers: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -37,9 +37,7 @@ def read_status(rows: Rows, spec: TimeToEventSpec | RecurrentSpec, findings: Fin
         )
     events = _tally(held, np.flatnonzero(is_event[:-1])) or listed(spec.event)
     rest = _tally(held, others) or ("a blank" if blank.any() else "")
-    text = f"In column {column}, {events} was taken as an event" + (
-        f", and {rest} as no event." if rest else "."
-    )
+    text = f"In column {column}, an event is {events}" + (f"; no event is {rest}." if rest else ".")
     if len(others) > 1 and not spec.censored:
         rarest = held.codes == others[held.counts[others].argmin()]
         findings.warn(f"{text} Check that this is meant; the rarest is on {rows.named(rarest)}.")

@@ -26,19 +26,22 @@ def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.nd
     held = roster.rows.categories(spec.arm)
     if len(held.levels) > MAX_ARMS:
         raise InputError(
-            f"Column {quoted(spec.arm)} has {len(held.levels):,} different values, and the limit is {MAX_ARMS} arms. "
+            f"Column {quoted(spec.arm)} has {len(held.levels):,} different values, and the limit is "
+            f"{MAX_ARMS} arms. "
             "Choose the column that holds the treatment."
         )
     codes, differs = collapse(roster.rows.subject, as_numbers(held.codes), roster.size)
     if differs.any():
         findings.error(
-            f"Column {quoted(spec.arm)} gives more than one arm to {roster.named(roster.rows.subject[differs])}, "
+            f"Column {quoted(spec.arm)} gives more than one arm to "
+            f"{roster.named(roster.rows.subject[differs])}, "
             f"on {roster.rows.named(differs)}. Correct the rows, or choose the column of the randomised arm."
         )
     if (none := np.isnan(codes)).any():
         raise InputError(
             f"Column {quoted(spec.arm)} gives no arm to {roster.named(none)}, on "
-            f"{roster.rows.named(none[roster.rows.subject])}. Fill it in, or leave them out with a filter (`where`)."
+            f"{roster.rows.named(none[roster.rows.subject])}. "
+            "Fill it in, or leave them out with a filter (`where`)."
         )
     note_doubtful_levels(held, spec.arm, findings)
     reference = _reference(held, spec, findings)
@@ -69,7 +72,8 @@ def note_doubtful_levels(held: Categories, column: str, findings: Findings) -> N
     """ "NA" among words may be North America, or how R writes a missing value."""
     if doubtful := [level for level in held.levels if level.lower() in MISSING]:
         findings.warn(
-            f"{listed(doubtful)} in column {quoted(column)} was kept as a category. If it means a missing value, "
+            f"{listed(doubtful)} in column {quoted(column)} was kept as a category. "
+            "If it means a missing value, "
             "list it in the table's reading options (`missing`)."
         )
 
@@ -83,7 +87,8 @@ def read_covariate(roster: Roster, name: str, spec: Subjects, findings: Findings
         numbers, levels = as_numbers(held.codes), held.levels
         if len(levels) > MAX_COVARIATE_LEVELS:
             raise InputError(
-                f"Covariate {quoted(name)} has {len(levels):,} categories, and the limit is {MAX_COVARIATE_LEVELS}. "
+                f"Covariate {quoted(name)} has {len(levels):,} categories, and the limit is "
+                f"{MAX_COVARIATE_LEVELS}. "
                 "Pool them, or leave it out."
             )
         note_doubtful_levels(held, name, findings)
@@ -105,7 +110,6 @@ def read_covariate(roster: Roster, name: str, spec: Subjects, findings: Findings
 
 
 def _numeric_covariate(roster: Roster, name: str, findings: Findings) -> np.ndarray:
-    roster.rows.column(name)
     try:
         return roster.rows.numbers(name, findings)
     except InputError as error:
@@ -121,7 +125,8 @@ def _holds_codes(column: pd.Series, findings: Findings) -> bool:
     )
     if padded:
         findings.warn(
-            f"Covariate {quoted(column.name)} has zeros in front of its numbers, so they were taken as categories."
+            f"Covariate {quoted(column.name)} has zeros in front of its numbers, so they were taken as "
+            "categories."
         )
     return padded
 

@@ -170,12 +170,15 @@ def _one_per_visit(
     if differs.any():
         visits = listed(context.clock.spec.visits.names[column] for column in np.unique(visit[differs]))
         findings.error(
-            f"There are duplicate rows with different values for {context.roster.named(rows.subject[differs])} at "
-            f"visit {visits}, on {rows.named(differs)}. Remove the extra rows, or choose among them with a filter (`where`)."
+            "There are duplicate rows with different values for "
+            f"{context.roster.named(rows.subject[differs])} at "
+            f"visit {visits}, on {rows.named(differs)}. "
+            "Remove the extra rows, or choose among them with a filter (`where`)."
         )
     elif (repeated := np.bincount(cell)[cell] > 1).any():
         findings.warn(
-            f"Duplicate rows give one subject and visit the same value ({rows.named(repeated)}). It was used once."
+            f"Duplicate rows give one subject and visit the same value ({rows.named(repeated)}). "
+            "It was used once."
         )
     return values.reshape(-1, width)
 
@@ -187,7 +190,7 @@ def _set_aside_late_values(
     visits, later, tolerance = context.clock.visits, values[:, 1:], context.clock.tolerance
 
     def whose(cells: np.ndarray) -> str:
-        return f"{counted(int(cells.sum()), 'value')} of {context.roster.named(cells.any(axis=1))}"
+        return f"{counted(int(cells.sum()), 'value')} of {context.roster.named(np.nonzero(cells)[0])}"
 
     # A death after discontinuation is itself set aside, and rows with their own times were judged by those.
     death = np.where(context.death <= context.discontinuation + tolerance, context.death, np.inf)
@@ -233,7 +236,8 @@ def _check_schedule(
     )
     if spec.times or recorded[empty].any():
         findings.error(
-            f"{text}, so it cannot be imputed there. Take that off its visits, or choose an earlier last visit."
+            f"{text}, so it cannot be imputed there. "
+            "Take that off its visits, or choose an earlier last visit."
         )
     else:
         findings.warn(

@@ -6,7 +6,7 @@ from mixedmi.data.assembly.clock import DAYS_IN, Clock
 
 
 def window_edges(targets: np.ndarray) -> np.ndarray:
-    """(visits + 1,) halfway between neighbouring visits, baseline included, and as far again past the last."""
+    """(visits + 1,) halfway between visits, baseline included, and as far again past the last."""
     halves = np.diff(targets, prepend=0) / 2
     return np.append(targets - halves, targets[-1] + halves[-1])
 
@@ -23,7 +23,7 @@ def nearest_in_windows(
 ) -> np.ndarray:
     """(rows,) 0 for a subject's last row by baseline, j for the row nearest the j-th target, else -1.
 
-    A row on the edge of two windows belongs to the earlier, and of two rows equally near the earlier is taken.
+    A row on the edge of two windows belongs to the earlier. Of two rows equally near, the earlier is taken.
     Rows at one and the same time are all taken, to be judged as duplicates.
     """
     window = np.searchsorted(window_edges(targets) + tolerance, times)

@@ -75,7 +75,8 @@ def decode(content: bytes, encoding: str | None, notes: list[Note]) -> tuple[str
     except UnicodeError:
         if encoding is not None:
             raise InputError(
-                f"It is not valid {encoding} text: it is cut short, or needs another encoding in its reading options."
+                f"It is not valid {encoding} text: it is cut short, or needs another encoding in its "
+                "reading options."
             ) from None
     encoding = _code_page(content)
     text = (
@@ -116,7 +117,7 @@ def _records(text: str, delimiter: str, strict: bool = False) -> "csv._reader": 
 
 
 def _detect_delimiter(text: str) -> str:
-    """The one that cuts the most rows into the same number of cells. Ties go against the comma, which may be decimal."""
+    """The one that cuts most rows into equally many cells. A comma loses ties, since it may be decimal."""
 
     def agreement(delimiter: str) -> int:
         try:
@@ -185,8 +186,10 @@ def _checked_for_ragged_rows(
         spilt |= np.array([bool(cell.strip()) for cell in column.to_pylist()])
     if spilt[rows - 1].any():
         raise InputError(
-            f"There are more cells than column names on {rows_named(rows[spilt[rows - 1]])}. Put quotation marks "
-            "around values that hold the delimiter, or choose the delimiter and header row in its reading options."
+            f"There are more cells than column names on {rows_named(rows[spilt[rows - 1]])}. "
+            "Put quotation marks "
+            "around values that hold the delimiter, or choose the delimiter and header row in its reading "
+            "options."
         )
     named = max(position for position, column in enumerate(columns, 1) if column[header].as_py().strip())
     short = rows[lengths[rows - 1] < named]
@@ -196,5 +199,8 @@ def _checked_for_ragged_rows(
         )
     if not len(short):
         return table
-    text = f"There are fewer cells than column names on {rows_named(short)}. The last columns were taken as blank there."
+    text = (
+        f"There are fewer cells than column names on {rows_named(short)}. "
+        "The last columns were taken as blank there."
+    )
     return Table(table.frame, table.labels, table.reading, (*table.notes, Note("warning", text)))

@@ -42,7 +42,10 @@ def tidy_table(table: Table) -> Table:
         raise InputError("It has no columns.")
     notes = list(table.notes)
     if repeated := [name for name, count in seen.items() if count > 1]:
-        text = f"More than one column is named {listed(repeated)}. The later ones were given a number, as in (2)."
+        text = (
+            f"More than one column is named {listed(repeated)}. "
+            "The later ones were given a number, as in (2)."
+        )
         notes.append(Note("warning", text))
     frame = pd.DataFrame(columns, index=table.frame.index)
     reading = table.reading

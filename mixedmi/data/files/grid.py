@@ -12,7 +12,7 @@ from mixedmi.data.table import Table
 from mixedmi.data.values.numeric import Parsed, parse_numbers
 from mixedmi.messages import InputError, Note
 from mixedmi.spec import Reading
-from mixedmi.wording import listed, rows_named
+from mixedmi.wording import quoted, rows_named
 
 HEADER_SEARCH = 50  # rows
 _CODE = r"^(0\d+|\d{16,})$"  # zeros in front, or more digits than a float holds
@@ -60,16 +60,13 @@ def _header_position(columns: list[pa.Array], widths: np.ndarray, first_row: int
     rows = np.flatnonzero(widths)[:HEADER_SEARCH]
     widest = widths[rows].max()
     wide = rows[(widths[rows] >= min(2, widest)) & (2 * widths[rows] > widest - 1)]
-    header = int(wide[0])
-    for below in wide[
-        1:
-    ]:  # a wide title, or headings over groups of columns, stands above a fuller row of words
-        texts = [column[int(below)].as_py() for column in columns]
-        if widths[header] >= widest - 1 or np.isfinite(parse_numbers(texts, ".").values).any():
-            break
-        if widths[below] > widths[header]:
-            header = int(below)
-    return header
+    first = int(wide[0])
+    if widths[first] + (not columns[0][first].as_py()) >= widest:  # a column of row numbers has no name
+        return first
+    for end, row in enumerate(wide[1:], 1):  # of the rows of words above the numbers, take the fullest
+        if np.isfinite(parse_numbers([column[int(row)].as_py() for column in columns], ".").values).any():
+            return int(wide[widths[wide[:end]].argmax()])
+    return first
 
 
 def _footer(widths: np.ndarray, header: int) -> np.ndarray:
@@ -101,23 +98,24 @@ def _parse_columns(
         and any(one.unclear.any() for one in numeric)
     ):
         decimal = ","
-    if decimal == reading.decimal:
-        return parsed, decimal
-    if decimal == ",":
-        notes.append(Note("info", "A comma was taken as the decimal mark."))
-    settled = [
-        one if len(one.marks) == 1 else parse_numbers(column.dictionary, decimal)
-        for column, one in zip(cells, parsed, strict=True)
-    ]
-    grouped = [
-        name
-        for name, old, new in zip(names, parsed, settled, strict=True)
-        if (np.abs(new.values[old.values != new.values]) >= 1000).any()
-    ]
-    if grouped:
-        mark = "point" if decimal == "," else "comma"
-        notes.append(Note("warning", f"A {mark} in {listed(grouped)} was taken to separate thousands."))
-    return settled, decimal
+    if decimal != reading.decimal:
+        parsed = [
+            one if len(one.marks) == 1 else parse_numbers(column.dictionary, decimal)
+            for column, one in zip(cells, parsed, strict=True)
+        ]
+        if decimal == ",":
+            notes.append(Note("info", "A comma was taken as the decimal mark."))
+    for name, column, one in zip(names, cells, parsed, strict=True):
+        if one.grouped.any() and reading.decimal is None:
+            at = int(one.grouped.argmax())
+            example = (
+                f"{quoted(column.dictionary[at].as_py())} in column {quoted(name)} was read as "
+                f"{one.values[at]:.0f}"
+            )
+            notes.append(
+                Note("warning", f"{example}, as other numbers show that its mark separates thousands.")
+            )
+    return parsed, decimal
 
 
 def _typed(column: pa.DictionaryArray, parsed: Parsed) -> np.ndarray:

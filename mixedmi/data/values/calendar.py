@@ -21,14 +21,16 @@ _SERIAL_OF_1970 = 25_569
 _ORDINAL_OF_1970 = datetime.date(1970, 1, 1).toordinal()
 
 _CLOCK = r"(?:(?:t|,? +|:)\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
+_WEEKDAY = r"(?:[a-z]+, )?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _SPELLINGS = [
     re.compile(spelling + _CLOCK, re.ASCII)
     for spelling in (
         r"(?P<year>\d{4})[-/.] ?(?P<month>\d\d?|[a-z]+)[-/.] ?(?P<day>\d\d?)\.?",
         r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)",
-        rf"(?:[a-z]+, )?(?P<day>\d\d?)(?:st|nd|rd|th|er)?[-/. ]*(?:de )?(?P<month>[a-z]+)[-/., ]*(?:de )?{_YEAR}",
-        rf"(?:[a-z]+, )?(?P<month>[a-z]+)[-/. ]+(?P<day>\d\d?)(?:st|nd|rd|th)?[-/., ]+{_YEAR}",
+        rf"{_WEEKDAY}{_DAY}[-/. ]*(?:de )?(?P<month>[a-z]+)[-/., ]*(?:de )?{_YEAR}",
+        rf"{_WEEKDAY}(?P<month>[a-z]+)[-/. ]+{_DAY}[-/., ]+{_YEAR}",
     )
 ]
 _EITHER_ORDER = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?{_YEAR}{_CLOCK}", re.ASCII)

@@ -33,6 +33,7 @@ class Parsed:
     values: np.ndarray  # NaN where the text is blank, unclear or no number
     blank: np.ndarray
     unclear: np.ndarray  # such as 1,234, with nothing to tell what the comma is
+    grouped: np.ndarray  # such as 1,234, taken as thousands because of other texts
     marks: frozenset[str]  # the decimal marks that some text proves to be in use
 
 
@@ -52,7 +53,8 @@ def parse_numbers(texts: Sequence[str] | pa.Array, decimal: str | None) -> Parse
     as_point = point & ~as_comma & ~unclear
     values[as_point] = _cast(text.filter(as_point), grouping=",", decimal=".")
     values[as_comma] = _cast(text.filter(as_comma), grouping=".", decimal=",")
-    return Parsed(values, blank, unclear, marks)
+    grouped = point & comma & ~unclear & _holds(text, "." if mark == "," else ",")
+    return Parsed(values, blank, unclear, grouped, marks)
 
 
 def _flags(array: pa.Array) -> np.ndarray:
@@ -89,11 +91,9 @@ def numbers(column: pd.Series, reading: Reading = AS_IS, notes: list[Note] | Non
 def _from_text(column: pd.Series, reading: Reading, notes: list[Note]) -> np.ndarray:
     codes, texts = distinct(column, reading)
     parsed = parse_numbers(texts, reading.decimal)
-    values = parsed.values
+    values = parsed.values[codes]
     if column.dtype == object:
-        values = _with_exact_floats(column, values[codes])
-    else:
-        values = values[codes]
+        values = _with_exact_floats(column, values)
     unread = np.isnan(parsed.values) & ~parsed.blank & ~parsed.unclear
     limits = _limits(texts, unread, reading)
     beyond = ~np.isnan(limits)
@@ -120,6 +120,8 @@ def _from_text(column: pd.Series, reading: Reading, notes: list[Note]) -> np.nda
         )
     if problems:
         raise InputError(*problems)
+    if parsed.grouped.any():
+        notes.append(Note("warning", f"{found(parsed.grouped)}. The mark was taken to separate thousands."))
     if beyond.any() and reading.beyond_limit is not None:
         how_many = counted(int(beyond[codes].sum()), "value")
         notes.append(

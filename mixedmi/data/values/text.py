@@ -99,7 +99,7 @@ class Categories:
     def positions(self, wanted: Sequence[str]) -> np.ndarray:
         """(levels + 1,) where each level, and last a blank, stands in `wanted`; -1 where it does not.
 
-        Index it with `codes`. Yes, Y, TRUE and 1 stand for each other unless the column mixes in other values.
+        Index it with `codes`. Yes, Y, TRUE and 1 stand for each other in a column of only yes and no.
         """
         places = {key_of(label): place for place, label in reversed(list(enumerate(wanted)))}
         keys = [key_of(level) for level in self.levels]
