@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from mixedmi.analysis import Results, analyse
+from mixedmi import analysis
+from mixedmi.analysis import Results
 from mixedmi.data import read_trial
 from mixedmi.data.table import Table
-from mixedmi.imputation import impute
+from mixedmi.imputation import Imputed, impute
 from mixedmi.messages import Progress, no_progress, stage
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial
@@ -29,5 +30,18 @@ def run_trial(trial: Trial, *, progress: Progress = no_progress) -> Results:
     """Run the analysis of a trial that has been read."""
     if "mi" not in trial.spec.analysis.methods:
         return analyse(trial, progress=progress)
-    imputed = impute(trial, progress=stage(progress, 0, 0.7))
-    return analyse(imputed, progress=stage(progress, 0.7, 1))
+    share = 0.05 if trial.spec.analysis.inference == "bootstrap" else 0.7
+    imputed = impute(trial, progress=stage(progress, 0, share))
+    return analyse(imputed, progress=stage(progress, share, 1))
+
+
+def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progress = no_progress) -> Results:
+    """Estimates by each method, with the inference for MI that the analysis settings ask for."""
+    spec = spec or (data if isinstance(data, Trial) else data.trial).spec
+    if isinstance(data, Trial) or "mi" not in spec.analysis.methods or spec.analysis.inference == "rubin":
+        return analysis.analyse(data, spec, progress=progress)
+    from mixedmi.sensitivity import bootstrap
+
+    by_rubin = spec.updated(analysis={"inference": "rubin"})
+    results = analysis.analyse(data, by_rubin, progress=stage(progress, 0, 0.05))
+    return bootstrap(results, progress=stage(progress, 0.05, 1))

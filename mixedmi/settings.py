@@ -71,24 +71,26 @@ class Analysis(Section):
 
 
 class Effect(Section):
-    """One treatment effect: a row of the estimates table, against the reference arm."""
+    """One row of the estimates table: as a rule, a treatment effect against the reference arm."""
 
     outcome: str
-    estimand: Contrast | None = None  # default: the outcome type's usual contrast
+    estimand: Contrast | Literal["mean", "proportion", "survival", "rmst", "mcf"] | None = None
     arm: Label | None = None  # default: the first arm after the reference
     time: float | None = None  # default: the outcome's last visit
+    level: Label | None = None  # for a proportion of an ordinal or nominal outcome; default: the first
 
 
 class Scenario(Section):
     """A named set of assumptions to compare with missing at random."""
 
-    name: str
+    name: Label = Field(min_length=1)
     assumptions: tuple[Assumption, ...] = Field(min_length=1)
 
 
 class TippingPoint(Effect):
-    """A search for the delta at which an effect's significance changes."""
+    """A search for the delta at which a treatment effect's significance changes."""
 
+    base: Label | None = None  # the scenario that the delta is added to; default: the main analysis
     vary: Literal["arm", "reference", "both"] = "arm"
     arm_range: tuple[float, float] | None = None  # default: proposed from the data
     reference_range: tuple[float, float] | None = None
@@ -96,5 +98,6 @@ class TippingPoint(Effect):
 
 
 class Sensitivity(Section):
+    effects: tuple[Effect, ...] = ()  # to plot under each scenario; default: those of the outcomes they name
     scenarios: tuple[Scenario, ...] = ()
     tipping_points: tuple[TippingPoint, ...] = ()

@@ -1,0 +1,248 @@
+"""The forest plot of scenarios, the tipping curve and map, and the tables that go with them."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mixedmi.analysis import RATIOS, Row
+from mixedmi.output import names
+from mixedmi.output.figures.style import MARKERS, NEUTRAL, colour, escape, styled, translucent
+from mixedmi.sensitivity import Bootstrapped, Comparison, Tipping
+from mixedmi.sensitivity.deltas import Scale
+from mixedmi.sensitivity.effects import quantity, title
+from mixedmi.trial import Trial
+
+_MOST_LABELLED_POINTS = 13
+_GUIDE = {"color": NEUTRAL, "width": 1.5, "dash": "dash"}
+_ZONES = {
+    "Not significant": translucent(colour(4), 0.4),
+    "Significant": translucent(colour(0), 0.4),
+    "Significant the other way": translucent(colour(3), 0.55),
+}
+_ROUND_RATIOS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
+
+
+def forest_figure(trial: Trial, comparison: Comparison, confidence: float) -> go.Figure:
+    table, row = comparison.table, comparison.row
+    figure = go.Figure()
+    for position, line in enumerate(table.to_dict("records")):
+        shade = NEUTRAL if line["method"] != "mi" else colour(0 if line["main"] else 1)
+        figure.add_scatter(
+            x=[line["estimate"]],
+            y=[position],
+            name=escape(line["scenario"]),
+            mode="markers",
+            marker={"color": shade, "size": 11, "symbol": MARKERS[line["method"]]},
+            error_x={
+                "array": [line["upper"] - line["estimate"]],
+                "arrayminus": [line["estimate"] - line["lower"]],
+                "color": shade,
+            },
+            hovertemplate=_interval(line),
+        )
+    _guide_at_no_effect(figure, row, "x", table)
+    labels = ["<br>".join(map(escape, textwrap.wrap(name, 34))) for name in _scenario_names(table)]
+    height = 110 + len(table) * (26 + 16 * max((label.count("<br>") + 1 for label in labels), default=1))
+    styled(figure, f"{quantity(trial, row)} ({names.confidence(confidence)})", height=height)
+    figure.update_yaxes(tickvals=list(range(len(table))), ticktext=labels, range=[len(table) - 0.5, -0.5])
+    return figure.update_layout(showlegend=False, margin_t=10, xaxis_showgrid=True, yaxis_showgrid=False)
+
+
+def comparison_table(comparison: Comparison, confidence: float) -> pd.DataFrame:
+    table = comparison.table
+    columns = {"Analysis": _scenario_names(table), **_result_columns(table, comparison.row, confidence)}
+    return pd.DataFrame(columns | {"What it assumes": table["assumes"].tolist()})
+
+
+def _scenario_names(table: pd.DataFrame) -> list[str]:
+    lines = zip(table["scenario"], table["main"], strict=True)
+    return [name + " (main)" * (main and not name.startswith("Main")) for name, main in lines]
+
+
+def tipping_figure(trial: Trial, tipping: Tipping) -> go.Figure:
+    """A curve if one arm's delta is varied, and a map if both are."""
+    return _map(tipping) if len(tipping.deltas) == 2 else _curve(trial, tipping)
+
+
+def grid_table(tipping: Tipping) -> pd.DataFrame:
+    grid, row, scale = tipping.grid, tipping.row, tipping.scale
+    deltas = {
+        _delta_title(tipping, side): [scale.brief(delta) for delta in grid[f"{side}_delta"]]
+        for side in tipping.deltas
+    }
+    return pd.DataFrame(deltas | _result_columns(grid, row, tipping.confidence))
+
+
+def bootstrap_table(results: Bootstrapped) -> pd.DataFrame:
+    """Rubin's rules beside the bootstrap, for the last visit's treatment effects or else its estimates."""
+    table, level = results.estimates, names.confidence(results.spec.analysis.confidence)
+    shown = (table["method"] == "mi") & (table["time"] == table.groupby("outcome")["time"].transform("max"))
+    if (table["versus"] != "").any():
+        shown &= table["versus"] != ""
+    rows = table.loc[shown, list(Row._fields)].itertuples(index=False)
+    columns = {"Estimate of": [title(results.trial, Row(*row)) for row in rows]}
+    for name, lines in (("Rubin", results.rubin.estimates[shown]), ("Bootstrap", table[shown])):
+        columns[f"{name}: estimate ({level})"] = [_interval(line) for line in lines.to_dict("records")]
+        columns[f"{name}: SE"] = lines["se"].map(names.number).tolist()
+        columns[f"{name}: p"] = lines["p_value"].map(names.p_value).tolist()
+    return pd.DataFrame(columns)
+
+
+def _result_columns(table: pd.DataFrame, row: Row, confidence: float) -> dict[str, list[str]]:
+    columns = {
+        f"Estimate ({names.confidence(confidence)})": [_interval(line) for line in table.to_dict("records")],
+        "SE of log" if row.estimand in RATIOS else "SE": table["se"].map(names.number).tolist(),
+    }
+    return columns | ({"p": table["p_value"].map(names.p_value).tolist()} if row.versus else {})
+
+
+def _interval(line: dict[Any, Any]) -> str:
+    return names.interval(line["estimate"], line["lower"], line["upper"])
+
+
+def _curve(trial: Trial, tipping: Tipping) -> go.Figure:
+    ((side, tips_at),) = tipping.deltas.items()
+    grid = tipping.grid.dropna(subset="margin")
+    deltas = grid[f"{side}_delta"].tolist()
+    figure = go.Figure()
+    figure.add_scatter(
+        x=deltas + deltas[::-1],
+        y=[*grid["upper"], *grid["lower"][::-1]],
+        name=names.confidence(tipping.confidence),
+        mode="none",
+        fill="toself",
+        fillcolor=translucent(colour(0), 0.2),
+        hoverinfo="skip",
+    )
+    figure.add_scatter(
+        x=deltas,
+        y=grid["estimate"].tolist(),
+        name="Estimate (open: not significant)",
+        mode="lines+markers",
+        line_color=colour(0),
+        marker={"size": 9, "symbol": np.where(grid["margin"] > 0, "circle", "circle-open").tolist()},
+        text=_hover(tipping, grid),
+        hoverinfo="text",
+    )
+    _guide_at_no_effect(figure, tipping.row, "y", grid)
+    if tips_at is not None:
+        label = f"Tipping point: {tipping.scale.brief(tips_at)}"
+        figure.add_vline(tips_at, line={"color": colour(1), "width": 2})
+        figure.add_scatter(x=[None], y=[None], name=label, mode="lines", line_color=colour(1))
+    styled(figure, _delta_title(tipping, side), quantity(trial, tipping.row))
+    return figure.update_xaxes(_delta_ticks(tipping.scale, tipping.grid[f"{side}_delta"]))
+
+
+def _map(tipping: Tipping) -> go.Figure:
+    grid = tipping.grid
+    across, up = grid["arm_delta"].unique().tolist(), grid["reference_delta"].unique().tolist()
+
+    def square(values: Any) -> list[list[Any]]:
+        return np.reshape(values, (len(up), len(across))).tolist()
+
+    above = grid["estimate"] > _no_effect(tipping.row)
+    start = above[(grid["arm_delta"].abs() + grid["reference_delta"].abs()).idxmin()]
+    zone = np.where(grid["margin"] > 0, np.where(above == start, 1, 2), 0.0)
+    figure = go.Figure()
+    figure.add_heatmap(
+        x=across,
+        y=up,
+        z=square(np.where(grid["margin"].isna(), np.nan, zone)),
+        zmin=-0.5,
+        zmax=2.5,
+        colorscale=[
+            [(step + end) / 3, shade] for step, shade in enumerate(_ZONES.values()) for end in (0, 1)
+        ],
+        showscale=False,
+        xgap=1,
+        ygap=1,
+        text=square(grid["p_value"].map(names.p_value)),
+        texttemplate="%{text}" if len(across) <= _MOST_LABELLED_POINTS else None,
+        textfont={"size": 11},
+        hovertext=square(_hover(tipping, grid)),
+        hoverinfo="text",
+        name="p-values",
+    )
+    for step, (name, shade) in enumerate(_ZONES.items()):
+        if step in zone:
+            marker = {"color": shade, "size": 14, "symbol": "square"}
+            figure.add_scatter(x=[None], y=[None], name=name, mode="markers", marker=marker)
+    if grid["margin"].min() < 0 < grid["margin"].max():
+        figure.add_contour(
+            x=across,
+            y=up,
+            z=square(grid["margin"]),
+            contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
+            line={"color": colour(1), "width": 3},
+            name=f"Boundary (p = {1 - tipping.confidence:.3g})",
+            hoverinfo="skip",
+        )
+    styled(figure, _delta_title(tipping, "arm"), _delta_title(tipping, "reference"), height=500)
+    figure.update_layout(showlegend=True, legend={"itemclick": False, "itemdoubleclick": False})
+    for axis, deltas in ((figure.layout.xaxis, across), (figure.layout.yaxis, up)):
+        marked = deltas[:: -(-len(deltas) // _MOST_LABELLED_POINTS)]
+        axis.update(tickvals=marked, ticktext=[tipping.scale.brief(d) for d in marked], showgrid=False)
+    return figure
+
+
+def _hover(tipping: Tipping, grid: pd.DataFrame) -> list[str]:
+    def text(line: dict[Any, Any]) -> str:
+        deltas = [
+            escape(f"{_arm(tipping, side)}: {tipping.scale.brief(line[f'{side}_delta'])}")
+            for side in tipping.deltas
+        ]
+        return "<br>".join([*deltas, _interval(line), escape(f"p {names.p_value(line['p_value'])}")])
+
+    return [text(line) for line in grid.to_dict("records")]
+
+
+def _arm(tipping: Tipping, side: str) -> str:
+    return tipping.row.arm if side == "arm" else tipping.row.versus
+
+
+def _delta_title(tipping: Tipping, side: str) -> str:
+    return f"{_arm(tipping, side)} dropouts: {tipping.scale.what} {tipping.scale.verb} by"
+
+
+def _delta_ticks(scale: Scale, deltas: pd.Series) -> dict[str, Any]:
+    if not scale.is_ratio:
+        return {}
+    low, high = np.clip([deltas.min(), deltas.max()], -100, 100)
+    ticks = np.log(_round_ratios(np.exp(low), np.exp(high))).tolist()
+    return {"tickvals": ticks, "ticktext": [scale.brief(tick) for tick in ticks]}
+
+
+def _round_ratios(low: float, high: float) -> list[float]:
+    """Four or more round numbers for a log axis, if the range holds as many."""
+    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    for steps in _ROUND_RATIOS:
+        ticks = np.outer(decades, steps).ravel()
+        ticks = ticks[(ticks >= low * 0.999) & (ticks <= high * 1.001)]
+        if len(ticks) >= 4:
+            return ticks[:: -(-len(ticks) // 12)].tolist()
+    step = 10 ** np.floor(np.log10(max(high - low, 1e-6 * high) / 2))
+    step *= 2 if high - low > 10 * step else 1
+    return (np.arange(np.ceil(low / step - 1e-9), high / step + 1e-9) * step).tolist()
+
+
+def _no_effect(row: Row) -> float:
+    return float(row.estimand in RATIOS)
+
+
+def _guide_at_no_effect(figure: go.Figure, row: Row, axis: str, table: pd.DataFrame) -> None:
+    """A dashed line that is always in view, on a log axis for a ratio."""
+    if not row.versus:
+        return
+    (figure.add_vline if axis == "x" else figure.add_hline)(_no_effect(row), line=_GUIDE)
+    values = np.append(table[["estimate", "lower", "upper"]].to_numpy(float), _no_effect(row))
+    layout: dict[str, Any] = {}
+    if row.estimand in RATIOS:
+        values = np.log10(np.clip(values, 1e-6, 1e6))
+        ticks = _round_ratios(10 ** np.nanmin(values), 10 ** np.nanmax(values))
+        layout = {"type": "log", "tickvals": ticks, "ticktext": [f"{tick:g}" for tick in ticks]}
+    low, high = np.nanmin(values), np.nanmax(values)
+    room = 0.05 * (high - low) or 0.5
+    figure.layout[f"{axis}axis"].update(layout, range=[low - room, high + room])

@@ -1,0 +1,112 @@
+"""What a delta means for each type of outcome, whom it moves, and how it is added to other assumptions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixedmi.analysis import Row
+from mixedmi.imputation.assumptions import REFERENCE_BASED, resolve
+from mixedmi.imputation.state import known_until, visit_options
+from mixedmi.messages import InputError
+from mixedmi.output import names
+from mixedmi.settings import Assumption
+from mixedmi.trial import Outcome, Trial, VisitOutcome
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A delta in the user's terms."""
+
+    what: str  # "hazard", "values"
+    is_ratio: bool  # the delta is the log of a multiplier
+    unit: float = 1.0  # a large delta: one standard deviation of a measurement, else one on the log scale
+    after: str = ""  # what must be added for a phrase to be exact
+
+    def shown(self, delta: np.ndarray | float) -> np.ndarray:
+        """The multiplier, or else the delta itself."""
+        with np.errstate(over="ignore"):
+            return np.exp(delta) if self.is_ratio else np.asarray(delta)
+
+    def brief(self, delta: float) -> str:
+        """ "×1.8", "+2.5"."""
+        return ("×" if self.is_ratio else "+" * bool(delta > 0)) + _number(float(self.shown(delta)))
+
+    def phrase(self, delta: float) -> str:
+        """ "hazard 1.8 times as high", "values 2.5 lower"."""
+        if self.is_ratio:
+            return f"{self.what} {_number(float(self.shown(delta)))} times as high{self.after}"
+        return f"{self.what} {_number(abs(delta))} {'lower' if delta < 0 else 'higher'}{self.after}"
+
+    @property
+    def verb(self) -> str:
+        return "multiplied" if self.is_ratio else "shifted"
+
+
+def _number(value: float) -> str:
+    text = names.number(value)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def scale_of(trial: Trial, outcome: Outcome) -> Scale:
+    if not isinstance(outcome, VisitOutcome):
+        return Scale("event rate" if outcome.type == "recurrent" else "hazard", True)
+    options = visit_options(trial, outcome)
+    if outcome.type == "nominal":
+        raise InputError(
+            f"A delta cannot apply to '{outcome.name}': its categories have no order, so there is no "
+            "direction to shift them in. Compare a copy reference scenario with missing at random instead."
+        )
+    if outcome.type == "binary":
+        return Scale(f"odds of '{outcome.levels[1]}'", True, after=" at each visit")
+    if outcome.type == "ordinal" and options.model != "normal":
+        return Scale("odds of a higher category", True, after=" at each visit")
+    if outcome.type == "ordinal":
+        return Scale("category", False, after=" at each visit, before rounding")
+    values = np.log(outcome.values[:, 1:]) if options.log else outcome.values[:, 1:]
+    spread = float(np.nanstd(values)) if np.isfinite(values).any() else 0.0
+    bounded = options.minimum is not None or options.maximum is not None
+    return Scale("values", options.log, spread or 1.0, ", within the set limits" * bounded)
+
+
+def dropouts(trial: Trial, outcome: Outcome, time: float | None = None) -> np.ndarray:
+    """(subjects,) who has left by `time`, or by the last visit, with this outcome still to be imputed."""
+    time = trial.times[-1] if time is None else time
+    if not isinstance(outcome, VisitOutcome):
+        return known_until(trial, outcome) < time
+    schedule = np.append(0.0, trial.times)
+    due = schedule[outcome.scheduled & (schedule <= time)].max(initial=0)
+    return (schedule[outcome.last_observed] < due) & (trial.death > due)
+
+
+def direction(row: Row) -> int:
+    """Whether the estimate rises (1) or falls (-1) with the delta of its own arm."""
+    return -1 if row.estimand in ("survival", "rmst", "rmst_difference") else 1
+
+
+def with_deltas(
+    trial: Trial, base: Sequence[Assumption], outcome: Outcome, deltas: Mapping[int, float]
+) -> tuple[Assumption, ...]:
+    """`base`, with each arm's delta added for all of its dropouts, whichever assumption covers them."""
+    if not any(deltas.values()):
+        return tuple(base)
+    others = [assumption for assumption in base if assumption.outcome != outcome.name]
+    return (*others, *_by_arm(trial, base, outcome, deltas))
+
+
+def _by_arm(
+    trial: Trial, base: Sequence[Assumption], outcome: Outcome, deltas: Mapping[int, float]
+) -> Iterator[Assumption]:
+    departures = resolve(trial, base).get(trial.outcomes.index(outcome), [])
+    for arm, label in enumerate(trial.arms):
+        left, delta = trial.arm == arm, deltas.get(arm, 0.0)
+        for departure in departures:
+            assumption = departure.assumption
+            if (departure.subjects & left).any():
+                # In the reference arm, a reference-based strategy is missing at random.
+                own = "mar" if arm == 0 and assumption.strategy in REFERENCE_BASED else assumption.strategy
+                changes = {"arms": (label,), "strategy": own, "delta": assumption.delta + delta}
+                yield assumption.model_copy(update=changes)
+            left = left & ~departure.subjects
+        if delta and left.any():
+            yield Assumption(outcome=outcome.name, arms=(label,), delta=delta)

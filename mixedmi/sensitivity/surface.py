@@ -1,0 +1,118 @@
+"""One treatment effect as a function of two deltas: that of its arm, and that of the reference arm."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from mixedmi.analysis import Row, combine, estimate, tabulate
+from mixedmi.imputation import Imputed
+from mixedmi.messages import InputError, Progress
+from mixedmi.sensitivity.deltas import direction, with_deltas
+from mixedmi.settings import Assumption
+
+Side = Literal["arm", "reference"]
+
+COLUMNS = ["estimate", "se", "df", "lower", "upper", "p_value"]
+_REFINEMENTS = 2
+
+
+@dataclass(frozen=True)
+class Point:
+    line: dict[str, float]  # COLUMNS, as in the table of estimates
+    statistic: float  # the estimate over its standard error, on the pooling scale
+    critical: float
+
+    @property
+    def margin(self) -> float:
+        """Positive where the effect is significant."""
+        return abs(self.statistic) - self.critical
+
+
+class Surface:
+    """Each point is imputed from the same models and random numbers, and worked out once."""
+
+    def __init__(
+        self, imputed: Imputed, row: Row, base: tuple[Assumption, ...], confidence: float, progress: Progress
+    ) -> None:
+        self._imputed, self._row, self._base = imputed, row, base
+        self._confidence, self._progress = confidence, progress
+        self._points: dict[tuple[float, float], Point] = {}
+
+    def at(self, arm: float = 0.0, reference: float = 0.0) -> Point:
+        if (arm, reference) not in self._points:
+            self._progress(len(self._points), "Trying deltas")
+            self._points[arm, reference] = self._evaluate(arm, reference)
+        return self._points[arm, reference]
+
+    def along(self, side: Side, delta: float) -> Point:
+        return self.at(delta, 0.0) if side == "arm" else self.at(0.0, delta)
+
+    def _evaluate(self, arm: float, reference: float) -> Point:
+        trial, row = self._imputed.trial, self._row
+        deltas = {trial.arm_position(row.arm): arm, 0: reference}
+        assumptions = with_deltas(trial, self._base, trial.outcome(row.outcome), deltas)
+        data = self._imputed.under(assumptions).data
+        estimates = estimate(data, outcomes=[row.outcome], estimands=[row.estimand], times=[row.time])
+        pooled, position = combine(estimates), estimates.rows.index(row)
+        table = tabulate(estimates, pooled, "mi", self._confidence)
+        se, df = pooled.se[position], min(pooled.df[position], 1e15)
+        return Point(
+            {name: float(table[name].iloc[position]) for name in COLUMNS},
+            float(pooled.estimate[position] / se) if se > 0 else np.nan,
+            float(special.stdtrit(df, (1 + self._confidence) / 2)),
+        )
+
+    def weakening(self, side: Side) -> int:
+        """The sign of the deltas on this side that move the estimate towards no effect."""
+        sign = 1 if self.at().statistic >= 0 else -1
+        return sign * direction(self._row) * (-1 if side == "arm" else 1)
+
+    def _margin(self, side: Side, delta: float, way: float) -> float:
+        """The margin of significance in one direction, so that a leap to the opposite effect counts."""
+        start, point = self.at(), self.along(side, delta)
+        sign = 1 if start.statistic >= 0 else -1
+        if start.margin <= 0 and way == self.weakening(side):
+            sign = -sign
+        return sign * point.statistic - point.critical
+
+    def crossing(self, side: Side, deltas: Iterable[float]) -> float | None:
+        """Where significance first changes, going out from 0 through these deltas, which share a sign.
+
+        The margin is close to linear in the delta, so a few steps of false position place it well.
+        """
+        deltas = sorted(deltas, key=abs)
+        way = np.sign(deltas[-1]) if deltas else 0
+        margins = ((delta, self._margin(side, delta, way)) for delta in [0.0, *deltas])
+        for near, far in pairwise(pair for pair in margins if np.isfinite(pair[1])):
+            if (near[1] > 0) == (far[1] > 0):
+                continue
+            for _ in range(_REFINEMENTS):
+                delta = _zero(near, far)
+                margin = self._margin(side, delta, way)
+                if np.isfinite(margin):
+                    same = (margin > 0) == (near[1] > 0)
+                    near, far = ((delta, margin), far) if same else (near, (delta, margin))
+            return _zero(near, far)
+        return None
+
+    def reach(self, side: Side, ladder: Iterable[float]) -> tuple[float | None, float]:
+        """The crossing on a ladder of growing deltas, if any, and the last delta that had an estimate."""
+        tried: list[float] = []
+        for delta in ladder:
+            try:
+                if not np.isfinite(self.along(side, delta).statistic):
+                    break
+            except InputError:  # too many events to hold, or values that overflow
+                break
+            tried.append(delta)
+            if (found := self.crossing(side, tried)) is not None:
+                return found, delta
+        return None, tried[-1] if tried else 0.0
+
+
+def _zero(near: tuple[float, float], far: tuple[float, float]) -> float:
+    return near[0] + (far[0] - near[0]) * near[1] / (near[1] - far[1])

@@ -1,0 +1,212 @@
+"""How far dropouts must differ before a treatment effect's significance changes."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.analysis import Row
+from mixedmi.imputation import Imputed
+from mixedmi.labels import label_key
+from mixedmi.messages import InputError, Note, Progress, no_progress
+from mixedmi.output import names
+from mixedmi.sensitivity.deltas import Scale, dropouts, scale_of
+from mixedmi.sensitivity.descriptions import describe_assumptions
+from mixedmi.sensitivity.effects import contrasts_of, row_of, title
+from mixedmi.sensitivity.scenarios import Assumptions, main_assumptions
+from mixedmi.sensitivity.surface import Side, Surface
+from mixedmi.settings import Analysis, TippingPoint
+from mixedmi.trial import Trial
+from mixedmi.wording import counted, suggestion
+
+LADDER = (0.25, 0.5, 1.0, 2.0, 4.0)  # in a scale's units: up to 4 SD, or a multiplier of 55
+ROOM = 1.5  # a proposed range runs at least this many times as far as the tipping point
+_ROUND_STEPS = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+_POINTS_FOR_A_RANGE = 8  # about how many evaluations it takes to propose one
+
+
+@dataclass(frozen=True)
+class Search:
+    """A checked request."""
+
+    row: Row
+    base: str
+    assumptions: Assumptions  # the base's
+    ranges: dict[Side, tuple[float, float] | None]  # for each side that is varied; None is to be proposed
+    points: int
+
+
+@dataclass(frozen=True, eq=False)
+class Tipping:
+    row: Row
+    title: str
+    base: str  # the name of the scenario that the deltas are added to
+    scale: Scale
+    grid: pd.DataFrame  # arm_delta, reference_delta, estimate, se, df, lower, upper, p_value, margin
+    deltas: dict[Side, float | None]  # each varied side's tipping point, with the other side's delta at 0
+    significant: bool  # with no delta
+    confidence: float
+    sentence: str  # the finding
+    assumes: str  # what the deltas are added to, and how intervals are made
+    notes: tuple[Note, ...]
+
+
+def plan(trial: Trial, request: TippingPoint, sets: Mapping[str, Assumptions]) -> Search:
+    outcome = trial.outcome(request.outcome)
+    if len(trial.arms) == 1:
+        raise InputError(
+            "A tipping point needs a treatment effect, and a trial with one arm has none. "
+            "Compare scenarios with different deltas instead."
+        )
+    scale_of(trial, outcome)
+    row = row_of(trial, request)
+    if not row.versus:
+        raise InputError(
+            f"A tipping point needs a treatment effect, and '{row.estimand}' is an estimate within one arm. "
+            f"Choose '{contrasts_of(trial, outcome)[0]}'."
+        )
+    given: dict[Side, tuple[float, float] | None]
+    given = {"arm": request.arm_range, "reference": request.reference_range}
+    for side, ends in given.items():
+        if ends and request.vary not in (side, "both"):
+            raise InputError(f"'{side}_range' is given, but that delta is not varied. Set vary to 'both'.")
+        if ends and ends[0] == ends[1]:
+            raise InputError(f"Both ends of the {side} range are the same. Give two different deltas.")
+    base = _base(trial, request.base, sets)
+    ranges = {side: ends for side, ends in given.items() if request.vary in (side, "both")}
+    return Search(row, base, sets[base], ranges, request.points)
+
+
+def _base(trial: Trial, asked: str | None, sets: Mapping[str, Assumptions]) -> str:
+    for name, assumptions in sets.items():
+        if assumptions == main_assumptions(trial) if asked is None else label_key(name) == label_key(asked):
+            return name
+    raise InputError(f"There is no scenario '{asked}' to add the delta to. {suggestion(asked or '', sets)}")
+
+
+def find_tipping(
+    imputed: Imputed, search: Search, settings: Analysis, progress: Progress = no_progress
+) -> Tipping:
+    trial, row, sides = imputed.trial, search.row, list(search.ranges)
+    expected = search.points ** len(sides) + _POINTS_FOR_A_RANGE * len(sides)
+    surface = Surface(
+        imputed,
+        row,
+        search.assumptions,
+        settings.confidence,
+        lambda done, doing: progress(min(done / expected, 1), doing),
+    )
+    if not np.isfinite(surface.at().margin):
+        raise InputError(
+            f"{title(trial, row)} has no confidence interval to begin with, so it has no tipping point. "
+            "Choose another effect."
+        )
+    scale = scale_of(trial, trial.outcome(row.outcome))
+    axes = {side: _axis(surface, search, side, scale) for side in sides}
+    grid = pd.DataFrame(
+        {"arm_delta": arm, "reference_delta": reference, **point.line, "margin": point.margin}
+        for reference in axes.get("reference", [0.0])
+        for arm in axes.get("arm", [0.0])
+        for point in [surface.at(arm, reference)]
+    )
+    deltas = {side: _nearest_crossing(surface, side, axes[side]) for side in sides}
+    sentences = [_opening(surface, search, settings.confidence)]
+    sentences += [_finding(trial, row, side, deltas[side], axes[side], surface) for side in sides]
+    return Tipping(
+        row,
+        title(trial, row),
+        search.base,
+        scale,
+        grid,
+        deltas,
+        surface.at().margin > 0,
+        settings.confidence,
+        " ".join(sentences),
+        _assumes(trial, search),
+        tuple(_notes(grid, settings)),
+    )
+
+
+def _axis(surface: Surface, search: Search, side: Side, scale: Scale) -> list[float]:
+    if ends := search.ranges[side]:
+        return np.linspace(min(ends), max(ends), search.points).tolist()
+    significant = surface.at().margin > 0
+    way = surface.weakening(side) * (1 if significant else -1)
+    found, last = surface.reach(side, (way * rung * scale.unit for rung in LADDER))
+    # Both ways for the reference arm of a map, whose dropouts may differ just as the other arm's do.
+    two_way = not significant or (side == "reference" and len(search.ranges) == 2)
+    steps = np.arange(search.points) - ((search.points - 1) // 2 if two_way else 0)
+    step = abs(last or LADDER[0] * scale.unit) / steps[-1]
+    if found is not None:
+        wanted = max(ROOM * abs(found), LADDER[0] * scale.unit / 2) / steps[-1]
+        step = min(_rounded_up(wanted), ROOM * step)
+    return sorted((way * steps * step + 0.0).tolist())
+
+
+def _rounded_up(value: float) -> float:
+    steps = _ROUND_STEPS * 10 ** np.floor(np.log10(value))
+    return float(steps[steps >= value * (1 - 1e-9)][0])
+
+
+def _nearest_crossing(surface: Surface, side: Side, axis: list[float]) -> float | None:
+    found = [surface.crossing(side, [delta for delta in axis if way * delta > 0]) for way in (-1, 1)]
+    return min((delta for delta in found if delta is not None), key=abs, default=None)
+
+
+def _opening(surface: Surface, search: Search, confidence: float) -> str:
+    start = surface.at()
+    under = f"Under '{search.base}'" if search.assumptions else "Under missing at random"
+    verdict = "significant" if start.margin > 0 else "not significant to begin with,"
+    p_value = names.p_value(start.line["p_value"])
+    return (
+        f"{under}, the effect is {verdict} at the two-sided {100 * (1 - confidence):.3g}% level "
+        f"(p {'< ' + p_value[1:] if p_value[0] == '<' else '= ' + p_value})."
+    )
+
+
+def _finding(
+    trial: Trial, row: Row, side: Side, delta: float | None, axis: list[float], surface: Surface
+) -> str:
+    arm, outcome = row.arm if side == "arm" else row.versus, trial.outcome(row.outcome)
+    scale, significant = scale_of(trial, outcome), surface.at().margin > 0
+    count = int((dropouts(trial, outcome, row.time) & (trial.arm == trial.arm_position(arm))).sum())
+    who = f"the {counted(count, 'dropout')} in {arm}"
+    if delta is not None:
+        change = "stops being significant" if significant else "would become significant"
+        return f"It {change} if {who} had their {scale.phrase(delta)}."
+    if not count:
+        return f"No delta changes that in {arm}, which has no dropouts by {names.visit(trial, row.time)}."
+    ends = min(axis[0], 0.0), max(axis[-1], 0.0)
+    low, high = (scale.brief(end).lstrip("×") for end in ends)
+    text = (
+        f"There is no tipping point in range for {who}: the effect stays {'' if significant else 'non-'}"
+        f"significant with their {scale.what} {scale.verb} by anything from {low} to {high}."
+    )
+    if significant and not any(surface.weakening(side) * end > 0 for end in ends):
+        text += " But this range only strengthens the effect: try deltas on the other side."
+    return text
+
+
+def _assumes(trial: Trial, search: Search) -> str:
+    base = f"the scenario '{search.base}'" if search.assumptions else "missing at random"
+    alone = " Each tipping point holds the other arm's delta at none." * (len(search.ranges) == 2)
+    return (
+        f"The delta is added on top of {base}. {describe_assumptions(trial, search.assumptions)}{alone} "
+        "Every point uses the same random numbers, and Rubin's rules."
+    )
+
+
+def _notes(grid: pd.DataFrame, settings: Analysis) -> Iterator[Note]:
+    if settings.inference == "bootstrap":
+        yield Note(
+            "warning",
+            "Tipping points use Rubin's rules, although the main analysis uses the bootstrap. To check a "
+            "delta by the bootstrap, add it as a scenario.",
+        )
+    if blank := int(grid["margin"].isna().sum()):
+        yield Note(
+            "warning",
+            f"The effect has no interval at {counted(blank, 'point')} of the grid, where an arm is left with "
+            "no events or no variation. The search passes over them.",
+        )
