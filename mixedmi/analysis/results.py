@@ -20,6 +20,11 @@ from mixedmi.trial import Outcome, Trial, VisitOutcome
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
 
+_NOT_BOOTSTRAPPED = (
+    "MI intervals are by Rubin's rules. For the bootstrap that the settings ask for, "
+    "use mixedmi.analyse or mixedmi.run."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Results:
@@ -66,6 +71,9 @@ def analyse(
         *death_notes(trial, settings.methods),
         *method_notes(trial, found),
     ]
+    if settings.inference == "bootstrap" and "mi" in data_sets:
+        spec = spec.updated(analysis={"inference": "rubin"})
+        notes.append(Note("warning", _NOT_BOOTSTRAPPED))
     progress(1, "Analysed")
     return Results(trial, imputed, spec, _in_order(table, trial.outcomes), tuple(dict.fromkeys(notes)))
 

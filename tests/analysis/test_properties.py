@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -127,6 +127,7 @@ def test_the_shortcut_for_uncensored_counts_agrees_with_the_general_formula(term
     st.floats(0, 1),
     st.sampled_from(["adjusted", "visit_only"]),
 )
+@example(1960, 3, 2, False, 0.259, "adjusted")  # an MMRM that converges but determines no mean
 def test_tiny_trials_give_sound_numbers_or_explained_blanks(seed, size, arms, terminal, missing, model):
     trial, *others = (
         random_trial(seed + k, size * arms, arms, terminal, missing, mmrm_model=model) for k in range(3)
@@ -244,6 +245,13 @@ def test_settings_choose_methods_and_contrasts():
     assert results.curves.empty
     with pytest.raises(InputError, match="MI needs an imputed trial"):
         analyse(trial, trial.spec.updated(analysis={"methods": ["mi"]}))
+
+
+def test_rubins_rules_do_not_pass_for_the_bootstrap():
+    trial = random_trial(6, inference="bootstrap")
+    results = analyse(as_imputed(trial, stacked([trial] * 2)))
+    assert results.spec.analysis.inference == "rubin"
+    assert "by Rubin's rules" in note_texts(results)
 
 
 def test_curves_pass_through_the_estimates_and_scale_to_rates():

@@ -55,6 +55,8 @@ def _adjusted(
         notes += redundant_notes(name, terms, np.bincount(source, fitted.data.spectrum.redundant)[arms:] > 0)
         combinations = _combinations(arms, values[used, arms:].mean(axis=0), source, by_visit)
         results[:, :, present] = infer(fitted, combinations, kenward_roger).reshape(3, 2 * arms - 1, -1)
+        if np.isnan(results).all():
+            notes.append(_failure(name, NotFitted("there are too few subjects for its covariates")))
 
     estimate, variance, df = results[:, None]
     n = (used @ indicators)[None, :, None]
