@@ -23,7 +23,7 @@ STAGES = {
 
 def show_examples(work: Workspace) -> None:
     st.subheader("Or try a simulated trial")
-    own_trial = bool(work.tables) and not work.title
+    own_trial = bool(work.files) or (bool(work.tables) and not work.title)
     confirmed = not own_trial or st.checkbox("Replace the trial that I have loaded")
     for column, (name, example) in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES.items(), strict=True):
         with column.container(height="stretch", vertical_alignment="distribute"):

@@ -37,9 +37,10 @@ def show_assumptions(work: Workspace, trial: Trial) -> None:
         except InputError as error:
             show_error(error)
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.button(
-                "Remove the assumptions", on_click=work.settings["imputation"].pop, args=("assumptions", None)
-            )
+            if st.button("Remove the assumptions"):
+                work.settings["imputation"]["assumptions"] = []
+                work.forget(IMPUTE)
+                st.rerun()
             link("Sensitivity")
 
 
@@ -74,7 +75,7 @@ def show_model_log(work: Workspace, imputed: "Imputed") -> None:
     )
     outcome = widgets.select("Models for", work.slot("impute"), "outcome", log["Outcome"].unique(), width=360)
     rows = log[log["Outcome"] == outcome].drop(columns="Outcome")
-    show_table(rows.loc[:, (rows != "").any()], max_height=620)
+    show_table(rows.loc[:, ~rows.isin(["", "0"]).all()])
 
 
 with page("Impute") as work:

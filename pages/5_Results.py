@@ -9,7 +9,7 @@ import streamlit as st
 from mixedmi.analysis import Results
 from mixedmi.output import names
 from mixedmi.output.figures.outcomes import outcome_figure
-from mixedmi.output.tables import effects_table, estimates_table, remarks
+from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
 from mixedmi.output.view import View, periods
 from mixedmi.trial import Outcome, Recurrent, VisitOutcome
 from mixedmi.ui import widgets
@@ -18,6 +18,7 @@ from mixedmi.ui.page import page, require_results
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link
 from mixedmi.ui.text import plain, show_notes
+from mixedmi.wording import counted
 
 WHOLE = ""  # the choice of all categories, or of counts rather than a rate; no label is blank
 
@@ -25,7 +26,7 @@ WHOLE = ""  # the choice of all categories, or of counts rather than a rate; no 
 def choose_outcome(results: Results, choices: dict[str, Any]) -> Outcome:
     labels = names.outcomes(results.trial)
     if len(labels) == 1:
-        st.subheader(plain(*labels.values()))
+        st.subheader(plain(*labels.values()), width="content")
         return results.trial.outcomes[0]
     pick = widgets.segments if len("".join(labels.values())) + 5 * len(labels) < 150 else widgets.select
     name = pick("Outcome", choices, "outcome", labels, format_func=labels.get, label_visibility="collapsed")
@@ -69,7 +70,7 @@ def choose_methods(results: Results, outcome: Outcome, choices: dict[str, Any]) 
     if not any(shown[method] for method in offered):
         shown.update(dict.fromkeys(offered, True))
     only = [method for method in offered if shown[method]]
-    with st.container(horizontal=True, width="content", height=38, border=False, vertical_alignment="center"):
+    with st.container(horizontal=True, width="content", height=32, border=False, vertical_alignment="center"):
         for method in offered:
             widgets.checkbox(names.METHODS[method], shown, method, disabled=only == [method])
     return tuple(only)
@@ -102,14 +103,20 @@ def choose_visit(results: Results, outcome: Outcome, choices: dict[str, Any]) ->
     )
 
 
-def show_beside(title: str, table: pd.DataFrame, hidden: list[str]) -> None:
+def show_effects(table: pd.DataFrame) -> None:
     if not table.empty:
-        st.markdown(f"**{title}**")
-        brief = table.drop(columns=[*hidden, "Missing information"], errors="ignore")
-        if "Category" in brief:
-            brief["Category"] = "category " + brief["Category"]
-        headings = [name for name in ("Quantity", "Comparison", "Category", "Visit") if name in brief]
-        show_table(brief, headings, max_height=340)
+        st.markdown("**Treatment effects**")
+        brief = table.drop(columns=["n", "SE", "Missing information"], errors="ignore")
+        show_table(brief, ["Quantity", "Comparison", "Visit"])
+
+
+def show_estimates(table: pd.DataFrame) -> None:
+    st.markdown("**Estimates by arm**")
+    brief = table.drop(columns=["SE", "Missing information"], errors="ignore")
+    if "Category" not in brief or brief["Category"].nunique() == 1:
+        show_table(brief, ["Quantity", "Visit"])
+    else:
+        show_table(methods_across(brief), ["Quantity", "Arm", "Visit"])
 
 
 def show_outcome(work: Workspace, results: Results, outcome: Outcome, choices: dict[str, Any]) -> None:
@@ -124,24 +131,28 @@ def show_outcome(work: Workspace, results: Results, outcome: Outcome, choices: d
             view = choose_view(results, outcome, choices)
         figure = work.derived(("figure", name, view), lambda: outcome_figure(results, name, view))
         show_figure(figure, outcome.label)
+        st.caption(plain(" ".join(remarks(results, name))))
     with right:
         time = choose_visit(results, outcome, choices)
         with st.container(gap="xsmall"):
-            show_beside("Treatment effects", effects_table(results, name, view, time), ["n", "SE"])
-            show_beside("Estimates by arm", estimates_table(results, name, view, time), ["SE"])
-    st.caption(plain(" ".join(remarks(results, name))))
+            show_effects(effects_table(results, name, view, time))
+            show_estimates(estimates_table(results, name, view, time))
     details = st.expander("Every visit, with standard errors", key="details", on_change="rerun")
     if details.open:
         with details:
             for table in (effects_table(results, name, view), estimates_table(results, name, view)):
                 if not table.empty:
-                    show_table(table, ["Quantity"], max_height=600)
+                    show_table(table, ["Quantity"])
 
 
 with page("Results") as work:
     results = require_results(work)
     choices = work.slot("results")
-    show_outcome(work, results, choose_outcome(results, choices), choices)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        outcome = choose_outcome(results, choices)
+        if warnings := len({note for note in results.notes if note.level == "warning"}):
+            st.badge(f"{counted(warnings, 'warning')} below", icon=":material/warning:", color="orange")
+    show_outcome(work, results, outcome, choices)
     show_notes(results.notes)
     with st.container(horizontal=True):
         link("Diagnostics", "Check the imputation")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
 
 PROJECT = f"analysis{SUFFIX}"
-LARGE = 2_000_000  # cells; more than this takes long enough to need a sign of progress
+EXCEL_SLOWNESS = 10  # a cell of a workbook takes about this many times as long as one of a CSV file
 
 
 def show_imputed_data(work: Workspace, imputed: "Imputed") -> None:
@@ -56,9 +56,8 @@ def show_imputed_data(work: Workspace, imputed: "Imputed") -> None:
         "Imputed data",
         exports.export_name(layout, format),
         lambda: exports.export(imputed, layout, format, tool)[1],
-        slow_for=(work.run, layout, format, tool)
-        if cells * (10 if format == "xlsx" else 1) > LARGE
-        else None,
+        cells=cells * EXCEL_SLOWNESS if format == "xlsx" else cells,
+        inputs=(work.run, layout, format, tool),
         primary=True,
     )
 
@@ -87,14 +86,15 @@ def show_keeping(work: Workspace, spec: Spec, tables: dict[str, "Table"]) -> Non
         "A project holds the tables and the settings; the analysis file holds the settings alone. "
         "Upload either on the Data page to carry on later."
     )
-    large = sum(table.frame.size for table in tables.values()) > LARGE
+    cells = sum(table.frame.size for table in tables.values())
     with st.container(horizontal=True):
         offer(
             work,
             "Project",
             PROJECT,
             lambda: save_project(spec, tables),
-            slow_for=(spec, tables) if large else None,
+            cells=cells,
+            inputs=(spec, tables),
         )
         offer(work, "Analysis file", "analysis.toml", spec.to_toml)
     st.markdown("In the folder where you saved the project, either of these gives the same results again.")

@@ -54,9 +54,12 @@ def interval(estimate: float, lower: float, upper: float) -> str:
     if math.isnan(lower) or math.isnan(upper):
         return number(estimate)
     values = (estimate, lower, upper)
-    margin = min(estimate - lower, upper - estimate)
-    if margin >= 1e-5 and all(abs(value) < 1e6 for value in values):
-        texts = [f"{value:z.{_decimals(margin, 2)}f}" for value in values]
+    margin = min(estimate - lower, upper - estimate) or upper - lower
+    largest = max(map(abs, values))
+    if 1e-5 * max(largest, 1) <= margin <= largest * 2 < 1e6:
+        # Two digits of the margin, and at least the two decimals that a small effect is usually given to.
+        decimals = max(_decimals(margin, 2), 2 if abs(estimate) < 10 else 0)
+        texts = [f"{value:z.{decimals}f}" for value in values]
     else:
         texts = [number(value) for value in values]
     return "{} ({}, {})".format(*texts)

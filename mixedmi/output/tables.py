@@ -49,6 +49,19 @@ def effects_table(
     return _with_missing_information(table, rows)
 
 
+def methods_across(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of category estimates in half the rows: arm by arm, with a column for each method."""
+    (estimate,) = table.filter(like="Estimate (")
+    keys = ["Quantity", "Visit", "Arm", "Category"]
+    index = pd.MultiIndex.from_product([table[key].unique() for key in keys], names=keys)
+    wide = table.pivot(index=keys, columns="Method", values=estimate)
+    return (
+        wide.reindex(index=index, columns=table["Method"].unique())
+        .add_suffix(estimate.removeprefix("Estimate"))
+        .reset_index()
+    )
+
+
 def _rows(results: Results, name: str, view: View, time: float | None, effects: bool) -> pd.DataFrame:
     """The wanted rows, ordered so that the methods of one estimate stand together."""
     rows = view.rows(results, results.estimates, name)
@@ -107,11 +120,11 @@ def remarks(results: Results, name: str) -> list[str]:
 def _about_imputation(results: Results, outcome: Outcome) -> str:
     settings = results.spec.imputation
     departs = any(each.strategy != "mar" or each.delta for each in settings.assumptions)
-    assumed = "the chosen missing-not-at-random assumptions" if departs else "missing at random"
+    assumed = "under the chosen departures from" if departs else "assuming"
     if results.spec.analysis.inference == "rubin":
-        return f"MI pools {settings.m:,} imputations under {assumed}, by Rubin's rules."
+        return f"MI pools {settings.m:,} imputations by Rubin's rules, {assumed} missing at random."
     bands = "; the curves and their bands are by Rubin's rules" * isinstance(outcome, TimeToEvent | Recurrent)
-    return f"MI is under {assumed}, with inference by bootstrap{bands}."
+    return f"MI is by bootstrap, {assumed} missing at random{bands}."
 
 
 def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
@@ -150,7 +163,8 @@ def model_log_table(imputed: "Imputed") -> pd.DataFrame:
     }
     for column, heading in headings.items():
         table[heading] = [_cell(value) for value in log[column]]
-    return table.loc[:, [not table[column].isin(["", "0"]).all() for column in table]]
+    silent = table.isin(["", "0"]).all() | ((table == "all").all() & (table.columns == "Group"))
+    return table.loc[:, ~silent] if len(table) else table
 
 
 def _cell(value: object) -> str:

@@ -2,17 +2,17 @@
 
 import html
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from mixedmi.output.figures.style import PLOT_CONFIG
+from mixedmi.output.markup import table_html
 
-_LONGEST_UNBROKEN = 16  # characters
 _TABLE_STYLE = """<style>
-.display-table { overflow: auto; }
+.display-table { overflow-x: auto; }
 .display-table table { width: 100%; border-collapse: collapse; font-size: 0.9rem;
   font-variant-numeric: tabular-nums; }
 .display-table th, .display-table td { text-align: left; padding: 0.2rem 0.4rem; vertical-align: top;
@@ -62,28 +62,9 @@ def show_figure(figure: go.Figure, name: str) -> None:
         st.html(_SAVE.replace("NAME", html.escape(filename)), unsafe_allow_javascript=True)
 
 
-def show_table(table: pd.DataFrame, headings: Sequence[str] = (), max_height: int | None = None) -> None:
+def show_table(table: pd.DataFrame, headings: Sequence[str] = ()) -> None:
     """A table of text in full, with wrapped cells. Long or wide data suits `st.dataframe` better.
 
     The `headings` columns are shown once, in a line over each run of rows that share them.
     """
-    body = table.drop(columns=list(headings)).fillna("")
-    titles = [", ".join(row) for row in table[list(headings)].to_numpy()]
-    lines, previous = [], ""
-    for title, row in zip(titles, body.to_numpy(), strict=True):
-        if title != previous:
-            lines.append(f'<tr><th colspan="{len(row)}" scope="rowgroup">{html.escape(title)}</th></tr>')
-        lines.append(_row("td", row))
-        previous = title
-    limit = f' style="max-height: {max_height}px"' if max_height else ""
-    st.html(
-        f'{_TABLE_STYLE}<div class="display-table"{limit}><table><thead>{_row("th", body.columns)}</thead>'
-        f"<tbody>{''.join(lines)}</tbody></table></div>"
-    )
-
-
-def _row(tag: str, cells: Iterable[object]) -> str:
-    texts = [str(cell) for cell in cells]
-    kinds = [' class="brief"' if tag == "td" and len(text) <= _LONGEST_UNBROKEN else "" for text in texts]
-    inner = (f"<{tag}{kind}>{html.escape(text)}</{tag}>" for kind, text in zip(kinds, texts, strict=True))
-    return f"<tr>{''.join(inner)}</tr>"
+    st.html(f'{_TABLE_STYLE}<div class="display-table">{table_html(table, headings)}</div>')

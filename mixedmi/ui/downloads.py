@@ -8,7 +8,7 @@ from mixedmi.messages import Progress
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.state import Workspace
 
-_ICON = ":material/download:"
+LARGE = 2_000_000  # cells
 
 
 def offer(
@@ -16,18 +16,26 @@ def offer(
     label: str,
     filename: str,
     build: Callable[[], bytes | str],
-    slow_for: object = None,
+    *,
+    cells: int = 0,
+    inputs: object = None,
     primary: bool = False,
 ) -> None:
     """A download button. `build` runs on another thread, so it must not touch Streamlit or the workspace.
 
-    A browser gives up on a download that is slow to start. So a slow file is first prepared in a job, and
-    kept for as long as `slow_for`, which stands for all that the file depends on, stays equal.
+    A browser gives up on a download that is slow to start. So a file of many `cells` is first prepared in a
+    job, and kept for as long as `inputs`, which stands for all that it depends on, stays equal.
     """
-    look = {"type": "primary" if primary else "secondary", "icon": _ICON}
-    content = build if slow_for is None else _prepared(work, label, build, slow_for)
+    content = build if cells <= LARGE else _prepared(work, label, build, inputs)
     if content is not None:
-        st.download_button(label, content, filename, on_click="ignore", **look)  # type: ignore[arg-type]
+        st.download_button(
+            label,
+            content,
+            filename,
+            on_click="ignore",
+            type="primary" if primary else "secondary",
+            icon=":material/download:",
+        )
 
 
 def _prepared(

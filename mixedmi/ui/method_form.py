@@ -187,7 +187,7 @@ def _methods(analysis: Section) -> list[str]:
                 label,
                 ticked,
                 method,
-                key=f"run-{method}",
+                key=f"methods-{method}",
                 help=_METHOD_HELP[method],
                 disabled=chosen == [method],
                 on_change=lambda: analysis.update(
@@ -213,7 +213,7 @@ def _predictors(imputation: Section, labels: dict[str, str]) -> None:
         singled,
         "outcomes",
         labels,
-        key="singled-out",
+        key="predictors",
         format_func=labels.get,
         placeholder="No outcome: follow the rule above",
         help="Overrides the rule above. Arm, covariates and an outcome's own past are always predictors.",

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NoReturn
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mixedmi.messages import InputError
 from mixedmi.trial import Trial
@@ -23,6 +24,7 @@ _STYLE = """<style>
 [data-testid="stHeader"] * { pointer-events: none; }
 [data-testid="stHeader"] button { pointer-events: auto; }
 [data-testid="stHeaderActionElements"] { display: none; }
+[data-testid="stCaptionContainer"] { opacity: 0.75; }
 </style>"""
 
 
@@ -53,16 +55,14 @@ def page(title: str, intro: str = "") -> Iterator[Workspace]:
     _draw_steps(sidebar, work, shown)
 
 
-def _draw_steps(
-    place: "st.delta_generator.DeltaGenerator", work: Workspace, shown: dict[str, str] | None
-) -> dict[str, str]:
+def _draw_steps(place: DeltaGenerator, work: Workspace, shown: dict[str, str] | None) -> dict[str, str]:
     try:
         marks = statuses(work)
     except Exception as error:
         explain(error)
         marks = dict.fromkeys(STEPS, "open")
     if marks != shown:
-        with place.container(gap="xxsmall"):
+        with place.container(gap="xsmall"):
             show_steps(work, marks)
     return marks
 
@@ -90,13 +90,13 @@ def require_trial(work: Workspace) -> Trial:
 def require_results(work: Workspace) -> "Results":
     """The latest results, under a warning if they are stale."""
     job = work.jobs.get(IMPUTE)
-    if job and job.running and watch(job) and work.results is None:
-        raise _TooEarly
+    running = bool(job and (job.running or job.error) and watch(job))
     if work.results is None:
+        if running:
+            raise _TooEarly
         require_trial(work)
-        watch(job)
         send_back("First press Impute, on the Impute page.", "Impute")
-    if work.stale and not (job and job.running):
+    if work.stale and not running:
         st.warning(
             "These results are stale: the data or settings have changed since they were made.",
             icon=":material/update:",

@@ -14,14 +14,16 @@ _FILES = {"Home": "app.py"} | {
     name: f"pages/{number}_{name}.py" for number, name in enumerate((*STEPS, "Simulation"), start=1)
 }
 _MARKS = {
-    "done": (":material/check_circle:", ""),
-    "next": (":material/arrow_circle_right:", " :blue-badge[next]"),
-    "stale": (":material/update:", " :orange-badge[stale]"),
-    "open": (":material/circle:", ""),
+    "done": ":green[:material/check_circle:]&ensp;{}",
+    "next": ":blue[:material/arrow_circle_right:]&ensp;{} :blue[:small[· next]]",
+    "stale": ":orange[:material/update:]&ensp;{} :orange[:small[· stale]]",
+    "open": ":gray[:material/circle:]&ensp;{}",
 }
 
 
-def link(name: str, label: str | None = None, icon: str = ":material/arrow_forward:", **options: Any) -> None:
+def link(
+    name: str, label: str | None = None, icon: str | None = ":material/arrow_forward:", **options: Any
+) -> None:
     """A link to the page of this name, which keeps the session."""
     try:
         st.page_link(_FILES[name], label=label or f"Go to {name}", icon=icon, **options)
@@ -64,12 +66,11 @@ def record_visit(work: Workspace, name: str) -> None:
 
 
 def show_steps(work: Workspace, marks: dict[str, str]) -> None:
-    link("Home", "**mixedmi**", ":material/home:", width="stretch")
+    link("Home", ":material/home:&ensp;**mixedmi**", None, width="stretch")
     for name, mark in marks.items():
-        icon, badge = _MARKS[mark]
-        link(name, name + badge, icon, width="stretch")
+        link(name, _MARKS[mark].format(name), None, width="stretch")
     st.space("small")
-    link("Simulation", "Simulation", ":material/science:", width="stretch")
+    link("Simulation", ":material/science:&ensp;Simulation", None, width="stretch")
     if work.tables:
         st.space("small")
         st.caption(plain(work.title if work.title and not work.files else ", ".join(work.tables)))

@@ -46,7 +46,7 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
     _stack_panels(figure, trial, "Share of survivors" if trial.terminal else "Share of subjects")
     return figure.update_layout(
         barmode="stack",
-        legend_traceorder="normal",
+        legend={"traceorder": "normal", "title": {"text": escape(outcome.label)}},
         xaxis={
             "tickvals": list(range(len(times))),
             "ticktext": [escape(names.visit(trial, time)) for time in times],
@@ -60,7 +60,7 @@ def _level_colours(outcome: VisitOutcome) -> dict[str, str]:
     count = len(outcome.levels)
     if outcome.type == "nominal" and count <= len(COLOURS):
         return {level: colour(position) for position, level in enumerate(outcome.levels)}
-    shades = sample_colorscale("Viridis", np.linspace(0.95, 0.1, count).tolist())
+    shades = sample_colorscale("Viridis", np.linspace(0.88, 0.1, count).tolist())
     return dict(zip(outcome.levels, shades, strict=True))
 
 

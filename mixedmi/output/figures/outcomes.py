@@ -48,7 +48,8 @@ def _curve_figure(results: Results, outcome: Outcome, view: View) -> go.Figure:
     at_risk = results.at_risk[results.at_risk["outcome"] == outcome.name]
     figure = go.Figure([*bands, *lines, *_legend(trial, rows, "lines"), *_risk_rows(trial, at_risk)])
     table_height = _RISK_ROW_HEIGHT * (len(trial.arms) + 1)
-    styled(figure, y_title=view.quantity(trial, outcome, estimand), height=_PLOT_HEIGHT + table_height)
+    title = f"{outcome.label}: {view.quantity(trial, outcome, estimand).lower()}"
+    styled(figure, y_title=title, height=_PLOT_HEIGHT + table_height)
     _place_risk_table(figure, trial, table_height)
     return figure.update_layout(
         xaxis=_time_axis(trial, np.append(0, trial.times)),

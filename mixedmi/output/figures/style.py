@@ -1,6 +1,7 @@
 """One look for every figure: colour for arm, line style for method, and the user's text kept as text."""
 
 import html
+import textwrap
 from typing import Any
 
 import plotly.graph_objects as go
@@ -44,5 +45,5 @@ def styled(figure: go.Figure, x_title: str = "", y_title: str = "", height: int 
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         hoverlabel={"namelength": -1},
         xaxis_title_text=escape(x_title),
-        yaxis_title_text=escape(y_title),
+        yaxis_title_text="<br>".join(map(escape, textwrap.wrap(y_title, max(height // 9, 20)))),
     )

@@ -1,0 +1,174 @@
+"""What is drawn and tabulated must be the estimates themselves, under the right names."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mixedmi.output import names
+from mixedmi.output.figures.outcomes import outcome_figure
+from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
+from mixedmi.output.view import View
+from mixedmi.pipeline import run_trial
+from mixedmi.simulation import simulate
+
+ARMS = ("Control", "Treatment")
+
+
+def analysed(trial, **sections):
+    return run_trial(replace(trial, spec=trial.spec.updated(imputation={"m": 4}, **sections)))
+
+
+@pytest.fixture(scope="module")
+def results():
+    return analysed(simulate(subjects=200, categorical=True).trial)
+
+
+@pytest.fixture(scope="module")
+def with_deaths():
+    return analysed(simulate(subjects=200, terminal=True, categorical=True).trial)
+
+
+def rows(table, **keys):
+    return table[(table[list(keys)] == list(keys.values())).all(axis=1)]
+
+
+def trace(figure, name):
+    (found,) = figure.select_traces({"name": name})
+    return found
+
+
+@pytest.mark.parametrize("outcome", ["event", "recurrent"])
+def test_curves_and_their_bands_are_the_pooled_ones(results, outcome):
+    figure = outcome_figure(results, outcome)
+    bands = zip(figure.select_traces({"name": "lower"}), figure.select_traces({"name": "upper"}), strict=True)
+    for arm in ARMS:
+        for method in ("mi", "naive"):
+            expected = rows(results.curves, outcome=outcome, arm=arm, method=method)
+            line, (lower, upper) = trace(figure, f"{arm}, {names.METHODS[method]}"), next(bands)
+            assert line.line.shape == "hv"
+            drawn = np.column_stack([line.x, line.y, lower.y, upper.y])
+            np.testing.assert_array_equal(drawn, expected[["time", "estimate", "lower", "upper"]])
+
+
+def test_numbers_at_risk_are_counted_at_each_time(results):
+    trial, figure = results.trial, outcome_figure(results, "event")
+    for position, arm in enumerate(ARMS):
+        times = trial.outcome("event").time[trial.arm == position]
+        row = trace(figure, f"At risk, {arm}")
+        assert row.x == (0, 3, 6, 9, 12)
+        assert [int(text) for text in row.text] == [(times >= time).sum() for time in row.x]
+
+
+def test_a_rate_is_the_count_over_the_time_so_far(results):
+    counts = rows(results.estimates, estimand="mcf", arm="Control", method="mi").set_index("time")["estimate"]
+    line = trace(outcome_figure(results, "recurrent", View(per="year")), "Control, MI")
+    assert line.y[np.searchsorted(line.x, [3, 12])] == pytest.approx([4 * counts[3], counts[12]])
+    first = estimates_table(results, "recurrent", View(per="year"), time=3).iloc[0]
+    assert first["Quantity"] == "Events per subject per year, so far"
+    assert float(first["Estimate (95% CI)"].split()[0]) == pytest.approx(4 * counts[3], abs=0.005)
+
+
+def test_colour_is_for_arm_and_line_style_for_method(results):
+    figure = outcome_figure(results, "continuous")
+    lines = np.array([[trace(figure, f"{a}, {m}").line for m in ("MI", "Naive", "MMRM")] for a in ARMS])
+    assert [len({line.color for line in arm}) for arm in lines] == [1, 1]
+    assert [len({line.dash for line in method}) for method in lines.T] == [1, 1, 1]
+    assert len({(line.color, line.dash) for line in lines.flat}) == 6
+
+
+@pytest.mark.parametrize(
+    ("outcome", "estimand", "method"), [("continuous", "mean", "mmrm"), ("binary", "proportion", "mi")]
+)
+def test_bars_are_intervals_or_standard_errors(results, outcome, estimand, method):
+    expected = rows(results.estimates, outcome=outcome, estimand=estimand, arm="Treatment", method=method)
+    name = f"Treatment, {names.METHODS[method]}"
+    line = trace(outcome_figure(results, outcome), name)
+    np.testing.assert_allclose(line.x, expected["time"], atol=0.5)
+    np.testing.assert_allclose(line.y + line.error_y.array, expected["upper"])
+    np.testing.assert_allclose(line.y - line.error_y.arrayminus, expected["lower"])
+    bars = trace(outcome_figure(results, outcome, View(bars="se")), name).error_y
+    np.testing.assert_array_equal([bars.array, bars.arrayminus], [expected["se"]] * 2)
+
+
+@pytest.mark.parametrize("outcome", ["ordinal", "nominal"])
+def test_categories_are_stacked_in_order_or_followed_alone(results, outcome):
+    levels = results.trial.outcome(outcome).levels
+    figure = outcome_figure(results, outcome)
+    stack = [bar for bar in figure.data if bar.name.startswith("Treatment, Naive")]
+    assert [bar.legendgroup for bar in stack] == list(levels)
+    np.testing.assert_allclose(sum(bar.y for bar in stack), 1)
+    alone = trace(outcome_figure(results, outcome, View(level=levels[1])), "Treatment, Naive")
+    last = results.trial.outcome(outcome).values[results.trial.arm == 1, -1]
+    assert stack[1].y[-1] == alone.y[-1] == pytest.approx(np.mean(last[~np.isnan(last)] == 1))
+
+
+def test_a_method_can_be_hidden(results):
+    view = View(methods=("naive",))
+    assert {line.name for line in outcome_figure(results, "continuous", view).data} == {
+        *ARMS,
+        "Naive",
+        *(f"{arm}, Naive" for arm in ARMS),
+    }
+    assert set(effects_table(results, "continuous", view)["Method"]) == {"Naive"}
+
+
+def test_tables_hold_every_estimate_once_and_no_identifier(results):
+    outcomes = results.trial.outcomes
+    tables = [
+        make(results, outcome.name) for outcome in outcomes for make in (estimates_table, effects_table)
+    ]
+    assert sum(map(len, tables)) == len(results.estimates)
+    assert not any("_" in cell or "nan" in cell for table in tables for cell in table.to_numpy().flat)
+
+
+def test_whole_study_effects_stand_beside_any_visit(results):
+    (ratio,) = rows(results.estimates, estimand="hazard_ratio", method="mi").itertuples()
+    first = effects_table(results, "event", time=3).iloc[0]
+    assert list(first[:4]) == ["Hazard ratio", "Up to Month 12", "Treatment v Control", "MI"]
+    assert first["Estimate (95% CI)"] == f"{ratio.estimate:.2f} ({ratio.lower:.2f}, {ratio.upper:.2f})"
+    assert first["SE"].endswith("(log)")
+
+
+def test_methods_across_keeps_each_cell_with_its_row(results):
+    long = estimates_table(results, "ordinal", time=12)
+    wide = methods_across(long).set_index(["Arm", "Category"])
+    assert 2 * len(wide) == len(long)
+    for _, row in long.iterrows():
+        assert (
+            wide.loc[(row["Arm"], row["Category"]), f"{row['Method']} (95% CI)"] == row["Estimate (95% CI)"]
+        )
+
+
+@pytest.mark.parametrize("outcome", ["continuous", "binary", "ordinal"])
+def test_visit_estimates_say_when_they_are_among_survivors(results, with_deaths, outcome):
+    for shown, expected in ((with_deaths, True), (results, False)):
+        texts = (
+            outcome_figure(shown, outcome).layout.yaxis.title.text,
+            estimates_table(shown, outcome)["Quantity"][0],
+            effects_table(shown, outcome)["Quantity"][0],
+            " ".join(remarks(shown, outcome)),
+        )
+        assert ["survivors" in text for text in texts] == [expected] * 4
+
+
+def test_mmrm_is_not_passed_off_as_among_survivors(with_deaths):
+    assert set(estimates_table(with_deaths, "continuous")["Method"]) == {"MI", "Naive", "MMRM (as if alive)"}
+
+
+def test_one_arm_and_one_method_at_another_confidence():
+    trial = simulate(subjects=60, categorical=True).trial
+    trial = replace(trial, arm=np.zeros_like(trial.arm), arms=("All",))
+    results = analysed(trial, analysis={"methods": ["naive"], "confidence": 0.9})
+    for outcome in trial.outcomes:
+        assert any(line.name.startswith("All, Naive") for line in outcome_figure(results, outcome.name).data)
+        assert effects_table(results, outcome.name).empty
+        assert "Estimate (90% CI)" in estimates_table(results, outcome.name)
+
+
+def test_the_model_log_is_given_in_words(results):
+    log, table = results.imputed.model_log, model_log_table(results.imputed)
+    assert list(table["Rows"]) == [str(count) for count in log["rows"]]
+    assert set(table["Outcome"]) == {outcome.label for outcome in results.trial.outcomes}
+    assert "Group" not in table
+    assert not any("<NA>" in cell for cell in table.to_numpy().flat)
