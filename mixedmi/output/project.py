@@ -60,7 +60,7 @@ def save_project(spec: Spec, tables: Mapping[str, Table | pd.DataFrame]) -> byte
     contents = _Contents(format=FORMAT, written_by=f"mixedmi {mixedmi.__version__}", tables=entries)
     members = {
         _CONTENTS: contents.model_dump_json(indent=2, exclude_none=True).encode(),
-        _ANALYSIS: _without_paths(spec, held).to_toml().encode(),
+        _ANALYSIS: without_paths(spec, held).to_toml().encode(),
         **{_member(position): frame_to_json(table.frame) for position, table in enumerate(held.values())},
     }
     if (size := sum(map(len, members.values()))) > MAX_UNPACKED_BYTES:
@@ -82,7 +82,7 @@ def open_project(content: bytes) -> tuple[Spec, dict[str, Table]]:
                 entry.name: entry.table(frame_from_json(_read(archive, _member(position))))
                 for position, entry in enumerate(_entries(archive))
             }
-            return _without_paths(Spec.from_toml(_read(archive, _ANALYSIS).decode()), tables), tables
+            return without_paths(Spec.from_toml(_read(archive, _ANALYSIS).decode()), tables), tables
     except InputError:
         raise
     except _DAMAGE:
@@ -114,7 +114,7 @@ def _member(position: int) -> str:
     return f"tables/{position + 1}.json"
 
 
-def _without_paths(spec: Spec, tables: Mapping[str, Table]) -> Spec:
+def without_paths(spec: Spec, tables: Mapping[str, Table]) -> Spec:
     """Keep only the file names of the tables that the project holds, so that none is looked for on disk."""
     names = {name: PureWindowsPath(path).name for name, path in spec.tables.items() if name in tables}
     return spec.model_copy(update={"tables": names})

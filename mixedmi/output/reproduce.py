@@ -6,6 +6,7 @@
 import shlex
 
 from mixedmi.output.project import SUFFIX
+from mixedmi.settings import Sensitivity
 from mixedmi.spec import Spec
 
 
@@ -25,9 +26,11 @@ def python_code(spec: Spec, source: str) -> str:
     else:
         steps = [f"spec = mixedmi.Spec.load({source!r})", "results = mixedmi.run(spec)"]
     steps.append("print(results.estimates)")
-    if spec.sensitivity.scenarios or spec.sensitivity.tipping_points:
+    if spec.sensitivity != Sensitivity():
         imports.append("from mixedmi.sensitivity import assess")
         steps += ["", "sensitivity = assess(results)", "print(sensitivity.scenarios)"]
+    if spec.sensitivity.tipping_points:
+        steps.append("print(sensitivity.tipping_table)")
     return "\n".join([*imports, "", *steps, ""])
 
 

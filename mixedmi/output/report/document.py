@@ -1,0 +1,146 @@
+"""What the report holds, section by section."""
+
+import hashlib
+import platform
+from collections.abc import Iterator, Mapping
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from plotly.offline import get_plotlyjs
+
+import mixedmi
+from mixedmi.analysis import Results
+from mixedmi.data import Table, describe
+from mixedmi.diagnostics import dropout_summary
+from mixedmi.output import names
+from mixedmi.output.figures.outcomes import outcome_figure
+from mixedmi.output.figures.sensitivity import (
+    bootstrap_table,
+    comparison_table,
+    forest_figure,
+    tipping_figure,
+)
+from mixedmi.output.figures.style import PLOT_CONFIG
+from mixedmi.output.project import without_paths
+from mixedmi.output.report.blocks import Block, figure, table
+from mixedmi.output.report.methods import methods_paragraphs
+from mixedmi.output.stored_frames import frame_to_json
+from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
+from mixedmi.sensitivity import Bootstrapped, SensitivityResults
+from mixedmi.spec import Spec
+from mixedmi.trial import Trial
+from mixedmi.wording import counted
+
+_LIBRARIES = ("numpy", "scipy", "pandas")
+
+
+def report(
+    results: Results, tables: Mapping[str, Table], sensitivity: SensitivityResults | None = None
+) -> str:
+    """The whole HTML file. `tables` are those that the results came from, for their checksums."""
+    trial, spec = results.trial, without_paths(results.spec, tables)
+    notes = list(results.notes)
+    if sensitivity:
+        spec = spec.model_copy(update={"sensitivity": sensitivity.settings})
+        notes += sensitivity.notes
+    warnings, others = (
+        [n.text for n in dict.fromkeys(notes) if n.level == level] for level in ("warning", "info")
+    )
+    sections = {
+        "Warnings": [Block("warnings", warnings)] if warnings else [],
+        "Data and dropout": list(_data(trial)),
+        "Methods": [Block("text", paragraph) for paragraph in methods_paragraphs(results)],
+        "Results": list(_results(results)),
+        "Sensitivity": list(_sensitivity(sensitivity)) if sensitivity else [],
+        "Notes": [Block("list", others)] if others else [],
+        "Model log": list(_model_log(results)),
+        "Provenance": list(_provenance(spec, tables)),
+    }
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    size = f"{counted(trial.size, 'subject')}, {counted(len(trial.outcomes), 'outcome')}"
+    return templates.get_template("report.html.jinja").render(
+        subtitle=f"{size}. Written by mixedmi {mixedmi.__version__} on {date.today()}.",
+        sections={title: blocks for title, blocks in sections.items() if blocks},
+        plotly=get_plotlyjs(),
+        plot_config=PLOT_CONFIG,
+    )
+
+
+def _data(trial: Trial) -> Iterator[Block]:
+    visits = ", ".join(names.visit(trial, time) for time in trial.times)
+    yield Block("list", [*describe(trial), f"Visits after baseline: {visits}"])
+    yield table(dropout_summary(trial).astype(str), ["outcome"])
+
+
+def _results(results: Results) -> Iterator[Block]:
+    for name, label in names.outcomes(results.trial).items():
+        if (results.estimates["outcome"] == name).any():
+            yield Block("heading", label)
+            yield from _outcome(results, name)
+    if isinstance(results, Bootstrapped):
+        yield Block("heading", "The bootstrap beside Rubin's rules")
+        yield table(bootstrap_table(results))
+
+
+def _outcome(results: Results, name: str) -> Iterator[Block]:
+    yield figure(outcome_figure(results, name))
+    yield Block("small", " ".join(remarks(results, name)))
+    if len(effects := effects_table(results, name)):
+        yield Block("caption", "Treatment effects")
+        yield table(effects, ["Quantity", "Comparison"])
+    yield Block("caption", "Estimates by arm")
+    estimates = estimates_table(results, name)
+    if results.trial.outcome(name).type in ("ordinal", "nominal"):
+        yield table(methods_across(estimates), ["Quantity", "Visit"])
+    else:
+        yield table(estimates, [column for column in ("Quantity", "Category") if column in estimates])
+
+
+def _sensitivity(found: SensitivityResults) -> Iterator[Block]:
+    if found.comparisons:
+        yield Block("text", found.inference)
+    for comparison in found.comparisons:
+        yield Block("heading", comparison.title)
+        yield figure(forest_figure(found.trial, comparison, found.confidence))
+        yield table(comparison_table(comparison, found.confidence))
+    for tipping in found.tipping_points:
+        yield Block("heading", f"Tipping point: {tipping.title}")
+        yield Block("text", tipping.sentence)
+        yield figure(tipping_figure(found.trial, tipping))
+        yield Block("small", tipping.assumes)
+
+
+def _model_log(results: Results) -> Iterator[Block]:
+    if results.imputed and len(log := model_log_table(results.imputed)):
+        log = log.drop(columns="Predictors", errors="ignore")
+        yield table(log.sort_values("Outcome", kind="stable"), ["Outcome"])
+        yield Block("small", "The model log's own file also lists each model's predictors.")
+
+
+def _provenance(spec: Spec, tables: Mapping[str, Table]) -> Iterator[Block]:
+    python = f"Python {platform.python_version()} on {platform.system()}"
+    libraries = (f"{name} {version(name)}" for name in _LIBRARIES)
+    facts = [", ".join([f"mixedmi {mixedmi.__version__}", python, *libraries])]
+    if "mi" in spec.analysis.methods:
+        facts.append(f"Seed {spec.imputation.seed}, {spec.imputation.m:,} imputations")
+    yield Block("list", facts)
+    rows = [(name, f"{len(source.frame):,}", *_checksum(source)) for name, source in tables.items()]
+    yield table(pd.DataFrame(rows, columns=["Table", "Rows", "SHA-256", "Of"]))
+    yield Block("caption", "The analysis file")
+    yield Block("code", spec.to_toml())
+
+
+def _checksum(source: Table) -> tuple[str, str]:
+    """Of a table that came from no file, the checksum is that of its member in a saved project."""
+    if source.checksum:
+        return source.checksum, "the file"
+    return hashlib.sha256(frame_to_json(source.frame)).hexdigest(), "its cells"

@@ -1,0 +1,198 @@
+"""The report's account of the methods, from the settings and from what the model log says was done."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from mixedmi.analysis import Results
+from mixedmi.diagnostics.dropout import follow_up
+from mixedmi.imputation import Imputed
+from mixedmi.output import names
+from mixedmi.sensitivity import Bootstrapped, describe_assumptions
+from mixedmi.sensitivity.anova import IMPUTATIONS
+from mixedmi.sensitivity.descriptions import departs
+from mixedmi.spec import VisitOutcomeSpec
+from mixedmi.trial import Trial
+from mixedmi.wording import counted, series
+
+_METHODS = {
+    "stabilised": "the stabilised method, which has weak normal priors on the slopes of logistic and rate "
+    "models, takes earlier event counts on the log scale, and lets each visit's outcomes depend on those "
+    "drawn before them in the same interval",
+    "published": "the published method, which fits by maximum likelihood and draws the outcomes of one "
+    "interval independently, given the history",
+}
+_DEPENDENCE = {
+    "full": "the history of every outcome",
+    "reduced": "the history of outcomes of its own kind (events and visit outcomes ignored each other)",
+    "biomarkers_first": "the history of the visit outcomes and, if it was for an event, of the events",
+}
+_HISTORIES = {
+    "full": "every earlier visit",
+    "compact": "the baseline, the last value and the mean of those between",
+    "last": "the last visit only",
+    "own": "the outcome's own baseline and last value only",
+    "minimal": "the outcome's own last value, without the covariates",
+    "none": "neither history nor covariates",
+}
+_GAPS = {
+    "chained": "by chained equations, which use later visits too",
+    "past_only": "from the earlier visits only",
+    "interpolate": "by interpolation between the neighbouring values",
+}
+_ESTIMATORS = {  # within an arm, and against the reference arm
+    "time_to_event": (
+        "times to event by Kaplan-Meier curves and restricted means",
+        "Cox hazard ratios and differences in restricted mean",
+    ),
+    "recurrent": (
+        "recurrent events by mean cumulative counts with robust standard errors",
+        "negative binomial rate ratios",
+    ),
+    "continuous": ("continuous outcomes by means", "ANCOVA mean differences"),
+    "binary": ("binary outcomes by proportions", "risk differences and odds ratios"),
+    "ordinal": ("ordinal outcomes by category proportions", "common odds ratios"),
+    "nominal": ("nominal outcomes by category proportions", ""),
+}
+_DEGREES_OF_FREEDOM = {"kenward_roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
+
+
+def methods_paragraphs(results: Results) -> list[str]:
+    imputation = _imputation(results.imputed) if results.imputed else ["No data was imputed."]
+    return [" ".join([*imputation, *_estimand(results.trial)]), " ".join(_analysis(results))]
+
+
+def _imputation(imputed: Imputed) -> Iterator[str]:
+    trial, log = imputed.trial, imputed.model_log
+    settings = trial.spec.imputation
+    if not log["imputed"].any():
+        yield "Nothing was missing, so every completed data set is the observed data."
+        return
+    yield (
+        f"Missing data was imputed {settings.m:,} times (seed {settings.seed}), one interval between visits "
+        f"after another, by {_METHODS[settings.method]}."
+    )
+    if departs(settings.assumptions):
+        yield f"After dropout the following was assumed. {describe_assumptions(trial, settings.assumptions)}"
+    else:
+        yield "It was assumed to be missing at random."
+    fitted = log[(log["stage"] == "dropout") & (log["history"] != "")]
+    if len(fitted):
+        yield from _predictors(trial)
+        yield from _models(trial, fitted)
+    yield from _gaps(trial, log[(log["stage"] == "gaps") & (log["imputed"] > 0)])
+    if dropped := int((log["dropped"] != "").sum()):
+        yield f"Constant or collinear predictors were dropped from {counted(dropped, 'model')}."
+    if capped := int(log["capped"].sum()):
+        yield f"A cap or bound held {counted(capped, 'draw')}, over all imputations."
+
+
+def _predictors(trial: Trial) -> Iterator[str]:
+    settings, labels = trial.spec.imputation, names.outcomes(trial)
+    several_arms = len(trial.arms) > 1
+    terms = ["arm"] if several_arms and not settings.by_arm else []
+    terms += [covariate.name for covariate in trial.covariates]
+    terms.append(_DEPENDENCE[settings.dependence] if len(labels) > 1 else "the outcome's history")
+    within = "was fitted within each arm and " * (several_arms and settings.by_arm)
+    yield f"Each model {within}could use {_all_of(terms)}."
+    for name, others in settings.predictors.items():
+        sources = _all_of(labels[other] for other in others if other != name) or "no other outcome"
+        yield f"As an exception, {labels[name]} was predicted from its own history and from {sources}."
+
+
+def _models(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
+    used = []
+    for name, label in names.outcomes(trial).items():
+        if models := list(fitted.loc[fitted["outcome"] == name, "model"].unique()):
+            used.append(f"{' or '.join(models)} for {label}{_on_scale(trial, name)}")
+    yield f"The models were: {'; '.join(used)}."
+    histories = fitted["history"].value_counts()
+    if len(histories) == 1:
+        yield f"As history they took {_HISTORIES[histories.index[0]]}."
+    else:
+        parts = [f"{histories[key]} took {text}" for key, text in _HISTORIES.items() if key in histories]
+        yield f"The history was cut to what the data supports. Of {len(fitted)} models, {'; '.join(parts)}."
+
+
+def _on_scale(trial: Trial, name: str) -> str:
+    outcome = trial.spec.outcome(name)
+    if not isinstance(outcome, VisitOutcomeSpec):
+        return ""
+    bounds = {"at least": outcome.minimum, "at most": outcome.maximum}
+    parts = ["on the log scale"] * outcome.log
+    parts += [f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None]
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _gaps(trial: Trial, filled: pd.DataFrame) -> Iterator[str]:
+    settings = trial.spec.imputation
+    if gaps := int(follow_up(trial).has_gap.sum()):
+        subjects = counted(gaps, "subject")
+        yield f"Visits missed before an observed one ({subjects}) were filled {_GAPS[settings.gaps]}."
+    if at_baseline := int(filled.loc[filled["time"] == 0, "imputed"].sum()):
+        values = counted(at_baseline, "value")
+        yield f"Missing baselines and covariates ({values}) were imputed by chained equations."
+
+
+def _estimand(trial: Trial) -> Iterator[str]:
+    if column := trial.spec.subjects.discontinuation:
+        yield f"Data after treatment was stopped ({column}) was set aside: the hypothetical strategy."
+    if trial.terminal:
+        death = " or ".join(outcome.label for outcome in trial.terminal)
+        yield f"Nothing exists after the terminal event ({death}), whether it was observed or imputed."
+
+
+def _analysis(results: Results) -> Iterator[str]:
+    trial, settings, rows = results.trial, results.spec.analysis, results.estimates
+    methods = set(rows["method"])
+    if methods - {"mmrm"}:
+        types = dict.fromkeys(outcome.type for outcome in trial.outcomes)
+        yield f"Within each arm, the analysis summarised {'; '.join(_ESTIMATORS[kind][0] for kind in types)}."
+        effects = [_ESTIMATORS[kind][1] for kind in types if _ESTIMATORS[kind][1]]
+        if (rows["versus"] != "").any():
+            yield f"Treatment effects against {trial.arms[0]} were {'; '.join(effects)}."
+            if "continuous" in types:
+                yield f"ANCOVA adjusted for {_adjustment(trial)}; other effects were unadjusted."
+    if "mi" in methods:
+        yield _pooling(results)
+    if "naive" in methods:
+        yield "The naive estimates use these estimators on the observed data alone."
+    if "mmrm" in methods:
+        yield _mmrm(results)
+    yield f"Intervals are two-sided at {settings.confidence * 100:g}%, with no adjustment for multiplicity."
+
+
+def _adjustment(trial: Trial) -> str:
+    return _all_of(["the baseline value, if any", *(covariate.name for covariate in trial.covariates)])
+
+
+def _pooling(results: Results) -> str:
+    if not isinstance(results, Bootstrapped):
+        return (
+            "MI estimates were pooled by Rubin's rules, with Barnard-Rubin degrees of freedom and ratios on "
+            "the log scale."
+        )
+    failed = f", of which {results.failed:,} could not be imputed" if results.failed else ""
+    return (
+        "MI estimates are means over the imputations. Their standard errors come from "
+        f"{results.spec.analysis.bootstrap_samples:,} bootstrap samples within arm{failed}, with "
+        f"{IMPUTATIONS} imputations of each."
+    )
+
+
+def _mmrm(results: Results) -> str:
+    settings, covariates = results.spec.analysis, [covariate.name for covariate in results.trial.covariates]
+    means = "a mean for each visit, within each arm"
+    if settings.mmrm_model == "adjusted":
+        means = _all_of(["arm by visit", "baseline by visit (where there is a baseline)", *covariates])
+    warned = any(note.level == "warning" and note.text.startswith("MMRM") for note in results.notes)
+    return (
+        f"The mixed model for repeated measures (MMRM) had {means}. It was fitted to the observed values "
+        f"by REML, with an unstructured covariance and {_DEGREES_OF_FREEDOM[settings.mmrm_df]} degrees of "
+        f"freedom{', except as the warnings say' * warned}."
+    )
+
+
+def _all_of(items: Iterable[str]) -> str:
+    parts = list(items)
+    return series(parts, shown=len(parts))
