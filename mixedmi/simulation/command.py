@@ -76,14 +76,15 @@ def _setting(option: str) -> tuple[str, Any]:
 
 
 def _print(result: "Study") -> None:
-    from mixedmi.simulation.display import display_table, failure_lines
+    from mixedmi.simulation.display import display_table, failure_lines, heading
 
-    scenario, settings = result.scenario, result.spec.imputation
-    print(f"{scenario.title}: {result.replicates:,} trials of {scenario.subjects:,} subjects, at 12 months.")
+    settings = result.spec.imputation
+    print(heading(result))
     print(
         f"Imputation: {settings.method}, m = {settings.m}, {settings.history} history, {settings.dependence} "
-        f"dependence{', by arm' * settings.by_arm}. Monte Carlo standard errors are in brackets."
+        f"dependence{', by arm' * settings.by_arm}."
     )
+    print("Estimands are at 12 months. Monte Carlo standard errors are in brackets.")
     for outcome, rows in display_table(result).groupby("Outcome", sort=False):
         print(f"\n{outcome}\n{rows.drop(columns='Outcome').to_string(index=False)}")
     print("", *(failure_lines(result) or ["No replicate failed."]), sep="\n")

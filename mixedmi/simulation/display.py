@@ -28,6 +28,12 @@ _HEADINGS = {
 }
 
 
+def heading(study: "Study") -> str:
+    scenario = study.scenario
+    text = f"{scenario.title}: {study.replicates:,} trials of {scenario.subjects:,} subjects."
+    return text + " Means and proportions are among survivors." * scenario.terminal
+
+
 def estimand_name(row: Any) -> str:
     """What a row of a study's table estimates, within its outcome."""
     name = names.ESTIMANDS[row.estimand]
@@ -44,10 +50,10 @@ def display_table(study: "Study") -> pd.DataFrame:
         "Estimand": [estimand_name(row) for row in table.itertuples()],
         "Method": table["method"].map(METHOD_NAMES),
     }
-    for measure, heading in ({"truth": "Truth"} | _HEADINGS).items():
+    for measure, title in ({"truth": "Truth"} | _HEADINGS).items():
         decimals = 2 if measure == "bias_in_sd" else 3
         pairs = zip(table[measure], table[f"{measure}_mcse"], strict=True)
-        shown[heading] = [_with_error(value, error, decimals) for value, error in pairs]
+        shown[title] = [_with_error(value, error, decimals) for value, error in pairs]
     if table["missing"].any():
         shown["No estimate"] = table["missing"].astype(str)
     return pd.DataFrame(shown)

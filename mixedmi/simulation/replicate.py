@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -97,15 +98,22 @@ METHODS: dict[str, Callable[[_Replicate], Answer]] = {
 }
 
 
-def answers(simulated: Simulated, spec: Spec, methods: Sequence[str]) -> dict[str, Answer | str]:
-    """Each method's answer, or the message with which it failed."""
+def answers(
+    simulated: Simulated, spec: Spec, methods: Sequence[str], rows: Sequence[Row]
+) -> dict[str, np.ndarray | str]:
+    """Each method's numbers for these rows, (5, rows), or the message with which it failed."""
     replicate = _Replicate(simulated, spec)
-    found: dict[str, Answer | str] = {}
+    column = {row: position for position, row in enumerate(rows)}
+    found: dict[str, np.ndarray | str] = {}
     for method in methods:
         try:
-            found[method] = METHODS[method](replicate)
+            answer = METHODS[method](replicate)
         except InputError as error:
             found[method] = " ".join(error.problems)
         except Exception as error:
             found[method] = f"{type(error).__name__}: {error}"
+        else:
+            found[method] = numbers = np.full((5, len(rows)), np.nan)
+            wanted = [row in column for row in answer.rows]
+            numbers[:, [column[row] for row in compress(answer.rows, wanted)]] = answer.numbers[:, wanted]
     return found

@@ -21,6 +21,15 @@ class Simulated:
     def spec(self) -> Spec:
         return self.trial.spec
 
+    @property
+    def dropout_share(self) -> float:
+        """The share of subjects whose follow-up ends before death and the last visit."""
+        seen, whole = (
+            next(outcome.end for outcome in trial.outcomes if isinstance(outcome, Recurrent))
+            for trial in (self.trial, self.complete)
+        )
+        return float(np.mean(seen < whole))
+
     def tables(self) -> dict[str, pd.DataFrame]:
         """The subject, visit and event tables from which `spec` reads `trial`."""
         trial = self.recorded or self.trial

@@ -1,17 +1,18 @@
 """Monte Carlo studies: many simulated trials, each analysed by several methods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mixedmi.analysis import Row
 from mixedmi.messages import InputError, Progress, no_progress, stage
 from mixedmi.parallel import in_parallel
 from mixedmi.simulation.generator import simulate
-from mixedmi.simulation.replicate import METHODS, Answer, answers
+from mixedmi.simulation.replicate import METHODS, answers
 from mixedmi.simulation.scenarios import Scenario, resolve
 from mixedmi.simulation.summary import Replicates, curve_table, performance_table
 from mixedmi.simulation.truth import TRIAL_SIZE, true_values
@@ -62,7 +63,7 @@ def study(
         progress=stage(progress, 0, 0.12),
     )
     found = in_parallel(
-        partial(_replicate, scenario, spec, tuple(dict.fromkeys(methods)), seed),
+        partial(_replicate, scenario, spec, tuple(dict.fromkeys(methods)), tuple(truth), seed),
         range(replicates),
         workers=workers,
         batch=int(np.clip(100_000 // (scenario.subjects * spec.imputation.m), 1, 4)),
@@ -76,9 +77,10 @@ def study(
 def one_trial(scenario: Scenario, seed: int, methods: Sequence[str]) -> tuple[pd.DataFrame, dict[str, str]]:
     """A study's curves for the one trial `simulate(scenario, seed=seed)`, and why any method failed."""
     simulated = simulate(scenario, seed=seed)
-    found = answers(simulated, simulated.spec.updated(analysis={"contrasts": False}), methods)
-    curves = curve_table([found], true_values(scenario, 2 * TRIAL_SIZE, contrasts=False))
-    return curves, {method: answer for method, answer in found.items() if isinstance(answer, str)}
+    truth = true_values(scenario, 2 * TRIAL_SIZE, contrasts=False)
+    found = answers(simulated, simulated.spec.updated(analysis={"contrasts": False}), methods, tuple(truth))
+    failures = {method: answer for method, answer in found.items() if isinstance(answer, str)}
+    return curve_table([found], truth), failures
 
 
 def _check(replicates: int, methods: Sequence[str]) -> None:
@@ -95,14 +97,13 @@ def _seeds(seed: int, replicate: int) -> tuple[int, int]:
 
 
 def _replicate(
-    scenario: Scenario, spec: Spec, methods: Sequence[str], seed: int, replicate: int
-) -> dict[str, Answer | str]:
+    scenario: Scenario, spec: Spec, methods: Sequence[str], rows: Sequence[Row], seed: int, replicate: int
+) -> dict[str, np.ndarray | str]:
     trial_seed, imputation_seed = _seeds(seed, replicate)
     spec = spec.model_copy(
         update={"imputation": spec.imputation.model_copy(update={"seed": imputation_seed})}
     )
-    simulated = simulate(scenario, seed=trial_seed)
-    return answers(replace(simulated, trial=replace(simulated.trial, spec=spec)), spec, methods)
+    return answers(simulate(scenario, seed=trial_seed), spec, methods, rows)
 
 
 def _failures(found: Replicates, seed: int) -> pd.DataFrame:

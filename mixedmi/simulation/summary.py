@@ -8,7 +8,6 @@ import pandas as pd
 
 from mixedmi.analysis import RATIOS, Row
 from mixedmi.simulation.generator import HORIZON
-from mixedmi.simulation.replicate import Answer
 from mixedmi.simulation.truth import TrueValue
 
 MEASURES = ("mean", "bias", "bias_in_sd", "sd", "mean_se", "coverage", "rejection")
@@ -18,7 +17,8 @@ TABLE_COLUMNS = [*KEYS, "scale", "replicates", "missing", "truth", "truth_mcse"]
 ]
 CURVE_COLUMNS = ["outcome", "estimand", "level", "method", "arm", "time", "estimate"]
 
-Replicates = Sequence[Mapping[str, Answer | str]]
+Replicates = Sequence[Mapping[str, np.ndarray | str]]
+"""Each method's numbers for the rows of the truth, in their order, or the message with which it failed."""
 
 
 def performance_table(
@@ -38,7 +38,7 @@ def performance_table(
 
 
 def performance(numbers: np.ndarray, truth: TrueValue, level: float) -> dict[str, float]:
-    """From an `Answer`'s numbers, (5, replicates). A blank interval or test counts as a miss."""
+    """From one row's numbers, (5, replicates). A blank interval or test counts as a miss."""
     estimate, se, lower, upper, p_value = numbers
     count = len(estimate)
     if count < 2:
@@ -86,15 +86,14 @@ def curve_table(replicates: Replicates, truth: Mapping[Row, TrueValue]) -> pd.Da
 
 def _by_row(replicates: Replicates, truth: Mapping[Row, TrueValue]) -> Iterator[tuple[Row, str, np.ndarray]]:
     """Each row's and method's numbers, (5, replicates that gave an estimate)."""
-    position = {row: column for column, row in enumerate(truth)}
-    numbers = {method: np.full((5, len(truth), len(replicates)), np.nan) for method in replicates[0]}
-    offered: dict[str, set[Row]] = {method: set() for method in numbers}
-    for index, replicate in enumerate(replicates):
-        for method, answer in replicate.items():
-            if isinstance(answer, Answer):
-                numbers[method][:, [position[row] for row in answer.rows], index] = answer.numbers
-                offered[method].update(answer.rows)
-    for row, column in position.items():
+    blank = np.full((5, len(truth)), np.nan)
+    numbers = {
+        method: np.stack(
+            [blank if isinstance(each[method], str) else each[method] for each in replicates], -1
+        )
+        for method in replicates[0]
+    }
+    for column, row in enumerate(truth):
         for method, array in numbers.items():
-            if row in offered[method] or not offered[method]:
+            if method != "mmrm" or row.estimand in ("mean", "mean_difference"):
                 yield row, method, array[:, column, np.isfinite(array[0, column])]

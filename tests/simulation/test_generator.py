@@ -46,7 +46,9 @@ def test_dependent_censoring_follows_the_papers_logistic_model(large):
 
 
 def test_independent_censoring_has_the_papers_shares():
-    end = simulate("independent", subjects=40_000).trial.outcome("recurrent").end
+    simulated = simulate("independent", subjects=40_000)
+    end = simulated.trial.outcome("recurrent").end
+    assert simulated.dropout_share == np.mean(end < 12)
     assert [np.mean(end == time) for time in (3, 6, 9, 12)] == pytest.approx(
         [0.15, 0.2, 0.25, 0.4], abs=0.009
     )

@@ -40,14 +40,18 @@ def test_a_replicate_gives_what_the_whole_analysis_gives():
     simulated = simulate("categorical", subjects=200)
     spec = simulated.spec.updated(imputation={"m": 5})
     table = run(spec, simulated.tables()).estimates
-    table = table.set_index(["method", "outcome", "estimand", "arm", "versus", "time", "level"])
-    for method, answer in replicate.answers(simulated, spec, ("naive", "mmrm", "mi")).items():
-        for row, numbers in zip(answer.rows, answer.numbers.T, strict=True):
-            if row.time == 12:
-                expected = table.loc[(method, *row), ["estimate", "se", "lower", "upper", "p_value"]]
-                if row.estimand.endswith("ratio"):
-                    numbers[[0, 2, 3]] = np.exp(numbers[[0, 2, 3]])
-                np.testing.assert_allclose(numbers, expected.to_numpy(float), rtol=1e-8)
+    table = table[table["time"] == 12]
+    ratios = table["estimand"].str.endswith("ratio")
+    table.loc[ratios, ["estimate", "lower", "upper"]] = np.log(
+        table.loc[ratios, ["estimate", "lower", "upper"]]
+    )
+    rows = tuple(true_values(SCENARIOS["categorical"], 1))
+    found = replicate.answers(simulated, spec, ("naive", "mmrm", "mi"), rows)
+    assert set(table["method"]) == set(found)
+    for each in table.itertuples():
+        column = rows.index((each.outcome, each.estimand, each.arm, each.versus, each.time, each.level))
+        expected = [each.estimate, each.se, each.lower, each.upper, each.p_value]
+        np.testing.assert_allclose(found[each.method][:, column], expected, rtol=1e-8)
 
 
 def test_curves_run_from_baseline_to_the_tables_means():

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
+from scipy.special import betaincinv
 
 from mixedmi.output import names
 from mixedmi.output.figures.style import (
@@ -17,13 +18,13 @@ from mixedmi.output.figures.style import (
     styled,
     translucent,
 )
-from mixedmi.simulation.display import METHOD_NAMES, estimand_name
+from mixedmi.simulation.display import METHOD_NAMES, estimand_name, heading
 from mixedmi.spec import Spec
 
 if TYPE_CHECKING:
     from mixedmi.simulation import Study
 
-_DASHES = DASHES | {"truth": "solid", "complete": "longdashdot", "reduced": "dashdot", "single": "longdash"}
+_DASHES = DASHES | {"truth": "solid", "complete": "2px,6px", "reduced": "dashdot", "single": "longdash"}
 _MARKERS = MARKERS | {"complete": "x-thin-open", "reduced": "triangle-up-open", "single": "star-open"}
 _METHOD_COLOURS = {"complete": NEUTRAL, "naive": colour(4), "mmrm": colour(3), "mi": colour(2)}
 _OTHER_MI_COLOUR = colour(5)
@@ -61,7 +62,7 @@ def _last_level(curves: pd.DataFrame) -> pd.DataFrame:
 
 def _line(method: str, hue: str) -> dict[str, Any]:
     if method == "truth":
-        return {"color": translucent(hue, 0.3), "width": 9}
+        return {"color": translucent(hue, 0.35), "width": 9}
     return {"color": hue, "width": 2, "dash": _DASHES[method]}
 
 
@@ -117,7 +118,7 @@ def _points(rows: pd.DataFrame, method: str, measure: str, offset: float, digits
     return go.Scatter(
         x=rows[measure].tolist(),
         y=(rows["position"] + offset).tolist(),
-        error_x={"array": (_NORMAL_QUANTILE * rows[f"{measure}_mcse"]).tolist(), "width": 0, "color": hue},
+        error_x=_margins(rows, measure) | {"width": 0, "color": hue},
         mode="markers",
         marker={"symbol": _MARKERS[method], "color": hue, "size": 8, "line_width": 1.5, "line_color": hue},
         name=METHOD_NAMES[method],
@@ -128,6 +129,16 @@ def _points(rows: pd.DataFrame, method: str, measure: str, offset: float, digits
     )
 
 
+def _margins(rows: pd.DataFrame, measure: str) -> dict[str, Any]:
+    """Normal limits for a bias; Clopper and Pearson's for a coverage, which keep a width at 0 and 1."""
+    if measure != "coverage":
+        return {"array": (_NORMAL_QUANTILE * rows[f"{measure}_mcse"]).tolist()}
+    share, count = rows[measure], rows["replicates"]
+    lower = betaincinv(share * count, (1 - share) * count + 1, 0.025).fillna(0)
+    upper = betaincinv(share * count + 1, (1 - share) * count, 0.975).fillna(1)
+    return {"array": (upper - share).tolist(), "arrayminus": (share - lower).tolist(), "symmetric": False}
+
+
 def figures_page(study: "Study") -> str:
     """A web page of a study's averaged curves, bias and coverage, which works offline."""
     figures = (course_figure(study.curves, study.spec), performance_figure(study.table, study.spec))
@@ -135,7 +146,7 @@ def figures_page(study: "Study") -> str:
         figure.to_html(PLOT_CONFIG, include_plotlyjs=position == 0, full_html=False)
         for position, figure in enumerate(figures)
     )
-    title = escape(f"{study.scenario.title}: {study.replicates:,} simulated trials")
+    title = escape(heading(study))
     return (
         f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{title}</title>'
         f'<body style="font-family: sans-serif; max-width: 1100px; margin: auto">'
