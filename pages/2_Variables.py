@@ -9,9 +9,14 @@ from mixedmi.ui.forms.subjects import subject_form
 from mixedmi.ui.forms.visits import visit_form
 from mixedmi.ui.page import page, require_tables
 
+FOLLOW_SCROLL = """<style>
+div:has(> .st-key-verdict) { position: sticky; top: 1rem; max-height: calc(100vh - 2rem); overflow-y: auto; }
+</style>"""
+
 with page("Variables", "Check what the columns were taken to mean, and change whatever is wrong.") as work:
     require_tables(work)
     draft = draft_of(work)
+    draft.seen = True
     forms, beside = st.columns([2, 1], gap="medium")
     with forms:
         subject_form(draft)
@@ -20,5 +25,6 @@ with page("Variables", "Check what the columns were taken to mean, and change wh
         if not draft.untouched:
             with st.popover("Propose again", icon=":material/restart_alt:", type="tertiary"):
                 st.button("Replace this mapping with a new proposal", on_click=propose, args=(work,))
-    with beside:
+    with beside, st.container(key="verdict"):
+        st.html(FOLLOW_SCROLL)
         verdict(draft)

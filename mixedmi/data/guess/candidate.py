@@ -31,9 +31,10 @@ class Clock:
 
     column: str
     unit: Unit | None
-    ends: np.ndarray  # (subjects,) where follow-up ends
+    ends: np.ndarray  # (subjects,) each one's last time
     events: int = 0
     dated: bool = False
+    closed: bool = True  # it also tells when the follow-up of subjects without an event ends
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,18 @@
 """Telling how a table is laid out, and so which outcomes it offers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
-from mixedmi.data.guess import events, measures
+import numpy as np
+
+from mixedmi.data.guess import measures, recurrent
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.profile import Column, Profile
-from mixedmi.data.guess.schedule import find_visit
+from mixedmi.data.guess.schedule import find_clock, find_visit
+from mixedmi.data.guess.status import MOST_STATUSES, find_status, is_status
 from mixedmi.data.guess.subjects import Cohort
+from mixedmi.data.guess.time_to_event import paired_events, time_to_event
 from mixedmi.data.guess.wide import wide_measures
 
 MOST_PARAMETERS = 300
@@ -17,12 +22,17 @@ def find_candidates(rows: Profile, cohort: Cohort) -> list[Candidate]:
     parameter = rows.find(known.PARAMETER, lambda column: column.distinct <= MOST_PARAMETERS)
     if parameter and rows.find(known.VALUE):
         return list(_stacked(rows, cohort, parameter))
-    found = list(events.paired_events(rows, cohort)) if not rows.find(known.START, _is_number) else []
-    if rows.repeated or (rows.name != cohort.rows.name and not found and _lists_events(rows)):
-        return found + list(_several_rows(rows, cohort))
-    found = found or list(events.paired_events(rows, cohort))
+    status = find_status(rows)
+    if status and (stop := _stop_column(rows)):
+        return list(recurrent.rows_with_status(rows, cohort, stop, status))
+    found = list(paired_events(rows, cohort))
+    if rows.repeated or (rows is not cohort.rows and not found and _lists_events(rows)):
+        return [*found, *_several_rows(rows, cohort, status)]
+    visit = rows.find(known.VISIT_NAME)
+    if visit and visit.distinct == 1:
+        return [*found, *measures.column_measures(rows, cohort)]
     taken = {candidate.settings[key] for candidate in found for key in ("time", "status")}
-    return found + list(wide_measures(rows, taken))
+    return [*found, *wide_measures(rows, taken)]
 
 
 def _is_number(column: Column) -> bool:
@@ -35,47 +45,59 @@ def _stacked(rows: Profile, cohort: Cohort, parameter: Column) -> Iterator[Candi
         part = rows.only(parameter, code)
         titles = part.find(known.PARAMETER_LABEL, lambda column: column.name != parameter.name)
         label = titles.levels[0] if titles else ""
-        status = part.find(known.CENSORED, events.is_status)
-        time = part.find(known.VALUE, _is_number)
+        status, time = part.find(known.CENSORED, is_status), part.find(known.VALUE, _is_number)
         if status and time and part.repeated:
-            yield from events.rows_with_status(part, cohort, time, status)
+            found = recurrent.rows_with_status(part, cohort, time, status, code)
         elif status and time:
-            yield from events.time_to_event(part, cohort, time, status, code, label)
+            found = time_to_event(part, cohort, time, status, code, label)
         else:
-            yield from measures.parameter_measure(part, cohort, code, label)
+            found = measures.parameter_measure(part, cohort, code, label)
+        for candidate in found:
+            if label and not part.column("PARAM"):  # which is taken as the label in any case
+                candidate.settings["label"] = label
+            yield replace(candidate, marks=(parameter.name,), title=label)
 
 
-def _several_rows(rows: Profile, cohort: Cohort) -> Iterator[Candidate]:
-    status = events.find_status(rows)
+def _stop_column(rows: Profile) -> Column | None:
+    """The stop column of start-stop rows, in which nearly every subject starts at the beginning."""
     start = rows.find(known.START, _is_number)
     stop = rows.find(known.STOP, lambda column: _is_number(column) and column is not start)
-    if start and stop and status and not (rows.constant(status) and _lists_events(rows)):
-        return events.rows_with_status(rows, cohort, stop, status)
+    if not (start and stop) or np.mean(start.numbers <= stop.numbers) < 0.9:
+        return None
+    return stop if np.mean(-rows.largest(-start.numbers) <= 1) > 0.8 else None
+
+
+def _several_rows(rows: Profile, cohort: Cohort, status: Column | None) -> Iterable[Candidate]:
     time = _event_time(rows, cohort)
-    if time and not rows.find(known.VISIT):
-        if status and events.ends_with_censoring(rows, cohort, time, status):
-            return events.rows_with_status(rows, cohort, time, status)
-        values = [column for column in measures.measure_columns(rows, time) if _is_number(column)]
-        if _lists_events(rows) or not (values or find_visit(rows) or _starts_at_baseline(rows, cohort, time)):
-            return events.event_rows(rows, cohort, time)
+    by_visit = rows.find(known.VISIT_NAME)
+    if time and status and not by_visit and recurrent.ends_with_censoring(rows, cohort, time, status):
+        return recurrent.rows_with_status(rows, cohort, time, status)
+    if time and _are_events(rows, cohort, time):
+        return recurrent.event_rows(rows, cohort, time)
     return measures.column_measures(rows, cohort)
 
 
-def _lists_events(rows: Profile) -> bool:
-    if known.EVENT_TABLE.rank(rows.name) is not None and (rows.repeated or len(list(rows)) <= 2):
+def _are_events(rows: Profile, cohort: Cohort, time: Column) -> bool:
+    """Rows are events if names say so, or if they have no visit, no number and no common starting time."""
+    if rows.column("AETERM") or rows.column("AEDECOD"):
         return True
-    changing = rows.find(known.EVENT_TIME, lambda c: c.kind != "text" and c.distinct > events.MOST_STATUSES)
-    return changing is not None and not (rows.repeated and rows.constant(changing))
+    if find_visit(rows):
+        return False
+    measured = any(map(_is_number, measures.measure_columns(rows, None, time)))
+    at_start = len(set(rows.subject[cohort.elapsed(rows, time) <= 1])) > rows.subjects / 2
+    return _lists_events(rows) or not (measured or at_start)
 
 
-def _starts_at_baseline(rows: Profile, cohort: Cohort, time: Column) -> bool:
-    return len(set(rows.subject[cohort.elapsed(rows, time) <= 1])) > rows.subjects / 2
+def _lists_events(rows: Profile) -> bool:
+    if known.EVENT_TABLE.rank(rows.name) is not None or len(list(rows)) == 1:
+        return True
+    time = rows.find(
+        known.EVENT_TIME, lambda column: column.kind != "text" and column.distinct > MOST_STATUSES
+    )
+    return time is not None and not (rows.repeated and rows.constant(time))
 
 
 def _event_time(rows: Profile, cohort: Cohort) -> Column | None:
     """Dates if follow-up ends on a date, since study days may count from 1 where dates count from 0."""
-    if cohort.follow_up and cohort.follow_up.kind == "date":
-        dated = rows.find(known.DATE, lambda c: c.kind == "date" and not (rows.repeated and rows.constant(c)))
-        if dated and dated.name not in (cohort.follow_up.name, cohort.origin and cohort.origin.name):
-            return dated
-    return measures.find_clock(rows, cohort)
+    dates_first = cohort.follow_up is not None and cohort.follow_up.kind == "date"
+    return find_clock(rows, cohort, None, ("date", "number") if dates_first else ("number", "date"))

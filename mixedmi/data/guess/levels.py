@@ -6,6 +6,8 @@ from typing import Any
 from mixedmi.data.guess.profile import Column
 from mixedmi.data.guess.vocabulary import NEGATIVE
 from mixedmi.labels import label_key
+from mixedmi.messages import Note
+from mixedmi.wording import quoted
 
 MOST_NUMBERED_LEVELS = 7
 MOST_NAMED_LEVELS = 12
@@ -35,6 +37,15 @@ def measurement(column: Column) -> dict[str, Any] | None:
     order = level_order(column)
     kind = "binary" if column.distinct == 2 else "ordinal" if order else "nominal"
     return {"type": kind, "levels": list(order or column.levels)}
+
+
+def level_notes(kind: dict[str, Any]) -> tuple[Note, ...]:
+    """A warning where the values do not say which is the response, or whether they have an order."""
+    if kind["type"] == "nominal":
+        return (Note("warning", "Its levels are taken to have no order. If they have one, make it ordinal."),)
+    if kind["type"] == "binary" and not NEGATIVE.search(label_key(kind["levels"][0])):
+        return (Note("warning", f"{quoted(kind['levels'][1])} is taken to be the response."),)
+    return ()
 
 
 def level_order(column: Column) -> tuple[str, ...] | None:

@@ -10,11 +10,11 @@ import numpy as np
 from mixedmi.data.guess import subjects
 from mixedmi.data.guess.candidate import Candidate, Clock
 from mixedmi.data.guess.layouts import find_candidates
+from mixedmi.data.guess.naming import free_name
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.subjects import Cohort
 from mixedmi.data.guess.visits import clock_unit, placed, propose_visits
 from mixedmi.data.table import Table
-from mixedmi.labels import label_key
 from mixedmi.messages import Note
 from mixedmi.wording import listed, quoted
 
@@ -48,7 +48,7 @@ class Guess:
     def choosing(self, chosen: Sequence[Candidate]) -> "Guess":
         """The proposal for these outcomes, with the visits that they call for."""
         clocks = [candidate.clock for candidate in chosen if candidate.clock]
-        closed = [c.clock for c in chosen if c.clock and "status" in c.settings]
+        closed = [clock for clock in clocks if clock.closed]
         if self.follow_up and len(closed) < len(clocks):
             closed.append(replace(self.follow_up, events=min(clock.events for clock in clocks)))
         visits, notes = propose_visits([c.schedule for c in chosen if c.schedule], closed or clocks)
@@ -79,12 +79,12 @@ def guess_mapping(tables: Mapping[str, Table], id: Sequence[str] = ()) -> Guess:
         candidates = _named_apart([found for rows in linked for found in find_candidates(rows, cohort)])
         people, notes = _subjects(cohort, candidates, linked)
         notes += [
-            Note(
-                "warning", f"Table '{name}' is not used: it has no subject id column in common with the rest."
-            )
+            Note("warning", f"Table '{name}' is not used: it has no column {listed(id)} to link it by.")
             for name in sorted(set(tables) - {rows.name for rows in linked})
         ]
-        follow_up = cohort.follow_up_clock() if "follow_up" in people else None
+        follow_up = (
+            cohort.clock(cohort.rows, cohort.rows[people["follow_up"]]) if "follow_up" in people else None
+        )
         found = Guess({"subjects": people}, tuple(candidates), follow_up, tuple(notes))
         return found.choosing(_proposed(candidates))
 
@@ -101,7 +101,7 @@ def _subjects(
         for name in (*outcome.get("columns", ()), *map(outcome.get, ("value", "baseline", "time", "status")))
     }
     covariates = subjects.find_covariates(rows, {*filter(None, taken), arm.name if arm else ""})
-    events_only = any(outcome["type"] == "recurrent" and "status" not in outcome for outcome in outcomes)
+    events_only = any(candidate.clock and not candidate.clock.closed for candidate in candidates)
     follow_up = cohort.follow_up if events_only else None
     by_name = {table.name: table for table in tables}
     times = [by_name[outcome["table"]][outcome["time"]] for outcome in outcomes if "time" in outcome]
@@ -130,13 +130,20 @@ def _subjects(
 
 
 def _named_apart(candidates: list[Candidate]) -> list[Candidate]:
-    seen: set[str] = set()
-    for candidate in candidates:
-        name, table = candidate.settings["name"], candidate.settings["table"]
-        options = (name, f"{name}_{table}", *(f"{name}_{n}" for n in range(2, len(seen) + 3)))
-        candidate.settings["name"] = next(option for option in options if label_key(option) not in seen)
-        seen.add(label_key(candidate.settings["name"]))
+    taken: list[str] = []
+    for outcome in (candidate.settings for candidate in candidates):
+        outcome["name"] = free_name(taken, outcome["name"], f"{outcome['name']}_{outcome['table']}")
+        taken.append(outcome["name"])
     return candidates
+
+
+def _same_event(first: Candidate, second: Candidate) -> bool:
+    """Death, or another time to event, is often repeated in several tables."""
+    one, other = first.settings, second.settings
+    if one.get("terminal") and other.get("terminal"):
+        return True
+    keys = ("type", "time", "status", "where")
+    return one["type"] == "time_to_event" and all(one.get(key) == other.get(key) for key in keys)
 
 
 def _proposed(candidates: list[Candidate]) -> list[Candidate]:
@@ -147,8 +154,9 @@ def _proposed(candidates: list[Candidate]) -> list[Candidate]:
             table = candidate.settings["table"]
             best[table] = max(best.get(table, 1), candidate.priority)
     likely = [c for c in candidates if c.priority >= (best[c.settings["table"]] if c.schedule else 1)]
+    likely = [c for c in likely if not any(_same_event(other, c) for other in likely[: likely.index(c)])]
     if len(likely) > MOST_PROPOSED:
         firsts = {(c.settings["table"], c.settings["type"]): c for c in reversed(likely)}
-        kept = sorted(firsts.values(), key=lambda candidate: -candidate.priority)[:MOST_PROPOSED]
+        kept = sorted(firsts.values(), key=lambda c: (c.clock is None, -c.priority))[:MOST_PROPOSED]
         likely = [candidate for candidate in likely if candidate in kept]
-    return likely
+    return likely or candidates[:1]

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
-from mixedmi.data.guess.levels import measurement
-from mixedmi.data.guess.profile import Column, Profile, stem
-from mixedmi.data.guess.schedule import find_visit, labelled_schedule, window_schedule
+from mixedmi.data.guess.levels import level_notes, measurement
+from mixedmi.data.guess.profile import Column, Profile, stacked, stem
+from mixedmi.data.guess.schedule import find_clock, find_visit, follows, labelled_schedule, window_schedule
 from mixedmi.data.guess.subjects import Cohort
 from mixedmi.messages import Note
-from mixedmi.wording import counted
+from mixedmi.wording import counted, quoted
 
-_NOT_MEASURED = (known.VISIT, known.VISIT_ORDER, known.BOOKKEEPING, known.ARM)
+_NOT_MEASURED = (known.VISIT_NAME, known.VISIT_ORDER, known.BOOKKEEPING, known.ARM)
 
 
 def observed_rows(rows: Profile) -> tuple[Profile, tuple[Note, ...]]:
@@ -35,36 +36,27 @@ def observed_rows(rows: Profile) -> tuple[Profile, tuple[Note, ...]]:
     return rows, (Note("info", f"Left out: {' and '.join(reasons)}."),) if reasons else ()
 
 
-def find_clock(rows: Profile, cohort: Cohort, visit: Column | None = None) -> Column | None:
-    """The column with each row's actual time or date."""
-
-    def suits(column: Column) -> bool:
-        changes = not rows.repeated or not rows.constant(column)
-        return column is not visit and changes and not column.fits(known.VALUE)
-
-    def timed(column: Column) -> bool:
-        return column.kind == "number" and suits(column)
-
-    def is_time(column: Column) -> bool:
-        return timed(column) and known.unit_in(column.name) is not None
-
-    number = rows.find(known.TIME, timed) or next(filter(is_time, rows), None)
-    if number or cohort.origin is None:
-        return number
-    return rows.find(known.DATE, lambda column: column.kind == "date" and suits(column))
-
-
-def measure_columns(rows: Profile, *used: Column | None) -> list[Column]:
+def measure_columns(rows: Profile, visit: Column | None, clock: Column | None) -> list[Column]:
     """The columns that change from row to row of a subject, and are neither times nor bookkeeping."""
+
+    def changes(column: Column) -> bool:
+        if rows.repeated:
+            return rows.varying_share(column) > 0.02
+        return not (column.fits(known.COVARIATE) or column.fits(known.SITE) or is_baseline(column))
+
+    def keeps_time(column: Column) -> bool:
+        if not (column.fits(known.TIME) or column.unit or "visit" in column.name.casefold()):
+            return False
+        if visit:
+            return column.name.casefold().startswith("visit") or follows(column.numbers, visit.codes)
+        return clock is not None and abs(pd.Series(column.numbers).corr(pd.Series(clock.numbers))) > 0.9
+
     return [
         column
         for column in rows
-        if column not in used
-        and not any(role.rank(column.name) is not None for role in _NOT_MEASURED)
-        and not column.name.casefold().startswith(("visit", "avisit"))
-        and not column.name.endswith(("FL", "DTYPE"))
-        and rows.varying_share(column) > 0.02
-        and measurement(column)
+        if column not in (visit, clock) and not column.name.endswith(("FL", "DTYPE"))
+        if all(role.rank(column.name) is None for role in _NOT_MEASURED)
+        if changes(column) and measurement(column) and not keeps_time(column)
     ]
 
 
@@ -73,52 +65,54 @@ def column_measures(rows: Profile, cohort: Cohort) -> Iterator[Candidate]:
     rows, notes = observed_rows(rows)
     visit = find_visit(rows)
     clock = find_clock(rows, cohort, visit)
-    columns = [
-        c for c in measure_columns(rows, visit, clock) if known.TIME.rank(c.name) is None or c.unit is None
-    ]
+    columns = measure_columns(rows, visit, clock)
     baselines = _baselines(rows, columns)
     for column in columns:
         baseline = baselines.get(column)
-        found = _candidate(rows, cohort, column, column.name, "", baseline)
-        if found:
-            derived = column.fits(known.CHANGE) and len(columns) > 1
-            yield replace(
-                found, notes=notes, priority=0 if derived else 2 if baseline else 1, title=column.label
-            )
+        if found := _candidate(rows, cohort, column, column.name, baseline, visit, clock):
+            priority = 0 if column.fits(known.CHANGE) and len(columns) > 1 else 2 if baseline else 1
+            yield replace(found, notes=notes + found.notes, priority=priority, title=column.label)
 
 
 def parameter_measure(rows: Profile, cohort: Cohort, name: str, label: str) -> Iterator[Candidate]:
     """The outcome in one parameter's rows of a table that stacks several."""
-    marks = tuple(rows.where)
     rows, notes = observed_rows(rows)
     if value := rows.find(known.VALUE):
+        visit = find_visit(rows)
         baseline = rows.find(known.BASELINE, lambda column: column.kind == value.kind)
-        own_label = "" if rows.column("PARAM") else label  # PARAM is used as the label anyway
-        if found := _candidate(rows, cohort, value, name, own_label, baseline):
+        if found := _candidate(rows, cohort, value, name, baseline, visit, find_clock(rows, cohort, visit)):
             total = name.casefold().endswith("tot") or "total" in known.words(f"{name} {label}")
-            yield replace(found, notes=notes, priority=2 if total else 1, marks=marks, title=label)
+            yield replace(found, notes=notes + found.notes, priority=2 if total else 1)
 
 
 def _candidate(
-    rows: Profile, cohort: Cohort, value: Column, name: str, label: str, baseline: Column | None
+    rows: Profile,
+    cohort: Cohort,
+    value: Column,
+    name: str,
+    baseline: Column | None,
+    visit: Column | None,
+    clock: Column | None,
 ) -> Candidate | None:
-    kind = measurement(value)
-    visit = find_visit(rows)
-    clock = find_clock(rows, cohort, visit)
-    elapsed = cohort.elapsed(rows, clock) if clock else None
+    kind = measurement(stacked([value, baseline]) if baseline else value)
     schedule: Schedule | None = None
     if visit:
+        elapsed = cohort.elapsed(rows, clock) if clock else None
         schedule = labelled_schedule(rows, visit, value.present, clock, elapsed)
         layout = {"visit": visit.name}
-    elif clock and elapsed is not None:
-        schedule = window_schedule(rows, clock, elapsed)
+    elif clock:
+        schedule = window_schedule(rows, clock, cohort.elapsed(rows, clock))
         layout = {"time": clock.name}
     if not (kind and schedule and schedule.times):
         return None
     settings = outcome_settings(
-        rows, name, label, **kind, **layout, value=value.name, baseline=baseline and baseline.name
+        rows, name, **kind, **layout, value=value.name, baseline=baseline and baseline.name
     )
-    return Candidate(settings, schedule)
+    notes = level_notes(kind)
+    if schedule.numbered and not (baseline or schedule.baseline) and len(schedule.times) > 1:
+        first = quoted(schedule.labels[0])
+        notes += (Note("warning", f"It has no baseline. If visit {first} is baseline, say so under Visits."),)
+    return Candidate(settings, schedule, notes=notes)
 
 
 def _baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
@@ -130,6 +124,7 @@ def _baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
         for baseline in fixed
         if stem(baseline.name, known.BASELINE_WORDS)
         in (known.words(column.name), (*known.words(column.name), "0"))
+        or baseline.name.casefold() == f"{column.name}bl".casefold()
     }
     numeric = [column for column in columns if column.kind == "number"]
     changes = [column for column in numeric if column.fits(known.CHANGE)]
@@ -147,7 +142,7 @@ def _baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
 
 def is_baseline(column: Column) -> bool:
     name = known.words(column.name)
-    marked = bool(set(name) & known.BASELINE_WORDS) or name[-1:] == ("0",)
+    marked = bool(set(name) & known.BASELINE_WORDS) or name[-1:] == ("0",) or column.name.endswith("BL")
     return column.kind != "date" and (marked or column.fits(known.BASELINE))
 
 

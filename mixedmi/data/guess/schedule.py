@@ -10,8 +10,9 @@ import pandas as pd
 from mixedmi.data.assembly.clock import DAYS_IN
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Schedule
-from mixedmi.data.guess.profile import Column, Profile
-from mixedmi.labels import as_label, label_key
+from mixedmi.data.guess.profile import Column, Profile, ranked
+from mixedmi.data.guess.subjects import Cohort
+from mixedmi.labels import label_key
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
 
@@ -22,18 +23,45 @@ _NUMBER = re.compile(r"(?:(?<![\w-])-)?\d+(?:\.\d+)?")
 
 
 def find_visit(rows: Profile) -> Column | None:
-    """The column that names the visit: by its name, or as times that most subjects share."""
-    named = rows.find(known.VISIT, lambda column: column.kind != "date" and column.distinct <= MOST_VISITS)
-    if named:
-        return named
+    """The column that names the visit: by its name, or as a few times that the subjects share."""
+
+    def few(column: Column) -> bool:
+        return column.kind != "date" and column.distinct <= MOST_VISITS
 
     def shared(column: Column) -> bool:
-        crowded = column.distinct <= MOST_VISITS and len(column.codes) >= column.distinct * rows.subjects / 3
-        return (
-            crowded and column.kind != "date" and not column.fits(known.VALUE) and not rows.constant(column)
-        )
+        if not few(column) or column.fits(known.VALUE) or rows.constant(column):
+            return False
+        counts = np.sort(list(column.counts.values()))[::-1]
+        attended = counts[counts >= 0.2 * counts[0]].sum() >= 0.9 * counts.sum()
+        once_each = len(set(zip(rows.subject, column.codes, strict=True))) >= 0.9 * len(column.codes)
+        return attended and once_each and counts[1] >= 0.45 * rows.subjects
 
-    return rows.find(known.TIME, shared)
+    return rows.find(known.VISIT_NAME, few) or rows.find(known.VISIT, shared) or rows.find(known.TIME, shared)
+
+
+def find_clock(
+    rows: Profile, cohort: Cohort, visit: Column | None, kinds: Sequence[str] = ("number", "date")
+) -> Column | None:
+    """The column with each row's actual time or date, of the first of these kinds that the table has."""
+    named = ranked(rows, known.TIME) + [column for column in rows if known.unit_in(column.name)]
+    options = {"number": named, "date": ranked(rows, known.DATE) if cohort.origin else []}
+    fixed = {column.name for column in (cohort.origin, cohort.follow_up, visit) if column}
+    for kind in kinds:
+        for column in options[kind]:
+            if column.kind != kind or column.name in fixed or column.fits(known.VALUE):
+                continue
+            if visit and visit.distinct > 1:
+                if follows(cohort.elapsed(rows, column), visit.codes):
+                    return column
+            elif not (rows.repeated and rows.constant(column)):
+                return column
+    return None
+
+
+def follows(numbers: np.ndarray, visits: np.ndarray) -> bool:
+    """Whether the visit all but decides a number, as it does a study day and not a count of headache days."""
+    ranks = pd.Series(numbers).rank()
+    return bool(ranks.groupby(visits).transform("mean").var() > 0.75 * ranks.var())
 
 
 def labelled_schedule(
@@ -182,4 +210,4 @@ def rounded(times: np.ndarray, unit: Unit | None) -> tuple[float, ...]:
             step > 90 and np.all(np.abs(near - times) <= 0.06 * np.abs(times))
         ):
             return tuple(float(np.round(time, 0 if step >= 1 else 2)) for time in near)
-    return tuple(float(as_label(float(f"{time:.2g}"))) for time in times)
+    return tuple(float(f"{time:.2g}") for time in times)

@@ -34,11 +34,10 @@ class Cohort:
         origins = dict(zip(_ids(self.rows), self.origin.numbers, strict=True))
         return column.numbers - np.array([origins.get(key, np.nan) for key in _ids(rows)])
 
-    def follow_up_clock(self) -> Clock | None:
-        if self.follow_up is None:
-            return None
-        ends = self.rows.largest(self.elapsed(self.rows, self.follow_up))
-        return Clock(self.follow_up.name, self.follow_up.unit, ends, dated=self.follow_up.kind == "date")
+    def clock(self, rows: Profile, column: Column, events: int = 0) -> Clock:
+        ends = rows.largest(self.elapsed(rows, column))
+        closed = bool(np.isfinite(ends).mean() > 0.9)
+        return Clock(column.name, column.unit, ends, events, column.kind == "date", closed)
 
 
 def _ids(rows: Profile) -> list[object]:
@@ -48,9 +47,12 @@ def _ids(rows: Profile) -> list[object]:
 
 def find_id(tables: Sequence[Profile]) -> tuple[str, ...]:
     """The id column that most tables share, with the site before it if ids start again at each site."""
-    columns = [column for table in tables for column in table]
-    named = [column for column in ranked(columns, known.ID) if column.distinct > 2]
-    options = named or [column for table in tables for column in table if _acts_as_id(table, column)]
+    owners = {column: table for table in tables for column in table}
+    named = [column for role in (known.ID_NAME, known.ID) for column in ranked(owners, role)]
+    options = [c for c in named if c.distinct > 2 and (c.fits(known.ID_NAME) or _acts_as_id(owners[c], c))]
+    options += [column for column in ranked(owners, known.ANY_ID) if column.distinct > 2]
+    firsts = [(table, next(iter(table))) for table in tables]
+    options = options or [column for table, column in firsts if _acts_as_id(table, column)]
     if not options:
         return ()
     name = max(options, key=lambda option: sum(t.column(option.name) is not None for t in tables)).name
@@ -62,14 +64,14 @@ def find_id(tables: Sequence[Profile]) -> tuple[str, ...]:
 
 
 def _acts_as_id(table: Profile, column: Column) -> bool:
-    """Whether a first column has many values, and either never repeats one or fixes another column."""
-    if column is not next(iter(table)) or column.distinct < 10 or column.fits(known.COVARIATE):
+    """Whether a column has many values, and either never repeats one or fixes another column."""
+    if column.distinct < 10 or column.fits(known.COVARIATE):
         return False
     if column.kind == "date" or (column.kind == "number" and np.any(column.numbers % 1 != 0)):
         return False
     keyed = table.keyed((column.name,))
     if column.distinct == len(column.codes):
-        return True
+        return not column.fits(known.TIME)
     return any(other.distinct > 1 and keyed.varying_share(other) == 0 for other in keyed)
 
 
@@ -83,7 +85,8 @@ def find_cohort(tables: Sequence[Profile]) -> Cohort:
     origin = rows.find(known.ORIGIN, lambda c: c.kind == "date" and rows.constant(c))
     kinds = ("number", "date") if origin else ("number",)
     follow_up = rows.find(
-        known.FOLLOW_UP, lambda c: c.kind in kinds and c.present.mean() > 0.5 and rows.constant(c)
+        known.FOLLOW_UP,
+        lambda c: c is not origin and c.kind in kinds and c.present.mean() > 0.5 and rows.constant(c),
     )
     return Cohort(rows, arms[rows], origin, follow_up)
 

@@ -12,6 +12,7 @@ from mixedmi.data.guess.schedule import convert
 from mixedmi.labels import as_label, label_key
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
+from mixedmi.wording import quoted
 
 MOST_INTERVALS = 4
 EVENTS_PER_INTERVAL = 10
@@ -116,11 +117,16 @@ def clock_unit(clock: Clock, visits: Mapping[str, Any]) -> tuple[Unit | None, li
     if clock.unit or not times:
         return clock.unit, []
     ratio = _reach(clock) / max(times[-1], 1e-9)
-    if math.isnan(ratio) or 0.3 <= ratio <= 3.5:
-        return unit, [Note("info", f"'{clock.column}' is taken to be in {unit}, like the visits.")]
-    best = min(get_args(Unit), key=lambda own: abs(math.log(ratio * DAYS_IN[own] / DAYS_IN[unit])))
-    text = f"'{clock.column}' runs to about {_reach(clock):,.4g}, so it is taken to be in {best}."
+    best = unit if math.isnan(ratio) or 0.3 <= ratio <= 3.5 else nearest_unit(DAYS_IN[unit] / ratio)
+    if best == unit:
+        return unit, [Note("info", f"{quoted(clock.column)} is taken to be in {unit}, like the visits.")]
+    text = f"{quoted(clock.column)} runs to about {_reach(clock):,.4g}, so it is taken to be in {best}."
     return best, [Note("warning", text)]
+
+
+def nearest_unit(days: float) -> Unit:
+    """The unit whose length is nearest to this many days, by ratio."""
+    return min(get_args(Unit), key=lambda unit: abs(math.log(DAYS_IN[unit] / days)))
 
 
 def placed(candidate: Candidate, visits: Mapping[str, Any]) -> tuple[dict[str, Any], list[Note]]:

@@ -29,7 +29,7 @@ NEGATIVE = re.compile(
     r"^(no|n|false|f|absent|none|neg|negative|normal|fail|failure|alive|censored|0)$|^(no|not)\b|^non|censor"
     r"|\bfree\b|^lost\b|^withdr|^complet"
 )
-DEATH = re.compile(r"death|\bdead\b|\bdied\b|deceased|\bdth|mortality|overall survival|^os\b")
+DEATH = re.compile(r"death|\bdead\b|\bdied\b|deceased|\bdth|mortality|overall survival|\bos\b")
 
 
 def words(name: str) -> tuple[str, ...]:
@@ -71,12 +71,12 @@ class Role:
         return None
 
 
-ID = Role(
+ID_NAME = Role(
     "usubjid subjid subjectid patientid participantid subject patient participant subj patid ptid pid ptno "
-    "patno patnum recordid sid id",
-    "subject patient participant subj id",
-    "age sex date status died site centre center visit flag event record",
+    "patno patnum recordid"
 )
+ID = Role("", "subject patient participant subj", "age sex date status site centre center visit flag")
+ANY_ID = Role("id sid", "id", "site centre center hospital visit event row trial arm group")
 SITE = Role("siteid site centre center centreid centerid")
 ARM = Role(
     "trt01p trtp arm armcd treatment trt treat therapy trt01a trta trtgrp tx rx group grp drug regimen",
@@ -98,9 +98,8 @@ ORIGIN = Role(
     "randdt trtsdt tr01sdt startdt rfstdtc randdate random",
     "randomisation randomization randomised randomized rand baseline enrolment enrollment entry start origin",
 )
-VISIT = Role(
-    "avisit visit visitname timepoint avisitn visitn visitnum visitno vis", "visit timepoint", "date"
-)
+VISIT_NAME = Role("avisit visit visitname timepoint redcapeventname avisitn visitn visitnum visitno vis")
+VISIT = Role("period occasion wave session cycle", "visit timepoint", "date")
 VISIT_ORDER = Role("avisitn visitn visitnum visitno visitnumber")
 TIME = Role(
     "ady astdy aestdy aval time t day days week weeks month months year years futime survtime tte",

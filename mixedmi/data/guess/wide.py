@@ -7,12 +7,16 @@ from typing import NamedTuple
 
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
-from mixedmi.data.guess.levels import measurement
+from mixedmi.data.guess.levels import level_notes, measurement
 from mixedmi.data.guess.profile import Column, Profile, stacked
 from mixedmi.data.guess.schedule import counts_visits, on_one_scale
+from mixedmi.messages import Note
 from mixedmi.spec import Unit
 
-_NOT_FAMILIES = {"x", "z", "cov", "covariate", "item", "q", "unnamed", "column", "date", "day", "time"}
+_NOT_FAMILIES = re.compile(
+    r"[xzq]|cov(ariate)?|item|unnamed|column|(visit )?(date|day|time)|status|event"
+    r"|strat.*|region|.*gr(p|oup)?"
+)
 _NUMBER = r"\d+(?:\.\d+)?"
 
 
@@ -50,7 +54,7 @@ def wide_measures(rows: Profile, taken: Collection[str]) -> Iterator[Candidate]:
         if column.name not in taken and (member := _member(column)):
             families[known.words(member.stem)].append(member)
     for stem, members in families.items():
-        if " ".join(stem) not in _NOT_FAMILIES and (found := _candidate(rows, members)):
+        if not _NOT_FAMILIES.fullmatch(" ".join(stem)) and (found := _candidate(rows, members)):
             yield found
 
 
@@ -76,6 +80,9 @@ def _candidate(rows: Profile, members: list[Member]) -> Candidate | None:
         baseline = rows.column(members[0].stem) if members[0].certain else None
     if not later or len(set(times)) < len(times) or len(later) + bool(baseline) < 2:
         return None
+    certain = any(member.certain for member in members)
+    if not certain and len(members) < 3 and min(times) > 1:
+        return None  # CD4 and CD8, SF12 and SF36
     columns = [*later.values(), *filter(None, [baseline])]
     if len({column.kind for column in columns}) > 1:
         return None
@@ -90,4 +97,7 @@ def _candidate(rows: Profile, members: list[Member]) -> Candidate | None:
         baseline=baseline and baseline.name,
     )
     schedule = Schedule(tuple(later), unit, numbered=unit is None and counts_visits(later))
-    return Candidate(settings, schedule)
+    notes = level_notes(kind)
+    if not certain:
+        notes += (Note("warning", "The numbers in its columns' names are taken to be visits."),)
+    return Candidate(settings, schedule, notes=notes)

@@ -3,13 +3,16 @@
 import streamlit as st
 
 from mixedmi.data import describe
-from mixedmi.messages import InputError
+from mixedmi.labels import as_label
+from mixedmi.messages import InputError, Note
 from mixedmi.spec import Spec
+from mixedmi.trial import Trial
 from mixedmi.ui.forms.draft import MAPPING, Draft, Settings, listed_labels
+from mixedmi.ui.forms.field_names import in_form_words
 from mixedmi.ui.forms.matching import awaited
 from mixedmi.ui.forms.outcomes import needs
 from mixedmi.ui.steps import go_to, link
-from mixedmi.ui.text import bullets, show_error, show_notes
+from mixedmi.ui.text import bullets, plain, show_error, show_notes
 from mixedmi.wording import quoted, series
 
 
@@ -22,18 +25,36 @@ def verdict(draft: Draft) -> None:
         trial = draft.work.trial()
     except InputError as error:
         st.subheader("To put right", anchor=False)
-        show_error(error)
+        show_error(InputError(*map(in_form_words, error.problems)))
         _offer_to_drop_misfits(draft)
         if any("reading options" in problem for problem in error.problems):
             link("Data", "Reading options, on the Data page")
         return
     st.subheader("What was understood", anchor=False)
-    st.success(bullets(describe(trial)))
+    st.success(bullets([*describe(trial), _visits_line(trial)]))
+    if doubts := _doubts(draft):
+        marked = plain(f"Before you confirm, check what is marked under {series(doubts)}.")
+        st.markdown(f":orange[:material/warning:] {marked}")
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Confirm and go to Impute", type="primary"):
             go_to("Impute")
         link("Missingness", "See who dropped out")
-    show_notes(trial.notes)
+    show_notes(Note(note.level, in_form_words(note.text)) for note in trial.notes)
+
+
+def _visits_line(trial: Trial) -> str:
+    times = series([as_label(time) for time in trial.times], shown=12)
+    return f"Visits at {times} {trial.spec.visits.unit or ''}".strip()
+
+
+def _doubts(draft: Draft) -> list[str]:
+    """The parts of the form in which the proposal made a choice that the data does not settle."""
+    parts = [
+        ("Subjects", draft.subject_notes()),
+        *((quoted(outcome["name"]), draft.outcome_notes(outcome)) for outcome in draft.outcomes),
+        ("Visits", draft.visit_notes()),
+    ]
+    return [title for title, notes in parts if any(note.level == "warning" for note in notes)]
 
 
 def still_needed(draft: Draft) -> list[str]:

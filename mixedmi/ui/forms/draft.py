@@ -8,9 +8,11 @@ from typing import Any
 from mixedmi.data import Table
 from mixedmi.data.guess import Guess, guess_mapping
 from mixedmi.data.guess.candidate import Candidate
+from mixedmi.data.guess.naming import free_name
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.visits import placed
-from mixedmi.labels import as_label, label_key
+from mixedmi.labels import as_label
+from mixedmi.messages import Note
 from mixedmi.ui.state import Workspace
 
 Settings = dict[str, Any]
@@ -26,6 +28,7 @@ class Draft:
     settings: Settings
     proposed: Settings | None = None  # the mapping as it was proposed; None if it was loaded
     source: str | None = None  # the name of the analysis file that it was loaded from
+    seen: bool = False  # on the Variables page
     unticked: list[Settings] = field(default_factory=list)
     _scratch: dict[int, tuple[Settings, Settings]] = field(default_factory=dict)
 
@@ -84,10 +87,30 @@ class Draft:
         """What would be proposed for the outcomes that are now ticked."""
         return self.guess.choosing(list(dict.fromkeys(filter(None, map(self.candidate_for, self.outcomes)))))
 
+    def subject_notes(self) -> tuple[Note, ...]:
+        """What the proposal assumed, for as long as the user has left it standing."""
+        same = self.proposed and _agree(self.subjects, self.guess.settings["subjects"], "id arm reference")
+        return self.guess.subject_notes if same else ()
+
+    def visit_notes(self) -> tuple[Note, ...]:
+        advice = self.advice()
+        return advice.visit_notes if self.proposed and self.visits == advice.settings["visits"] else ()
+
+    def outcome_notes(self, outcome: Settings) -> tuple[Note, ...]:
+        if not self.proposed or not (candidate := self.candidate_for(outcome)):
+            return ()
+        keys, unit_notes = placed(candidate, self.visits)
+        same = _agree(outcome, candidate.settings, "type levels baseline where status event terminal")
+        if not _agree(outcome, keys, "unit"):
+            unclear = "unit" not in outcome and keys.get("unit") not in (None, self.visits.get("unit"))
+            text = (
+                f"Its times look like {keys.get('unit')}, but are read in the visits' unit. Set their unit."
+            )
+            unit_notes = [Note("warning", text)] if unclear else []
+        return (*(candidate.notes if same else ()), *unit_notes)
+
     def free_name(self, wanted: str, own: Settings | None = None) -> str:
-        taken = {label_key(outcome.get("name")) for outcome in self.outcomes if outcome is not own}
-        options = (wanted, *(f"{wanted}_{number}" for number in range(2, len(taken) + 3)))
-        return next(name for name in options if label_key(name) not in taken)
+        return free_name((outcome["name"] for outcome in self.outcomes if outcome is not own), wanted)
 
     def keep_only(self, outcome: Settings, keys: set[str]) -> None:
         """Put aside the keys that an outcome's new type or layout has no use for, and bring back the rest."""
@@ -140,6 +163,10 @@ class Draft:
                     _follow(outcome, was, now, key)
 
 
+def _agree(first: Settings, second: Settings, keys: str) -> bool:
+    return all((first.get(key) or None) == (second.get(key) or None) for key in keys.split())
+
+
 def _follow(section: Settings, was: Settings, now: Settings, key: str) -> None:
     """Give a key its newly proposed value, unless the user has set it to something else."""
     if section.get(key) in (None, was.get(key)):
@@ -152,6 +179,12 @@ def draft_of(work: Workspace) -> Draft:
     if "draft" not in slot or slot["draft"].settings is not work.settings:
         slot["draft"] = Draft(work, work.settings)
     return slot["draft"]
+
+
+def unseen(work: Workspace) -> bool:
+    """Whether the mapping is a proposal that the user has yet to look at."""
+    draft = draft_of(work)
+    return draft.proposed is not None and not draft.seen
 
 
 def propose(work: Workspace, id: list[str] | None = None) -> None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mixedmi.data.guess.events import status_counts
+from mixedmi.data.guess.status import status_counts
 from mixedmi.ui import widgets
 from mixedmi.ui.forms import fields
 from mixedmi.ui.forms.draft import Draft, Settings, listed_labels

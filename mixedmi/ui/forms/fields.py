@@ -1,11 +1,13 @@
 """Fields that the forms share. Each shows what the settings hold, even if the table no longer has it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, get_args
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.labels import label_key
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
 from mixedmi.ui import widgets
@@ -19,7 +21,15 @@ MOST_VALUES = 500
 def described(rows: Profile | None) -> Callable[[str], str]:
     """Writes a column's name with its variable label."""
     labels = rows.table.labels if rows else {}
-    return lambda name: f"{name} · {labels[name]}" if labels.get(name) not in (None, "", name) else name
+    return lambda name: (
+        f"{name} · {labels[name]}" if label_key(labels.get(name)) not in ("", label_key(name)) else name
+    )
+
+
+def grid(across: int) -> Iterator[DeltaGenerator]:
+    """Cells from left to right, in as many rows as are asked for."""
+    while True:
+        yield from st.columns(across)
 
 
 def _with(options: Iterable[str], held: object) -> list[str]:
@@ -50,7 +60,9 @@ def several(label: str, section: Settings, name: str, options: Iterable[str], **
             after()
 
     choices = _with(options, shown[name])
-    return widgets.multiselect(label, shown, name, choices, on_change=write, select_all=False, **more)
+    return widgets.multiselect(
+        label, shown, name, choices, on_change=write, select_all=False, wrap=True, **more
+    )
 
 
 def table(draft: Draft, section: Settings, key: str, **more: Any) -> None:
@@ -79,12 +91,10 @@ def row_filter(label: str, draft: Draft, section: Settings, key: str, help: str)
     columns(
         label, shown, "where", rows, key=f"{key}-where", on_change=write, help=help, placeholder="All rows"
     )
-    cells = []
-    for name in section.get("where", {}):
-        cells = cells or list(st.columns(3))
+    for name, cell in zip(section.get("where", {}), grid(3), strict=False):
         held = rows.column(name) if rows else None
         options = [*held.levels[:MOST_VALUES], *([] if held.present.all() else [""])] if held else []
-        with cells.pop(0):
+        with cell:
             several(
                 f"{plain(name)} is",
                 section["where"],

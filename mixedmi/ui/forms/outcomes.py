@@ -1,5 +1,7 @@
 """The list of outcomes to tick, and a card for each that is ticked."""
 
+from typing import Any
+
 import streamlit as st
 
 from mixedmi.data.guess.candidate import Candidate
@@ -10,34 +12,25 @@ from mixedmi.ui.forms import event, fields, measure
 from mixedmi.ui.forms.draft import Draft, Settings
 from mixedmi.ui.text import plain
 
-_IN_VIEW = 18
+_ROWS_IN_VIEW = 10
 
 
 def outcome_forms(draft: Draft) -> None:
     st.subheader("Outcomes", anchor=False)
     _tick_list(draft)
-    advice = draft.advice() if draft.proposed else None
     for place, outcome in enumerate(draft.outcomes):
-        candidate = draft.candidate_for(outcome)
-        proposed = advice and candidate and _same_reading(outcome, advice.settings["outcomes"], candidate)
-        notes = advice.outcome_notes[candidate.settings["name"]] if advice and candidate and proposed else ()
+        notes = draft.outcome_notes(outcome)
         with st.container(border=True, gap="xsmall", key=f"outcome-{place}"):
             _card(draft, outcome, f"outcome-{place}", notes)
     st.button("Add an outcome", icon=":material/add:", on_click=_add, args=(draft,))
-
-
-def _same_reading(outcome: Settings, proposals: list[Settings], candidate: Candidate) -> bool:
-    proposal = next(one for one in proposals if one["name"] == candidate.settings["name"])
-    return all(
-        outcome.get(key) == proposal.get(key) for key in ("where", "status", "event", "terminal", "unit")
-    )
 
 
 def _entries(draft: Draft) -> list[tuple[Candidate | None, Settings | None]]:
     """Each candidate with the outcome that was made from it, if any; then the other outcomes."""
     rest = [*draft.outcomes, *draft.unticked]
     entries: list[tuple[Candidate | None, Settings | None]] = []
-    for candidate in draft.guess.candidates:
+    guess = draft.guess
+    for candidate in sorted(guess.candidates, key=lambda c: c.settings["name"] not in guess.outcome_notes):
         outcome = next((outcome for outcome in rest if candidate.matches(outcome)), None)
         rest = [other for other in rest if other is not outcome]
         entries.append((candidate, outcome))
@@ -50,27 +43,30 @@ def _tick_list(draft: Draft) -> None:
         st.caption("No outcome was recognised. Add one, and choose its columns.")
         return
     st.caption("Tick those to impute together. Each helps to predict the others.")
-    with st.container(height=240 if len(entries) > _IN_VIEW else "content", gap="xxsmall"):
-        cells = []
-        for place, (candidate, outcome) in enumerate(entries):
-            cells = cells or list(st.columns(3))
-            with cells.pop(0):
-                _tick_box(draft, candidate, outcome, f"tick-{place}")
+    titles = [
+        _title(outcome or (candidate.settings if candidate else {}), candidate)
+        for candidate, outcome in entries
+    ]
+    across = 4 if max(map(len, titles)) <= 16 else 2
+    height: Any = 260 if len(entries) > _ROWS_IN_VIEW * across else "content"
+    with st.container(height=height, gap="xxsmall"):
+        for place, cell in zip(range(len(entries)), fields.grid(across), strict=False):
+            with cell:
+                _tick_box(draft, titles[place], *entries[place], f"tick-{place}")
 
 
-def _tick_box(draft: Draft, candidate: Candidate | None, outcome: Settings | None, key: str) -> None:
-    entry = outcome or candidate
-    assert entry is not None
+def _tick_box(
+    draft: Draft, title: str, candidate: Candidate | None, outcome: Settings | None, key: str
+) -> None:
     state = {"ticked": any(outcome is other for other in draft.outcomes)}
 
     def change() -> None:
-        if state["ticked"]:
-            draft.tick(entry)
-        elif outcome:
+        if outcome and not state["ticked"]:
             draft.untick(outcome)
+        elif entry := outcome or candidate:
+            draft.tick(entry)
 
-    settings = entry.settings if isinstance(entry, Candidate) else entry
-    widgets.checkbox(plain(_title(settings, candidate)), state, "ticked", key=key, on_change=change)
+    widgets.checkbox(plain(title), state, "ticked", key=key, on_change=change, wrap=True)
 
 
 def _title(outcome: Settings, candidate: Candidate | None) -> str:

@@ -11,7 +11,7 @@ from mixedmi.ui.text import plain
 def subject_form(draft: Draft) -> None:
     section, rows = draft.subjects, draft.rows(draft.subjects)
     st.subheader("Subjects", anchor=False)
-    cells = st.columns(3)
+    cells = st.columns(2) + st.columns(2)
     with cells[0]:
         fields.columns(
             "Subject id",
@@ -21,9 +21,9 @@ def subject_form(draft: Draft) -> None:
             key="subjects-id",
             on_change=lambda: _id_changed(draft),
             placeholder="One subject a row",
-            help="The column that identifies a subject in every table. Choose two if ids repeat across sites.",
+            help="The column that identifies a subject in every table; with the site, if ids repeat.",
         )
-    with cells[1]:
+    with cells[2]:
         arm = fields.column(
             "Arm",
             section,
@@ -34,7 +34,7 @@ def subject_form(draft: Draft) -> None:
             placeholder="A single arm",
             help="The treatment that each subject was assigned to.",
         )
-    with cells[2]:
+    with cells[3]:
         arms = [*(arm.levels[: fields.MOST_VALUES] if arm else ()), *listed_labels(section.get("reference"))]
         widgets.select(
             "Reference arm",
@@ -47,20 +47,19 @@ def subject_form(draft: Draft) -> None:
             placeholder="Choose an arm",
             help="The other arms are compared with this one.",
         )
-    fields.columns(
-        "Covariates",
-        section,
-        "covariates",
-        rows,
-        key="subjects-covariates",
-        on_change=lambda: _covariates_changed(draft),
-        placeholder="None",
-        help="Known at baseline, one value a subject. They enter the imputation models and the adjusted "
-        "analyses. An outcome's own baseline goes with that outcome, not here.",
-    )
-    proposed = draft.proposed and draft.guess.settings["subjects"]
-    if proposed and all(section.get(key) == proposed.get(key) for key in ("id", "arm", "reference")):
-        fields.remarks(draft.guess.subject_notes)
+    with cells[1]:
+        fields.columns(
+            "Covariates",
+            section,
+            "covariates",
+            rows,
+            key="subjects-covariates",
+            on_change=lambda: _covariates_changed(draft),
+            placeholder="None",
+            help="Known at baseline, one value a subject. They enter the imputation models and the "
+            "adjusted analyses. An outcome's own baseline goes with that outcome, not here.",
+        )
+    fields.remarks(draft.subject_notes())
     _further_fields(draft)
 
 

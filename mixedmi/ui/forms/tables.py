@@ -134,11 +134,11 @@ def _reading_options(work: Workspace, name: str) -> None:
     detected, upload = work.tables[name].reading, work.files.get(name)
     options = dict(work.settings.get("reading", {}).get(name, {}))
     text_file = upload is not None and detected.delimiter is not None
-    grid = text_file or (
+    has_header = text_file or (
         upload is not None and PureWindowsPath(upload.filename).suffix.lower() in _SPREADSHEETS
     )
     apply = partial(attempt, work, lambda: uploads.read_again(work, name, options))
-    cells = iter(st.columns(4) + st.columns(4))
+    cells = fields.grid(4)
     for key, (label, names, tip) in _CHOICES.items():
         if text_file or key not in ("delimiter", "encoding"):
             found = getattr(detected, key)
@@ -155,7 +155,7 @@ def _reading_options(work: Workspace, name: str) -> None:
                     on_change=apply,
                     help=tip,
                 )
-    if grid:
+    if has_header:
         with next(cells):
             widgets.number(
                 "Header row",

@@ -1,6 +1,5 @@
 """Taking files into the workspace. Only uploaded bytes are read: never a path that a file names."""
 
-import re
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mixedmi.data import read_table, sheets
+from mixedmi.data.guess.naming import table_name
 from mixedmi.messages import InputError
 from mixedmi.output.project import SUFFIX, open_project
 from mixedmi.spec import Reading, Spec
@@ -64,8 +64,8 @@ def _take_tables(work: Workspace, upload: Upload) -> None:
     parts: list[str | None] = [*found[:MOST_SHEETS], *named] if len(found) > 1 else [None]
     read, errors = [], []
     for sheet in parts:
-        own = [options for options in asked if sheet in (None, options.get("sheet"))]
-        for reading in (Reading(**options | {"sheet": sheet}) for options in (*own, {})):
+        own = [Reading(**o | {"sheet": sheet}) for o in asked if sheet in (None, o.get("sheet"))]
+        for reading in (*own, Reading(sheet=sheet)):
             try:
                 read.append((read_table(upload.content, upload.filename, reading), reading))
                 break
@@ -78,15 +78,8 @@ def _take_tables(work: Workspace, upload: Upload) -> None:
     for name in tables_from(work, upload.filename):
         del work.tables[name], work.files[name]
     for table, reading in read:
-        name = _new_name(work, upload.filename, reading.sheet)
+        name = table_name(upload.filename, reading.sheet, work.tables)
         work.tables[name], work.files[name], _read_with(work)[table] = table, upload, reading
-
-
-def _new_name(work: Workspace, filename: str, sheet: str | None) -> str:
-    stem = re.sub(r"\.[^.]*$", "", filename).strip() or "table"
-    options = (sheet or stem, f"{stem} {sheet}" if sheet else filename)
-    numbered = (f"{options[1]} {number}" for number in range(2, len(work.tables) + 3))
-    return next(name for name in (*options, *numbered) if name not in work.tables)
 
 
 def _leave_example(work: Workspace) -> None:
@@ -134,7 +127,7 @@ def read_again(work: Workspace, name: str, options: dict[str, Any]) -> None:
 def add_sheet(work: Workspace, upload: Upload, sheet: str) -> None:
     reading = Reading(sheet=sheet)
     table = read_table(upload.content, upload.filename, reading)
-    name = _new_name(work, upload.filename, sheet)
+    name = table_name(upload.filename, sheet, work.tables)
     work.tables[name], work.files[name], _read_with(work)[table] = table, upload, reading
     _read(work, name, reading)
     _settle(work)

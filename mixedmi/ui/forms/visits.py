@@ -39,6 +39,7 @@ def visit_form(draft: Draft) -> None:
                 dict.fromkeys([*spellings, *held]),
                 optional=True,
                 key="visits-baseline",
+                on_change=lambda: _baseline_changed(draft),
                 placeholder="None",
                 help="The visit whose rows hold the baseline values, for outcomes without a baseline column.",
             )
@@ -47,8 +48,7 @@ def visit_form(draft: Draft) -> None:
         _times_field(draft)
     with right:
         fields.unit("Unit", section, "visits", "Not stated", help="Results are given in this unit of time.")
-    if draft.proposed and section == (advice := draft.advice()).settings["visits"]:
-        fields.remarks(advice.visit_notes)
+    fields.remarks(draft.visit_notes())
 
 
 def _labels_in_data(draft: Draft) -> list[str]:
@@ -105,6 +105,7 @@ def _times_changed(draft: Draft) -> None:
     elif set(times) < set(old) and len(labels) == len(old):
         draft.visits["labels"] = [labels[old.index(time)] for time in times]
     draft.visits["times"] = times
+    _drop_lost_visits(draft)
 
 
 def _labels_changed(draft: Draft) -> None:
@@ -113,6 +114,24 @@ def _labels_changed(draft: Draft) -> None:
     if section["labels"] and all(label in known for label in section["labels"]):
         section["labels"].sort(key=known.__getitem__)
         section["times"] = [known[label] for label in section["labels"]]
+        _drop_lost_visits(draft)
+
+
+def _drop_lost_visits(draft: Draft) -> None:
+    """An outcome's own visits are among the trial's. Those it loses return with the visit."""
+    for outcome in draft.outcomes:
+        scratch = draft.scratch(outcome)
+        own = {*outcome.get("times", ()), *scratch.get("lost_times", ())}
+        if own and not outcome.get("columns"):
+            outcome["times"] = [time for time in draft.visits["times"] if time in own]
+            scratch["lost_times"] = own - set(outcome["times"])
+
+
+def _baseline_changed(draft: Draft) -> None:
+    section = draft.visits
+    if section.get("baseline_label") in section.get("labels", ()):
+        section["labels"].remove(section["baseline_label"])
+        _labels_changed(draft)
 
 
 def _move_outcomes(draft: Draft, moved: dict[float, float]) -> None:

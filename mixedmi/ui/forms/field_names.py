@@ -1,0 +1,36 @@
+"""Messages name the analysis file's keys. Beside the forms, they name the fields instead."""
+
+import re
+
+_FIELDS = {
+    "arm": "Arm",
+    "baseline": "Baseline column",
+    "baseline_label": "Baseline visit",
+    "before_start": "Events before time 0",
+    "beyond_limit": "Values such as <5",
+    "categorical": "Covariates whose numbers are categories",
+    "columns": "Visit columns",
+    "date_order": "Dates such as 03/04/2020",
+    "decimal": "Decimal mark",
+    "discontinuation": "Treatment stopped at",
+    "event": "Values that mean an event",
+    "follow_up": "End of follow-up",
+    "header_row": "Header row",
+    "id": "Subject id",
+    "labels": "Visits after baseline",
+    "maximum": "Highest possible",
+    "minimum": "Lowest possible",
+    "missing": "Also means missing",
+    "origin": "Origin date",
+    "reference": "Reference arm",
+    "same_time": "Repeats at one time",
+    "undated": "Events with no time",
+    "where": "filter on",
+}
+
+
+def in_form_words(message: str) -> str:
+    message = re.sub(r"^\[(subjects|visits)\]", lambda match: match[1].capitalize(), message)
+    return re.sub(
+        r"`([a-z_]+)`", lambda match: f"“{_FIELDS[match[1]]}”" if match[1] in _FIELDS else match[1], message
+    )
