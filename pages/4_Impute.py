@@ -7,9 +7,11 @@ import streamlit as st
 from mixedmi.data import describe
 from mixedmi.messages import InputError
 from mixedmi.output.tables import model_log_table
+from mixedmi.sensitivity import describe_assumption
 from mixedmi.trial import Trial
 from mixedmi.ui import method_form, widgets
 from mixedmi.ui.display import show_table
+from mixedmi.ui.forms.draft import unseen
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.page import page, require_trial
 from mixedmi.ui.state import IMPUTE, Workspace
@@ -25,11 +27,9 @@ def show_assumptions(work: Workspace, trial: Trial) -> None:
     if not assumptions:
         st.markdown(
             "**Assumed: missing at random.** After dropout, a subject goes on like those who stayed and had "
-            "the same arm, covariates and history. The Sensitivity page tries other assumptions."
+            "the same arm, covariates and history."
         )
         return
-    from mixedmi.sensitivity import describe_assumption
-
     with st.container(border=True):
         st.markdown("**Assumptions in force.** Whatever they do not cover is missing at random.")
         try:
@@ -82,6 +82,11 @@ with page("Impute") as work:
     trial = require_trial(work)
     imputation, analysis = (work.settings.setdefault(name, {}) for name in ("imputation", "analysis"))
     st.caption(plain(" · ".join(describe(trial))))
+    if unseen(work):
+        st.warning(
+            "The mapping is only a proposal so far. Check it before imputing.", icon=":material/warning:"
+        )
+        link("Variables")
     show_assumptions(work, trial)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         method_form.main_options(imputation)

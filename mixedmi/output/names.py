@@ -1,6 +1,7 @@
 """How identifiers and numbers are written for people."""
 
 import math
+import re
 
 import numpy as np
 
@@ -91,18 +92,21 @@ def outcomes(trial: Trial) -> dict[str, str]:
     }
 
 
+def arm(trial: Trial, label: str) -> str:
+    """An arm's label, with its column's name if it is a bare number: "trt 1"."""
+    return f"{trial.spec.subjects.arm or 'Arm'} {label}" if _is_code(label) else label
+
+
 def visit(trial: Trial, time: float) -> str:
     """The name of the visit at this time: its label, unless that is a bare number."""
     position = int(np.abs(np.append(0, trial.times) - time).argmin())
     label, unit = trial.visit_labels[position], trial.spec.visits.unit
-    try:
-        code = float(label)
-    except ValueError:
+    if not _is_code(label):
         return label
     when = f"{unit.removesuffix('s') if unit else 'time'} {time:g}"
     if position == 0:
         return "Baseline"
-    return when.capitalize() if math.isclose(code, time) else f"Visit {label} ({when})"
+    return when.capitalize() if math.isclose(float(label), time) else f"Visit {label} ({when})"
 
 
 def among_survivors(trial: Trial, outcome: Outcome) -> bool:
@@ -126,6 +130,10 @@ def quantity(trial: Trial, outcome: Outcome, estimand: str) -> str:
     if estimand in ("rmst", "rmst_difference") and unit:
         name += f" ({unit})"
     return f"{name} among survivors" if among_survivors(trial, outcome) else name
+
+
+def _is_code(label: str) -> bool:
+    return re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", label) is not None
 
 
 def _decimals(value: float, digits: int) -> int:

@@ -7,12 +7,13 @@ import pandas as pd
 from mixedmi.analysis import RATIOS, Results
 from mixedmi.output import names
 from mixedmi.output.view import DEFAULT_VIEW, View
+from mixedmi.sensitivity.descriptions import departs
+from mixedmi.sensitivity.effects import WHOLE_STUDY
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial
 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
 
-_WHOLE_STUDY = ("rmst", "rmst_difference", "hazard_ratio", "rate_ratio")
 _ESTIMATORS = {
     "time_to_event": "Curves are Kaplan-Meier estimates. The hazard ratio is from a Cox model on arm; "
     "RMST is the restricted mean time without the event, up to the last visit.",
@@ -32,7 +33,7 @@ def estimates_table(
     """An outcome's estimates within each arm, at one visit or at all."""
     rows = _rows(results, name, view, time, effects=False)
     table = _describe(results, name, view, rows)
-    table.insert(2, "Arm", rows["arm"])
+    table.insert(2, "Arm", [names.arm(results.trial, arm) for arm in rows["arm"]])
     if results.trial.outcome(name).type in ("binary", "ordinal", "nominal"):
         table.insert(2, "Category", rows["level"])
     return _with_missing_information(table, rows)
@@ -44,7 +45,10 @@ def effects_table(
     """An outcome's treatment effects at one visit or at all. Whole-study effects are always there."""
     rows = _rows(results, name, view, time, effects=True)
     table = _describe(results, name, view, rows)
-    table.insert(2, "Comparison", rows["arm"] + " v " + rows["versus"])
+    pairs = rows[["arm", "versus"]].to_numpy()
+    table.insert(
+        2, "Comparison", [" v ".join(names.arm(results.trial, arm) for arm in pair) for pair in pairs]
+    )
     table["p"] = [names.p_value(value) for value in rows["p_value"]]
     return _with_missing_information(table, rows)
 
@@ -67,7 +71,7 @@ def _rows(results: Results, name: str, view: View, time: float | None, effects: 
     rows = view.rows(results, results.estimates, name)
     rows = rows[(rows["versus"] != "") == effects]
     if time is not None:
-        rows = rows[(rows["time"] == time) | rows["estimand"].isin(_WHOLE_STUDY)]
+        rows = rows[(rows["time"] == time) | rows["estimand"].isin(WHOLE_STUDY)]
     order = {
         "estimand": list(rows["estimand"].unique()),
         "time": sorted(rows["time"].unique()),
@@ -84,7 +88,7 @@ def _describe(results: Results, name: str, view: View, rows: pd.DataFrame) -> pd
     records = [
         (
             view.quantity(trial, outcome, row.estimand),
-            ("Up to " if row.estimand in _WHOLE_STUDY else "") + names.visit(trial, row.time),
+            ("Up to " if row.estimand in WHOLE_STUDY else "") + names.visit(trial, row.time),
             names.method(trial, row.method),
             f"{row.n:,}",
             names.interval(row.estimate, row.lower, row.upper),
@@ -108,7 +112,7 @@ def remarks(results: Results, name: str) -> list[str]:
     """What a reader needs in order to take an outcome's figure and tables the right way."""
     outcome, analysis = results.trial.outcome(name), results.spec.analysis
     methods = set(results.estimates.loc[results.estimates["outcome"] == name, "method"])
-    sentences = [_about_imputation(results, outcome)] if "mi" in methods else []
+    sentences = [_about_imputation(results)] if "mi" in methods else []
     if "naive" in methods:
         sentences.append("Naive uses the observed data alone.")
     if "mmrm" in methods:
@@ -117,14 +121,12 @@ def remarks(results: Results, name: str) -> list[str]:
     return [*sentences, _ESTIMATORS[outcome.type], *_about_death(results.trial, outcome)]
 
 
-def _about_imputation(results: Results, outcome: Outcome) -> str:
+def _about_imputation(results: Results) -> str:
     settings = results.spec.imputation
-    departs = any(each.strategy != "mar" or each.delta for each in settings.assumptions)
-    assumed = "under the chosen departures from" if departs else "assuming"
+    assumed = "under the chosen departures from" if departs(settings.assumptions) else "assuming"
     if results.spec.analysis.inference == "rubin":
         return f"MI pools {settings.m:,} imputations by Rubin's rules, {assumed} missing at random."
-    bands = "; the curves and their bands are by Rubin's rules" * isinstance(outcome, TimeToEvent | Recurrent)
-    return f"MI is by bootstrap, {assumed} missing at random{bands}."
+    return f"MI is by bootstrap, {assumed} missing at random."
 
 
 def _about_death(trial: Trial, outcome: Outcome) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 import streamlit as st
 from streamlit.errors import StreamlitPageNotFoundError
 
+from mixedmi.ui.forms.draft import unseen
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.text import plain
 
@@ -39,10 +40,10 @@ def statuses(work: Workspace) -> dict[str, str]:
     """Each step's mark: done, next, stale or open."""
     mapped = work.mapped
     current = work.run is not None and not work.stale
-    seen = work.run.derived.get("seen", ()) if work.run else ()
+    seen = work.derived("seen", set[str])
     done = {
         "Data": bool(work.tables),
-        "Variables": mapped,
+        "Variables": mapped and (current or not unseen(work)),
         "Missingness": mapped and work.slot("steps").get("Missingness") == work.tables,
         "Impute": current,
         "Results": current and "Results" in seen,

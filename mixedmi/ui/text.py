@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import streamlit as st
 
 from mixedmi.messages import InputError, Note
+from mixedmi.ui.forms.field_names import in_form_words
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # Links, e-mail addresses and :icon: codes are recognised after escapes are undone, so an invisible
@@ -28,14 +29,14 @@ def bullets(lines: Iterable[str]) -> str:
 
 
 def show_error(error: InputError) -> None:
-    st.error(bullets(error.problems), icon=":material/error:")
+    st.error(bullets(map(in_form_words, error.problems)), icon=":material/error:")
 
 
 def show_notes(notes: Iterable[Note]) -> None:
     """The first few warnings in view; further warnings and the remaining notes folded away."""
     distinct = list(dict.fromkeys(notes))
-    warnings = [note.text for note in distinct if note.level == "warning"]
-    remarks = [note.text for note in distinct if note.level == "info"]
+    warnings = [in_form_words(note.text) for note in distinct if note.level == "warning"]
+    remarks = [in_form_words(note.text) for note in distinct if note.level == "info"]
     if warnings:
         st.warning(bullets(warnings[:_NOTES_IN_VIEW]), icon=":material/warning:")
     if further := warnings[_NOTES_IN_VIEW:]:

@@ -28,17 +28,21 @@ expect.set_options(timeout=PATIENCE * 1000 / 3)
 
 
 @contextmanager
-def serve(log):
-    """Run the app on a free port, from the log's folder, and yield its address."""
+def serve(log, program=None):
+    """Run the app on a free port, from the log's folder, and yield its address.
+
+    `program` is an installed mixedmi command to run in place of this checkout.
+    """
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py")]
+    options = [f"--server.port={port}", "--server.headless=true"]
+    checkout = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"), *options]
     with open(log, "w") as output:
         server = subprocess.Popen(
-            [*command, f"--server.port={port}", "--server.headless=true"],
+            [program, "app", f"--port={port}", "--no-browser"] if program else checkout,
             cwd=Path(log).parent,
-            env=os.environ | {"PYTHONPATH": str(ROOT)},
+            env=os.environ | {"PYTHONPATH": "" if program else str(ROOT)},
             stdout=output,
             stderr=subprocess.STDOUT,
         )

@@ -72,6 +72,11 @@ def test_a_visit_is_named_by_its_label_unless_that_is_a_number():
     ]
 
 
+def test_an_arm_that_is_a_number_is_given_its_column():
+    trial = simulate(subjects=20).trial
+    assert [names.arm(trial, label) for label in ("1", "10 mg")] == [f"{trial.spec.subjects.arm} 1", "10 mg"]
+
+
 def test_outcomes_with_one_label_are_told_apart():
     trial = simulate(subjects=20).trial
     trial = replace(trial, outcomes=tuple(replace(o, label="Analysis Value") for o in trial.outcomes))

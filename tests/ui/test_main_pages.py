@@ -11,6 +11,7 @@ from mixedmi import InputError
 from mixedmi.output.exports import files
 from mixedmi.settings import Analysis, Imputation
 from mixedmi.simulation import simulate
+from mixedmi.ui.forms.draft import propose
 from mixedmi.ui.state import IMPUTE, Upload, Workspace
 from mixedmi.ui.steps import statuses
 from tests.ui.pages import ROOT, imputed_workspace, open_page, page_text, settle
@@ -69,6 +70,9 @@ def test_the_steps_show_what_is_done_and_what_is_next(loaded, work):
     assert marked(Workspace(), "next") == ["Data"]
     assert marked(Workspace(tables=loaded.tables), "next") == ["Variables"]
     assert (marked(loaded, "done"), marked(loaded, "next")) == (["Data", "Variables"], ["Impute"])
+    propose(loaded)
+    assert marked(loaded, "next") == ["Variables"]
+    assert "only a proposal" in page_text(open_page("Impute", loaded))
     assert marked(work, "next") == ["Results"]
     open_page("Results", work)
     assert marked(work, "next") == ["Download"]

@@ -66,7 +66,7 @@ def _level_colours(outcome: VisitOutcome) -> dict[str, str]:
 
 def _bar(trial: Trial, series: pd.DataFrame, times: np.ndarray, fill: str) -> dict[str, Any]:
     arm, method, level = series[["arm", "method", "level"]].iloc[0]
-    name = escape(f"{arm}, {names.METHODS[method]}, {level}")
+    name = escape(f"{names.arm(trial, arm)}, {names.METHODS[method]}, {level}")
     return {
         "type": "bar",
         "name": name,
@@ -100,4 +100,4 @@ def _stack_panels(figure: go.Figure, trial: Trial, y_title: str) -> None:
             "title": {"text": y_title},
         }
         corner = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        figure.add_annotation(text=f"<b>{escape(arm)}</b>", showarrow=False, **corner)
+        figure.add_annotation(text=f"<b>{escape(names.arm(trial, arm))}</b>", showarrow=False, **corner)

@@ -90,7 +90,7 @@ def _series(trial: Trial, rows: pd.DataFrame) -> Iterator[tuple[int, str, pd.Dat
 
 
 def _line(trial: Trial, arm: int, method: str, series: pd.DataFrame, at_visits: bool = False) -> Trace:
-    name = escape(f"{trial.arms[arm]}, {names.method(trial, method)}")
+    name = escape(f"{names.arm(trial, trial.arms[arm])}, {names.method(trial, method)}")
     hover = [
         f"{escape(names.visit(trial, time)) if at_visits else names.number(time)}: {names.interval(*values)}"
         for time, *values in series[["time", "estimate", "lower", "upper"]].to_numpy().tolist()
@@ -157,7 +157,7 @@ def _legend(trial: Trial, rows: pd.DataFrame, mode: str) -> list[Trace]:
     key = {"type": "scatter", "x": [None], "y": [None], "showlegend": True, "hoverinfo": "skip"}
     arms = [
         {
-            "name": escape(arm),
+            "name": escape(names.arm(trial, arm)),
             "mode": "lines",
             "legendgroup": str(i),
             "line": {"color": colour(i), "width": 6},
