@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test test-install lint
 
 run: .venv/.product
 	$(BIN)/mixedmi app
@@ -9,6 +9,9 @@ run: .venv/.product
 # The workers already fill the cores, so threads within each would only slow them.
 test: .venv/.tools
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-install: .venv/.tools
+	$(BIN)/pytest .ci/test_installation.py
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

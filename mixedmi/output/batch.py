@@ -61,7 +61,8 @@ def run_to_folder(
             if sensitivity.tipping_points:
                 frames["sensitivity_tipping_points"] = sensitivity.tipping_table
             notes += sensitivity.notes
-            notes += [Note("info", tipping.sentence) for tipping in sensitivity.tipping_points]
+            for tipping in sensitivity.tipping_points:
+                notes += [Note("info", f"{tipping.title}. {tipping.sentence}"), *tipping.notes]
     progress(0.8, "Writing the report")
     contents = {folder / f"{name}.csv": to_csv(frame) for name, frame in frames.items()}
     contents[folder / "report.html"] = report(results, tables, sensitivity).encode()

@@ -1,15 +1,15 @@
 """A first analysis file for a trial's files: the proposed mapping, with its reasons as comments."""
 
 import os
-import re
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from mixedmi.data import Table, build_trial, describe, read_table, sheets
 from mixedmi.data.guess import guess_mapping
+from mixedmi.data.guess.naming import table_name
 from mixedmi.data.limits import MAX_FILE_BYTES
 from mixedmi.messages import InputError, Note
 from mixedmi.output.terminal import note_lines, plain
@@ -91,14 +91,6 @@ def _sheets_of(file: Path) -> Sequence[str | None]:
         ):
             return found
     return [None]
-
-
-def table_name(filename: str, sheet: str | None, taken: Collection[str]) -> str:
-    """The name of the sheet, or of the file without its extension; made longer if that is taken."""
-    stem = re.sub(r"\.[^.]*$", "", filename).strip() or "table"
-    options = (sheet or stem, f"{stem} {sheet}" if sheet else filename)
-    numbered = (f"{options[1]} {number}" for number in range(2, len(taken) + 3))
-    return next(name for name in (*options, *numbered) if name not in taken)
 
 
 def _seen_from(folder: Path, file: Path) -> str:

@@ -1,4 +1,4 @@
-"""The pieces that a report's sections are made of. The template escapes all text."""
+"""The pieces of a report's sections. A table's text is escaped here, and the rest by the template."""
 
 import json
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
-from markupsafe import Markup
 
 from mixedmi.output.markup import table_html
 
@@ -17,8 +16,8 @@ class Block(NamedTuple):
 
 
 def table(frame: pd.DataFrame, headings: Sequence[str] = ()) -> Block:
-    return Block("table", Markup(table_html(frame, headings)))
+    return Block("table", table_html(frame, headings))
 
 
 def figure(plot: go.Figure) -> Block:
-    return Block("figure", json.loads(plot.to_json()))
+    return Block("figure", json.loads(plot.update_layout(plot_bgcolor="white").to_json()))

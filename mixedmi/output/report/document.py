@@ -38,7 +38,11 @@ _LIBRARIES = ("numpy", "scipy", "pandas")
 
 
 def report(
-    results: Results, tables: Mapping[str, Table], sensitivity: SensitivityResults | None = None
+    results: Results,
+    tables: Mapping[str, Table],
+    sensitivity: SensitivityResults | None = None,
+    *,
+    title: str = "",
 ) -> str:
     """The whole HTML file. `tables` are those that the results came from, for their checksums."""
     trial, spec = results.trial, without_paths(results.spec, tables)
@@ -50,6 +54,7 @@ def report(
         [n.text for n in dict.fromkeys(notes) if n.level == level] for level in ("warning", "info")
     )
     sections = {
+        "Summary": list(_summary(results)),
         "Warnings": [Block("warnings", warnings)] if warnings else [],
         "Data and dropout": list(_data(trial)),
         "Methods": [Block("text", paragraph) for paragraph in methods_paragraphs(results)],
@@ -68,11 +73,24 @@ def report(
     )
     size = f"{counted(trial.size, 'subject')}, {counted(len(trial.outcomes), 'outcome')}"
     return templates.get_template("report.html.jinja").render(
+        title=title or "Multiple imputation report",
         subtitle=f"{size}. Written by mixedmi {mixedmi.__version__} on {date.today()}.",
-        sections={title: blocks for title, blocks in sections.items() if blocks},
+        sections={name: blocks for name, blocks in sections.items() if blocks},
         plotly=get_plotlyjs(),
         plot_config=PLOT_CONFIG,
     )
+
+
+def _summary(results: Results) -> Iterator[Block]:
+    """Each outcome's usual treatment effect at its last visit."""
+    parts = []
+    for name, label in names.outcomes(results.trial).items():
+        last = results.estimates.loc[results.estimates["outcome"] == name, "time"].max()
+        if len(effects := effects_table(results, name, time=last)):
+            parts.append(effects[effects["Quantity"] == effects["Quantity"][0]].assign(Outcome=label))
+    if parts:
+        effects = pd.concat(parts).drop(columns=["SE", "Missing information"], errors="ignore")
+        yield table(effects, ["Outcome", "Quantity", "Visit"])
 
 
 def _data(trial: Trial) -> Iterator[Block]:
@@ -107,22 +125,26 @@ def _outcome(results: Results, name: str) -> Iterator[Block]:
 
 def _sensitivity(found: SensitivityResults) -> Iterator[Block]:
     if found.comparisons:
-        yield Block("text", found.inference)
+        assumed = found.scenarios[["scenario", "assumes"]].drop_duplicates().to_numpy()
+        yield Block("list", [f"{scenario}. {assumes}" for scenario, assumes in assumed])
+        yield Block("small", found.inference)
     for comparison in found.comparisons:
         yield Block("heading", comparison.title)
         yield figure(forest_figure(found.trial, comparison, found.confidence))
-        yield table(comparison_table(comparison, found.confidence))
+        yield table(comparison_table(comparison, found.confidence).drop(columns="What it assumes"))
     for tipping in found.tipping_points:
         yield Block("heading", f"Tipping point: {tipping.title}")
         yield Block("text", tipping.sentence)
         yield figure(tipping_figure(found.trial, tipping))
         yield Block("small", tipping.assumes)
+        if tipping.notes:
+            yield Block("warnings", [note.text for note in tipping.notes])
 
 
 def _model_log(results: Results) -> Iterator[Block]:
     if results.imputed and len(log := model_log_table(results.imputed)):
         log = log.drop(columns="Predictors", errors="ignore")
-        yield table(log.sort_values("Outcome", kind="stable"), ["Outcome"])
+        yield table(pd.concat(rows for _, rows in log.groupby("Outcome", sort=False)), ["Outcome"])
         yield Block("small", "The model log's own file also lists each model's predictors.")
 
 

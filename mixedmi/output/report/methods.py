@@ -106,6 +106,8 @@ def _models(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
         if models := list(fitted.loc[fitted["outcome"] == name, "model"].unique()):
             used.append(f"{' or '.join(models)} for {label}{_on_scale(trial, name)}")
     yield f"The models were: {'; '.join(used)}."
+    if poisson := int(fitted["notes"].str.contains("no overdispersion").sum()):
+        yield f"For want of overdispersion, counts were drawn as Poisson in {counted(poisson, 'model')}."
     histories = fitted["history"].value_counts()
     if len(histories) == 1:
         yield f"As history they took {_HISTORIES[histories.index[0]]}."
