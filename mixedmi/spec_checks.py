@@ -77,7 +77,7 @@ def _numbers(numbers: Iterable[float]) -> str:
 
 def _layout(outcome: VisitOutcomeSpec, spec: Spec) -> Iterator[str]:
     times = outcome.times or spec.visits.times
-    if not set(times) <= set(spec.visits.times) or list(times) != sorted(set(times)):
+    if list(outcome.times) != [time for time in spec.visits.times if time in outcome.times]:
         yield f"Its `times` must be some of the visit times, in order: {_numbers(spec.visits.times)}."
     if outcome.columns:
         if outcome.value or outcome.visit or outcome.time:
@@ -145,5 +145,7 @@ def _outcomes_mentioned(spec: Spec) -> Iterator[tuple[str, str]]:
         yield f"Assumption {number}", assumption.outcome
     for scenario in spec.sensitivity.scenarios:
         yield from ((f"Scenario {quoted(scenario.name)}", one.outcome) for one in scenario.assumptions)
+    for number, effect in enumerate(spec.sensitivity.effects, 1):
+        yield f"Effect {number}", effect.outcome
     for number, tipping_point in enumerate(spec.sensitivity.tipping_points, 1):
         yield f"Tipping point {number}", tipping_point.outcome

@@ -13,6 +13,7 @@ _ENTRIES = {
     "outcomes": "Outcome",
     "assumptions": "Assumption",
     "scenarios": "Scenario",
+    "effects": "Effect",
     "tipping_points": "Tipping point",
 }
 _NEEDED = {
@@ -77,7 +78,7 @@ def _locate(
             position = int(steps.pop(0))
             settings = settings[position] if isinstance(settings, list | tuple) else None
             own_name = settings.get("name") if isinstance(settings, Mapping) else None
-            entry = f"{_ENTRIES[name]} {quoted(own_name) if own_name else position + 1}"
+            entry = f"{_ENTRIES[name]} {quoted(own_name) if isinstance(own_name, str) else position + 1}"
             place = f"{place}, {entry.lower()}" if place.startswith("Scenario") else entry
         else:
             place = f"[reading.{steps.pop(0)}]" if name == "reading" else f"[{name}]"
@@ -110,8 +111,9 @@ def _sentence(item: Mapping[str, Any], key: str, model: type[BaseModel], root: t
     if kind == "too_long":
         return f"{subject} has more than the limit of {context['max_length']:,} entries. Keep fewer."
     if kind == "literal_error":
-        choices = re.findall(r"'([^']*)'", context["expected"]) or [context["expected"]]
-        return f"{subject} cannot be {quoted(given)}. {suggestion(str(given), choices)}"
+        if choices := re.findall(r"'([^']*)'", context["expected"]):
+            return f"{subject} cannot be {quoted(given)}. {suggestion(str(given), choices)}"
+        return f"{subject} must be the number {context['expected']}."
     if kind == "value_error":
         return f"{subject} cannot be {quoted(given)}. {context['error']}"
     for bound, words in _BOUNDS.items():

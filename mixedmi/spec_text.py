@@ -36,7 +36,7 @@ def _decoded(content: bytes) -> str:
 
 
 def write_toml(settings: Mapping[str, Any]) -> str:
-    """One heading a section and one line a key. The library's own layout spreads every list over many lines."""
+    """One heading a section and one line a key, where tomli-w would spread each list over many lines."""
     return "\n".join(_lines(settings, ())) + "\n"
 
 

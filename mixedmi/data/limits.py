@@ -7,6 +7,7 @@ MAX_FILE_BYTES = 200 * 2**20
 MAX_UNPACKED_BYTES = 1000 * 2**20
 MAX_READER_BYTES = 4 * 2**30
 MAX_CELLS = 50_000_000
+MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
 MAX_SUBJECTS = 200_000
 MAX_ARMS = 20
@@ -35,6 +36,8 @@ def check_shape(rows: int, columns: int) -> None:
         raise InputError(
             f"It has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. Keep only the columns you need."
         )
+    if rows > MAX_ROWS:
+        raise InputError(f"It has {rows:,} rows, and the limit is {MAX_ROWS:,}. Keep only the rows you need.")
     if rows * columns > MAX_CELLS:
         raise InputError(
             f"It has {rows:,} rows of {columns:,} columns, and the limit is {MAX_CELLS:,} cells. "

@@ -50,5 +50,5 @@ def check_selection(rows: Rows, spec: OutcomeSpec, findings: Findings) -> None:
 
 def _value_column(spec: OutcomeSpec) -> str:
     if isinstance(spec, VisitOutcomeSpec):
-        return spec.value or ""
+        return spec.columns[0] if len(spec.columns) == 1 else spec.value or ""
     return spec.time if isinstance(spec, TimeToEventSpec) else ""

@@ -65,9 +65,31 @@ class Clock:
     def each_subject(self, column: str, findings: Findings) -> np.ndarray:
         """(subjects,) a time from the subject table; NaN where blank."""
         rows = self.roster.rows
-        times = self.read(rows, column, self.spec.subjects.unit, findings)
+        times = self.read(
+            rows, column, self.spec.subjects.unit or self._likely_unit(column, findings), findings
+        )
         refuse_negative(rows, times, column)
         return self.roster.one_each(rows, times, column, "It needs one time for each subject.")
+
+    def _likely_unit(self, column: str, findings: Findings) -> Unit | None:
+        """Where outcomes have units of their own: the shortest in which follow-up nears the last visit."""
+        rows, own = self.roster.rows, self.spec.visits.unit
+        others = {outcome.unit for outcome in self.spec.outcomes if outcome.unit and outcome.unit != own}
+        if own is None or not others or rows.kind(column) != "number":
+            return own
+        units = sorted({own, *others}, key=DAYS_IN.__getitem__)
+        remedy = "the unit of the subjects' times (`unit` under [subjects])"
+        numbers = rows.numbers(column, Findings())
+        if self.spec.subjects.origin is not None and _are_day_numbers(numbers):
+            return own
+        if column == self.spec.subjects.discontinuation:  # these can all be early, so their size says nothing
+            raise InputError(f"Column {quoted(column)} could be in {' or '.join(units)}. Give {remedy}.")
+        halfway = self.visits[-1] * DAYS_IN[own] / 2
+        unit = next((unit for unit in units if (numbers * DAYS_IN[unit] >= halfway).any()), own)
+        findings.warn(
+            f"Column {quoted(column)} was taken to be in {unit}. To confirm or change that, give {remedy}."
+        )
+        return unit
 
     def _days_from_origin(self, rows: Rows, column: str) -> np.ndarray:
         if self.spec.subjects.origin is None:

@@ -28,9 +28,7 @@ def ended(outcome: Events, context: Context, findings: Findings) -> Events:
             f"{counted(len(lost), 'event')} came after discontinuation: set aside, and that time is imputed."
         )
     outcome, lost = _cut(outcome, np.full(context.roster.size, last_visit), 0)
-    if len(lost):
-        findings.inform(f"{counted(len(lost), 'event')} came after the last visit: outside the analysis.")
-    _check_what_is_left(outcome, context, findings)
+    _check_what_is_left(outcome, len(lost), context, findings)
     return outcome
 
 
@@ -47,11 +45,16 @@ def _cut(outcome: Events, limit: np.ndarray, tolerance: float) -> tuple[Events, 
     return replace(outcome, end=end, subject=subject, time=time), outcome.subject[lost]
 
 
-def _check_what_is_left(outcome: Events, context: Context, findings: Findings) -> None:
+def _check_what_is_left(outcome: Events, later: int, context: Context, findings: Findings) -> None:
     if isinstance(outcome, TimeToEvent):
         events, unfollowed = outcome.event.sum(), (outcome.time == 0) & ~outcome.event
     else:
         events, unfollowed = len(outcome.time), outcome.end == 0
+    outside = f"{counted(later, 'event')} came after the last visit: outside the analysis."
+    if later > 2 * events > 0:
+        findings.warn(f"{outside} That is most of them, so check the unit of time.")
+    elif later:
+        findings.inform(outside)
     if not events:
         findings.warn("No event is seen by the last visit. Check the event values and the unit of time.")
     if unfollowed.any():

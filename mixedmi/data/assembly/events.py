@@ -106,6 +106,11 @@ def _with_untimed_subjects(
 def read_recurrent(rows: Rows, spec: RecurrentSpec, context: Context, findings: Findings) -> Recurrent:
     times, event = _times_and_status(rows, spec, context, findings)
     end = _end_of_follow_up(rows, times, event, spec, context, findings)
+    rows_each = np.bincount(rows.subject, minlength=context.roster.size)
+    if (
+        spec.status is None and rows_each.all()
+    ):  # a table of all subjects gives those with no event a blank row
+        event &= ~np.isnan(times) | (rows_each[rows.subject] > 1)
     times, event = _placed_in_follow_up(rows, times, event, spec, findings)
     late = event & (times > end[rows.subject] + context.clock.tolerance)
     if late.any():
@@ -172,6 +177,7 @@ def _end_of_follow_up(
     )
     if end is None and (~event & ~np.isnan(times)).any() and not np.isnan(last).any():
         refuse_negative(rows, np.where(event, 0, times), spec.time)
+        findings.inform("Each subject's follow-up ends at the time of their last row.")
         return np.maximum(last, 0)
     if end is None and context.last_alive is None:
         why = (
@@ -189,6 +195,13 @@ def _end_of_follow_up(
     if (absent := np.bincount(rows.subject, minlength=roster.size) == 0).any():
         findings.inform(
             f"With no row in {quoted(rows.name)}, {roster.named(absent)} count as having had no event."
+        )
+    closed = ~event & (times == last[rows.subject]) & (times < end[rows.subject] - context.clock.tolerance)
+    if closed.any() and not absent.any():
+        findings.warn(
+            f"The last row of {roster.named(rows.subject[closed])} is no event, and earlier than their end "
+            "of "
+            "follow-up. The time between counts as free of events."
         )
     if (unknown := np.isnan(end)).any():
         findings.warn(

@@ -8,7 +8,7 @@ import pandas as pd
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows, collapse
 from mixedmi.data.limits import MAX_SUBJECTS
-from mixedmi.data.values.text import distinct, key_of, natural_key
+from mixedmi.data.values.text import distinct, key_of, natural_key, text_of
 from mixedmi.messages import InputError
 from mixedmi.spec import Subjects
 from mixedmi.wording import SHOWN, counted, listed, quoted, series
@@ -32,7 +32,7 @@ class Roster:
     def named(self, subjects: np.ndarray) -> str:
         """ "2 subjects (ids 7 and 12)", from a mask over subjects or from positions."""
         chosen = np.flatnonzero(subjects) if subjects.dtype == bool else np.unique(subjects)
-        names = ["/".join(map(str, row)) for row in self.ids.iloc[chosen[:SHOWN]].itertuples(index=False)]
+        names = ["/".join(map(text_of, row)) for row in self.ids.iloc[chosen[:SHOWN]].itertuples(index=False)]
         noun = ("id" if self.columns else "row") + ("" if len(chosen) == 1 else "s")
         return f"{counted(len(chosen), 'subject')} ({noun} {series(names, len(chosen))})"
 

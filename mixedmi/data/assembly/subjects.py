@@ -32,10 +32,12 @@ def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.nd
         )
     codes, differs = collapse(roster.rows.subject, as_numbers(held.codes), roster.size)
     if differs.any():
+        both = listed(held.levels[code] for code in np.unique(held.codes[differs]))
         findings.error(
             f"Column {quoted(spec.arm)} gives more than one arm to "
             f"{roster.named(roster.rows.subject[differs])}, "
-            f"on {roster.rows.named(differs)}. Correct the rows, or choose the column of the randomised arm."
+            f"on {roster.rows.named(differs)}: {both}. "
+            "Correct the rows, or choose the column of the randomised arm."
         )
     if (none := np.isnan(codes)).any():
         raise InputError(

@@ -153,7 +153,8 @@ def _visits_by_time(
         rows.subject, np.where(usable, times, np.inf), targets, baseline, clock.tolerance
     )
     if (unused := usable & (window < 0)).any():
-        findings.inform(
+        say = findings.warn if unused.sum() > 0.75 * len(rows) else findings.inform
+        say(
             f"The row nearest each visit was taken from its window. {unused.sum():,} of "
             f"{counted(len(rows), 'row')} with a value lay outside every window or were not the nearest."
         )

@@ -36,6 +36,7 @@ def ask_worker(content: bytes, format: str, reading: Reading, names_only: bool =
         "sheet": reading.sheet,
         "encoding": reading.encoding,
         "names_only": names_only,
+        "max_rows": limits.MAX_ROWS,
         "max_cells": limits.MAX_CELLS,
         "max_unpacked": limits.MAX_UNPACKED_BYTES,
         "max_memory": limits.MAX_READER_BYTES,

@@ -47,11 +47,15 @@ def read_delimited(content: bytes, reading: Reading) -> Table:
     text, encoding = decode(content, reading.encoding, notes)
     text = re.sub(r"\r+\n?", "\n", text) if "\r" in text and "\n" in text else text.replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:  # fixed-width exports pad text with it
+        text = re.sub(r'(?<=[^\W\d])\x00{1,200}(?=[",;\t\n])', "", text)
     if "\x00" in text or len(_CONTROL.findall(text[:_SAMPLE])) > len(text[:_SAMPLE]) / 100:
         raise InputError("It is not a text table, or it is damaged. Save it again as CSV.")
     if re.match(r"\s*(<[!?a-zA-Z][^,;\t\n]*>\s*(<|\n)|[\[{]\s*[\[{\"]|%PDF)", text):
         raise InputError("It holds a web page, XML, JSON or PDF, not a table. Save the table as CSV.")
-    declared = re.match(r'"?sep=(.)"?[,;]*\n', text)  # the line with which Excel is told the delimiter
+    declared = re.match(
+        r'"?sep=([\t ,:;|^~])"?[,;]*\n', text
+    )  # the line with which Excel is told the delimiter
     if declared:
         text = text[declared.end() - 1 :]
     delimiter = reading.delimiter or (declared[1] if declared else _detect_delimiter(text))
@@ -72,7 +76,13 @@ def decode(content: bytes, encoding: str | None, notes: list[Note]) -> tuple[str
     encoding = encoding or _marked_encoding(content)
     try:
         return content.decode(encoding or "utf-8"), encoding or "utf-8"
-    except UnicodeError:
+    except UnicodeError as error:
+        if encoding is None and isinstance(error, UnicodeDecodeError) and _mostly_utf8(content):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"It is UTF-8 text, but line {line} has a character in another encoding. "
+                "Retype that character."
+            ) from None
         if encoding is not None:
             raise InputError(
                 f"It is not valid {encoding} text: it is cut short, or needs another encoding in its "
@@ -84,6 +94,13 @@ def decode(content: bytes, encoding: str | None, notes: list[Note]) -> tuple[str
     )
     notes.append(Note("info", text))
     return content.decode(encoding, errors="replace"), encoding
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    """Any code page would then garble some spellings of a word and not others, and split its category."""
+    text = content.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - broken >= 4 * broken
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -102,7 +119,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _code_page(content: bytes) -> str:
     """Western European unless whole words are outside ASCII: a few accents are too little to detect from."""
-    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content[: 10 * _SAMPLE])
+    words = re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*", content[: 10 * _SAMPLE])
     sample = b" ".join(dict.fromkeys(words))[:_SAMPLE]
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xb3\xb9\x9c\x9f][a-z]", sample):
         return "cp1252"

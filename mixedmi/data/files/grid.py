@@ -12,7 +12,7 @@ from mixedmi.data.table import Table
 from mixedmi.data.values.numeric import Parsed, parse_numbers
 from mixedmi.messages import InputError, Note
 from mixedmi.spec import Reading
-from mixedmi.wording import quoted, rows_named
+from mixedmi.wording import listed, quoted, rows_named
 
 HEADER_SEARCH = 50  # rows
 _CODE = r"^(0\d+|\d{16,})$"  # zeros in front, or more digits than a float holds
@@ -39,6 +39,7 @@ def table_from_grid(grid: Grid, reading: Reading, notes: list[Note]) -> Table:
         notes.append(
             Note("info", f"Text below the table was left out ({rows_named(footer + grid.first_row)}).")
         )
+    _note_summary_row(columns, keep, grid.first_row, notes)
     names = [column[header].as_py() for column in columns]
     cells = [column.filter(keep).dictionary_encode() for column in columns]
     parsed, decimal = _parse_columns(cells, names, reading, notes)
@@ -79,6 +80,17 @@ def _footer(widths: np.ndarray, header: int) -> np.ndarray:
     return start + np.flatnonzero(widths[start:])
 
 
+def _note_summary_row(columns: list[pa.Array], keep: np.ndarray, first_row: int, notes: list[Note]) -> None:
+    for last in np.flatnonzero(keep)[-1:].tolist():
+        label = next(text for column in columns if (text := column[last].as_py()))
+        if label.lower().rstrip(":") in ("total", "totals", "grand total", "sum", "mean", "average"):
+            text = (
+                f"Row {last + first_row} starts with {quoted(label)}, and was read as data. "
+                "Remove it if it is not."
+            )
+            notes.append(Note("warning", text))
+
+
 def _parse_columns(
     cells: list[pa.DictionaryArray], names: list[str], reading: Reading, notes: list[Note]
 ) -> tuple[list[Parsed], str | None]:
@@ -98,6 +110,20 @@ def _parse_columns(
         and any(one.unclear.any() for one in numeric)
     ):
         decimal = ","
+    if (
+        decimal is None and reading.delimiter == ";"
+    ):  # where semicolons are used, a point often marks thousands
+        doubtful = [
+            name
+            for name, column in zip(names, cells, strict=True)
+            if parse_numbers(column.dictionary, ",").grouped.any()
+        ]
+        if doubtful:
+            text = (
+                f"The point in {listed(doubtful)} was taken as the decimal mark. "
+                "If it separates thousands, choose the comma."
+            )
+            notes.append(Note("warning", text))
     if decimal != reading.decimal:
         parsed = [
             one if len(one.marks) == 1 else parse_numbers(column.dictionary, decimal)

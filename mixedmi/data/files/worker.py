@@ -4,7 +4,7 @@ Started as a script, with a pickled request on standard input and a pickled answ
 imports nothing from mixedmi and only the one reader it needs, so that it starts quickly. An answer holds:
 
 - `sheets`: the names of the tables in the file, and `sheet`: the one that was read, if it is there
-- `shape`: its rows and columns; past the request's `max_cells` there is nothing more
+- `shape`: its rows and columns; past the request's limits there is nothing more
 - for a workbook, `rows` of cells and `first_row`
 - otherwise `columns` as pairs of name and values, with any `labels`, `value_labels` and `record_bytes`
 """
@@ -27,14 +27,18 @@ def read_workbook(request: Message) -> Message:
     names = [
         sheet.name for sheet in sorted(worksheets, key=lambda one: one.visible != SheetVisibleEnum.Visible)
     ]
-    for name in _candidates(names, request):
-        sheet = book.get_sheet_by_name(name)
-        if sheet.start is not None:
-            answer = {"sheets": names, "sheet": name, "shape": (sheet.height, sheet.width)}
-            return answer | (
-                {"rows": sheet.to_python(), "first_row": sheet.start[0] + 1} if _fits(answer, request) else {}
-            )
-    return {"sheets": names}
+    chosen = None
+    for sheet in map(book.get_sheet_by_name, _candidates(names, request)):
+        if sheet.height > 1 and sheet.width > 1:  # more than a sheet of notes
+            chosen = sheet
+            break
+        chosen = chosen or (sheet if sheet.start else None)
+    if chosen is None or chosen.start is None:
+        return {"sheets": names}
+    answer: Message = {"sheets": names, "sheet": chosen.name, "shape": (chosen.height, chosen.width)}
+    if _fits(answer, request):
+        answer |= {"rows": chosen.to_python(), "first_row": chosen.start[0] + 1}
+    return answer
 
 
 def _candidates(names: list[str], request: Message) -> list[str]:
@@ -44,7 +48,8 @@ def _candidates(names: list[str], request: Message) -> list[str]:
 
 
 def _fits(answer: Message, request: Message) -> bool:
-    return answer["shape"][0] * answer["shape"][1] <= request["max_cells"]
+    rows, columns = answer["shape"]
+    return rows <= request["max_rows"] and rows * columns <= request["max_cells"]
 
 
 def read_statistical(request: Message) -> Message:

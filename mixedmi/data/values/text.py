@@ -25,7 +25,11 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 def text_of(value: object) -> str:
     """One cell as text."""
     if isinstance(value, str):
-        return value.strip() if value.isascii() else value.translate(_INVISIBLE).strip()
+        return (
+            value if value.isascii() else value.encode(errors="replace").decode().translate(_INVISIBLE)
+        ).strip()
+    if isinstance(value, int):
+        return str(value)
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
     if isinstance(value, datetime.datetime):
@@ -37,7 +41,7 @@ def key_of(label: str) -> str:
     """What spellings of one category share, whatever their letter case, spacing or zeros."""
     if _PLAIN_NUMBER.fullmatch(label):
         return as_label(float(label))
-    return label_key(unicodedata.normalize("NFC", label))
+    return label_key(unicodedata.normalize("NFKC", label))
 
 
 def natural_key(label: str) -> tuple[object, ...]:
@@ -58,7 +62,7 @@ def distinct(column: pd.Series, reading: Reading = AS_IS) -> tuple[np.ndarray, l
     try:
         codes, uniques = pd.factorize(column)
     except (TypeError, NotImplementedError):  # cells that hold lists
-        codes, uniques = pd.factorize(column.map(str))
+        codes, uniques = pd.factorize(column.map(str, na_action="ignore"))
     if uniques.dtype == float:
         texts = [str(int(number)) if number.is_integer() else f"{number:.15g}" for number in uniques.tolist()]
     else:
