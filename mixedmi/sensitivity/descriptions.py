@@ -49,9 +49,11 @@ def describe_assumptions(trial: Trial, assumptions: Sequence[Assumption]) -> str
 
 
 def _claim(trial: Trial, assumption: Assumption) -> str:
-    arms = [trial.arms[trial.arm_position(arm)] for arm in assumption.arms]
+    arms = [names.arm(trial, trial.arms[trial.arm_position(arm)]) for arm in assumption.arms]
     who = ["dropouts", f"in {series(arms, shown=len(arms))}" if arms else "", _whose(assumption.where)]
-    what = _STRATEGIES[assumption.strategy].format(reference=trial.arms[0], donors=_whose(assumption.donors))
+    what = _STRATEGIES[assumption.strategy].format(
+        reference=names.arm(trial, trial.arms[0]), donors=_whose(assumption.donors)
+    )
     if assumption.delta:
         outcome = trial.outcome(assumption.outcome)
         shift = scale_of(trial, outcome).phrase(assumption.delta)

@@ -97,7 +97,7 @@ def title(trial: Trial, row: Row) -> str:
     name = quantity(trial, row)
     parts = [name if name[1].isupper() else name[0].lower() + name[1:]]
     if len(trial.arms) > 1:
-        parts.append(f"{row.arm} against {row.versus}" if row.versus else row.arm)
+        parts.append(" against ".join(names.arm(trial, arm) for arm in (row.arm, row.versus) if arm))
     if row.estimand not in WHOLE_STUDY:
         parts.append(names.visit(trial, row.time))
     return f"{names.outcomes(trial)[row.outcome]}: {', '.join(parts)}"

@@ -75,21 +75,28 @@ class _Sampler:
 
 
 def bootstrap(
-    results: Results, *, workers: int | None = None, progress: Progress = no_progress
+    results: Results,
+    *,
+    samples: int | None = None,
+    workers: int | None = None,
+    progress: Progress = no_progress,
 ) -> Bootstrapped:
     """The same estimates, with MI's standard errors, intervals and p-values from the bootstrap.
 
-    `workers` is joblib's `n_jobs`, and does not change the result. By default a long run takes every core.
+    `samples` is by default that of the analysis settings. `workers` is joblib's `n_jobs`, and does not change
+    the result; by default a long run takes every core.
     """
     results = results.rubin if isinstance(results, Bootstrapped) else results
-    data, settings = imputed_of(results).data, results.spec.analysis
+    samples = results.spec.analysis.bootstrap_samples if samples is None else samples
+    spec = results.spec.updated(analysis={"inference": "bootstrap", "bootstrap_samples": samples})
+    data, settings = imputed_of(results).data, spec.analysis
     estimates, curves = estimate(data, contrasts=settings.contrasts), estimate_curves(data)
     sampler = _sampler(results.trial, settings.contrasts, curves.rows)
-    drawn = _draw(sampler, settings.bootstrap_samples, workers, progress)
+    drawn = _draw(sampler, samples, workers, progress)
     failures = Counter(sample for sample in drawn if isinstance(sample, str))
-    if len(drawn) - failures.total() < SMALLEST_USABLE_SHARE * len(drawn):
+    if samples - failures.total() < SMALLEST_USABLE_SHARE * samples:
         raise InputError(
-            f"{_failure(failures, len(drawn))} That is too many for the rest to stand for the trial. "
+            f"{_failure(failures, samples)} That is too many for the rest to stand for the trial. "
             "Follow that advice, or use Rubin's rules."
         )
     together = Estimates.joined([estimates, curves], data.sets)
@@ -101,8 +108,7 @@ def bootstrap(
     changed = ["se", "df", "lower", "upper", "p_value"]
     table.loc[table["method"] == "mi", changed] = lines[changed].to_numpy()[:count]
     exists = np.isfinite(estimates.values).all(axis=0)
-    notes = (*results.notes, *_notes(results.trial, estimates.rows, exists, spread, failures, len(drawn)))
-    spec = results.spec.updated(analysis={"inference": "bootstrap"})
+    notes = (*results.notes, *_notes(results.trial, estimates.rows, exists, spread, failures, samples))
     return Bootstrapped(
         results.trial, results.imputed, spec, table, notes, results, failures.total(), lines[count:]
     )

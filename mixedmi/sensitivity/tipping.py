@@ -21,7 +21,8 @@ from mixedmi.trial import Trial
 from mixedmi.wording import counted, suggestion
 
 LADDER = (0.25, 0.5, 1.0, 2.0, 4.0)  # in a scale's units: up to 4 SD, or a multiplier of 55
-ROOM = 1.5  # a proposed range runs at least this many times as far as the tipping point
+MAP_REACH = 2.0  # units, for the reference arm of a map, unless the other arm's range is longer
+ROOM = 1.5  # a proposed range runs about this many times as far as the tipping point
 _ROUND_STEPS = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 _POINTS_FOR_A_RANGE = 8  # about how many evaluations it takes to propose one
 
@@ -42,6 +43,7 @@ class Tipping:
     row: Row
     title: str
     base: str  # the name of the scenario that the deltas are added to
+    arms: dict[Side, str]  # as they are shown
     scale: Scale
     grid: pd.DataFrame  # arm_delta, reference_delta, estimate, se, df, lower, upper, p_value, margin
     deltas: dict[Side, float | None]  # each varied side's tipping point, with the other side's delta at 0
@@ -103,7 +105,11 @@ def find_tipping(
             "Choose another effect."
         )
     scale = scale_of(trial, trial.outcome(row.outcome))
-    axes = {side: _axis(surface, search, side, scale) for side in sides}
+    axes: dict[Side, list[float]] = {}
+    for side in sides:
+        # A distant tipping point in the reference arm would stretch a map over deltas that nobody believes.
+        farthest = max(MAP_REACH * scale.unit, *np.abs(axes["arm"])) if axes else np.inf
+        axes[side] = _axis(surface, search, side, scale.unit, farthest)
     grid = pd.DataFrame(
         {"arm_delta": arm, "reference_delta": reference, **point.line, "margin": point.margin}
         for reference in axes.get("reference", [0.0])
@@ -117,6 +123,7 @@ def find_tipping(
         row,
         title(trial, row),
         search.base,
+        {"arm": names.arm(trial, row.arm), "reference": names.arm(trial, row.versus)},
         scale,
         grid,
         deltas,
@@ -128,18 +135,18 @@ def find_tipping(
     )
 
 
-def _axis(surface: Surface, search: Search, side: Side, scale: Scale) -> list[float]:
+def _axis(surface: Surface, search: Search, side: Side, unit: float, farthest: float) -> list[float]:
     if ends := search.ranges[side]:
         return np.linspace(min(ends), max(ends), search.points).tolist()
     significant = surface.at().margin > 0
     way = surface.weakening(side) * (1 if significant else -1)
-    found, last = surface.reach(side, (way * rung * scale.unit for rung in LADDER))
+    found, last = surface.reach(side, (way * rung * unit for rung in LADDER if rung * unit <= farthest))
     # Both ways for the reference arm of a map, whose dropouts may differ just as the other arm's do.
     two_way = not significant or (side == "reference" and len(search.ranges) == 2)
     steps = np.arange(search.points) - ((search.points - 1) // 2 if two_way else 0)
-    step = abs(last or LADDER[0] * scale.unit) / steps[-1]
+    step = abs(last or LADDER[0] * unit) / steps[-1]
     if found is not None:
-        wanted = max(ROOM * abs(found), LADDER[0] * scale.unit / 2) / steps[-1]
+        wanted = max(ROOM * abs(found), LADDER[0] * unit / 2) / steps[-1]
         step = min(_rounded_up(wanted), ROOM * step)
     return sorted((way * steps * step + 0.0).tolist())
 
@@ -171,6 +178,7 @@ def _finding(
     arm, outcome = row.arm if side == "arm" else row.versus, trial.outcome(row.outcome)
     scale, significant = scale_of(trial, outcome), surface.at().margin > 0
     count = int((dropouts(trial, outcome, row.time) & (trial.arm == trial.arm_position(arm))).sum())
+    arm = names.arm(trial, arm)
     who = f"the {counted(count, 'dropout')} in {arm}"
     if delta is not None:
         change = "stops being significant" if significant else "would become significant"
@@ -190,7 +198,7 @@ def _finding(
 
 def _assumes(trial: Trial, search: Search) -> str:
     base = f"the scenario '{search.base}'" if search.assumptions else "missing at random"
-    alone = " Each tipping point holds the other arm's delta at none." * (len(search.ranges) == 2)
+    alone = " Each tipping point leaves the other arm's dropouts as they are." * (len(search.ranges) == 2)
     return (
         f"The delta is added on top of {base}. {describe_assumptions(trial, search.assumptions)}{alone} "
         "Every point uses the same random numbers, and Rubin's rules."

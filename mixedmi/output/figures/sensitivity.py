@@ -13,6 +13,7 @@ from mixedmi.output.figures.style import MARKERS, NEUTRAL, colour, escape, style
 from mixedmi.sensitivity import Bootstrapped, Comparison, Tipping
 from mixedmi.sensitivity.deltas import Scale
 from mixedmi.sensitivity.effects import quantity, title
+from mixedmi.sensitivity.surface import Side
 from mixedmi.trial import Trial
 
 _MOST_LABELLED_POINTS = 13
@@ -85,9 +86,9 @@ def bootstrap_table(results: Bootstrapped) -> pd.DataFrame:
     rows = table.loc[shown, list(Row._fields)].itertuples(index=False)
     columns = {"Estimate of": [title(results.trial, Row(*row)) for row in rows]}
     for name, lines in (("Rubin", results.rubin.estimates[shown]), ("Bootstrap", table[shown])):
-        columns[f"{name}: estimate ({level})"] = [_interval(line) for line in lines.to_dict("records")]
-        columns[f"{name}: SE"] = lines["se"].map(names.number).tolist()
-        columns[f"{name}: p"] = lines["p_value"].map(names.p_value).tolist()
+        columns[f"{name} ({level})"] = [_interval(line) for line in lines.to_dict("records")]
+        columns[f"{name} SE"] = lines["se"].map(names.number).tolist()
+        columns[f"{name} p"] = lines["p_value"].map(names.p_value).tolist()
     return pd.DataFrame(columns)
 
 
@@ -191,7 +192,7 @@ def _map(tipping: Tipping) -> go.Figure:
 def _hover(tipping: Tipping, grid: pd.DataFrame) -> list[str]:
     def text(line: dict[Any, Any]) -> str:
         deltas = [
-            escape(f"{_arm(tipping, side)}: {tipping.scale.brief(line[f'{side}_delta'])}")
+            escape(f"{tipping.arms[side]}: {tipping.scale.brief(line[f'{side}_delta'])}")
             for side in tipping.deltas
         ]
         return "<br>".join([*deltas, _interval(line), escape(f"p {names.p_value(line['p_value'])}")])
@@ -199,12 +200,8 @@ def _hover(tipping: Tipping, grid: pd.DataFrame) -> list[str]:
     return [text(line) for line in grid.to_dict("records")]
 
 
-def _arm(tipping: Tipping, side: str) -> str:
-    return tipping.row.arm if side == "arm" else tipping.row.versus
-
-
-def _delta_title(tipping: Tipping, side: str) -> str:
-    return f"{_arm(tipping, side)} dropouts: {tipping.scale.what} {tipping.scale.verb} by"
+def _delta_title(tipping: Tipping, side: Side) -> str:
+    return f"{tipping.arms[side]} dropouts: {tipping.scale.what} {tipping.scale.verb} by"
 
 
 def _delta_ticks(scale: Scale, deltas: pd.Series) -> dict[str, Any]:

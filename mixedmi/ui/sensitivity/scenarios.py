@@ -1,0 +1,132 @@
+"""Scenarios: add them, compare one estimate across them, and adopt one as the main analysis."""
+
+from contextlib import suppress
+from functools import partial
+
+import streamlit as st
+
+from mixedmi.analysis import Results, Row
+from mixedmi.messages import InputError
+from mixedmi.output import exports
+from mixedmi.output.figures.sensitivity import comparison_table, forest_figure
+from mixedmi.sensitivity import Comparison, SensitivityResults, describe_assumptions
+from mixedmi.sensitivity.assessment import compared_rows
+from mixedmi.sensitivity.effects import effect_of
+from mixedmi.sensitivity.scenarios import Assumptions, main_assumptions
+from mixedmi.sensitivity.usual import usual_scenarios
+from mixedmi.settings import Scenario
+from mixedmi.trial import Trial
+from mixedmi.ui.display import show_figure, show_table
+from mixedmi.ui.downloads import offer
+from mixedmi.ui.sensitivity.builder import open_draft, show_builder
+from mixedmi.ui.sensitivity.store import assessed, is_based_on, save, saved
+from mixedmi.ui.state import Workspace
+from mixedmi.ui.text import plain, show_notes
+
+
+def show_scenarios(work: Workspace, results: Results, row: Row) -> None:
+    trial = results.trial
+    _offer_scenarios(work, trial, row)
+    with st.container():
+        if "draft" in work.slot("sensitivity"):
+            show_builder(work, trial)
+    with st.container():
+        if found := assessed(work, results):
+            _show_comparison(work, found, row)
+    _list_scenarios(work, trial, row)
+
+
+def _offer_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
+    scenarios = saved(work).scenarios
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown("Add a scenario:", width="content")
+        for label, scenario in usual_scenarios(trial, trial.outcome(row.outcome)).items():
+            st.button(
+                plain(label),
+                icon=":material/add:",
+                help=plain(describe_assumptions(trial, scenario.assumptions)),
+                disabled=any(each.name.casefold() == scenario.name.casefold() for each in scenarios),
+                on_click=partial(_add, work, scenario),
+            )
+        st.button(
+            "Build your own",
+            icon=":material/tune:",
+            help="Assumptions for each outcome, arm and reason for dropout.",
+            disabled="draft" in work.slot("sensitivity"),
+            on_click=open_draft,
+            args=(work, row.outcome, trial.arms[1:]),
+        )
+
+
+def _show_comparison(work: Workspace, found: SensitivityResults, row: Row) -> None:
+    comparison = Comparison.of(found.trial, found.scenarios, row)
+    st.markdown(f"**{plain(comparison.title)}**")
+    show_figure(forest_figure(found.trial, comparison, found.confidence), "Scenarios")
+    show_table(comparison_table(comparison, found.confidence))
+    st.caption(plain(found.inference))
+    show_notes(found.notes)
+    if not found.settings.scenarios:
+        return
+    rows = compared_rows(found.trial, found.settings)
+    toggled = [each for each in rows if each != row] if row in rows else [*rows, row]
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        offer(
+            work,
+            "Every estimate under each scenario",
+            "scenarios.csv",
+            lambda: exports.to_csv(found.scenarios),
+        )
+        st.session_state["in report"] = row in rows
+        st.checkbox(
+            "Put this plot in the report",
+            key="in report",
+            disabled=not toggled,
+            on_change=lambda: save(work, effects=map(effect_of, toggled)),
+            help="The choice is kept in the analysis file. The report has at least one plot.",
+        )
+
+
+def _list_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
+    main, scenarios = main_assumptions(trial), saved(work).scenarios
+    if scenarios:
+        st.markdown("**Saved in the analysis file**")
+    for number, scenario in enumerate(scenarios):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            st.markdown(plain(scenario.name), width="stretch")
+            st.button(
+                "Use as the main analysis",
+                key=f"adopt {number}",
+                help="Imputes again, so that the results, downloads and report rest on this scenario.",
+                disabled=scenario.assumptions == main,
+                on_click=_adopt,
+                args=(work, scenario.assumptions),
+            )
+            st.button(
+                "Edit", key=f"edit {number}", on_click=open_draft, args=(work, row.outcome, (), scenario)
+            )
+            searched = any(is_based_on(each, scenario) for each in saved(work).tipping_points)
+            tip = "Also removes the tipping points that start from it." if searched else None
+            st.button("Remove", key=f"remove {number}", help=tip, on_click=_remove, args=(work, scenario))
+    if main:
+        st.button("Make missing at random the main analysis again", on_click=_adopt, args=(work, ()))
+
+
+def _add(work: Workspace, scenario: Scenario) -> None:
+    if scenario not in saved(work).scenarios:
+        save(work, scenarios=[*saved(work).scenarios, scenario])
+
+
+def _remove(work: Workspace, scenario: Scenario) -> None:
+    settings = saved(work)
+    others = [each for each in settings.scenarios if each != scenario]
+    searches = [each for each in settings.tipping_points if not is_based_on(each, scenario)]
+    save(work, scenarios=others, tipping_points=searches, effects=settings.effects if others else ())
+
+
+def _adopt(work: Workspace, assumptions: Assumptions) -> None:
+    work.settings.setdefault("imputation", {})["assumptions"] = [
+        a.model_dump(mode="json") for a in assumptions
+    ]
+    # If the mapping is unfinished, the page says that the results are stale and Impute says why.
+    with suppress(InputError):
+        work.impute()
