@@ -108,11 +108,10 @@ def _candidate(
     settings = outcome_settings(
         rows, name, **kind, **layout, value=value.name, baseline=baseline and baseline.name
     )
-    notes = level_notes(kind)
     if schedule.numbered and not (baseline or schedule.baseline) and len(schedule.times) > 1:
-        first = quoted(schedule.labels[0])
-        notes += (Note("warning", f"It has no baseline. If visit {first} is baseline, say so under Visits."),)
-    return Candidate(settings, schedule, notes=notes)
+        text = f"No baseline was found. If visit {quoted(schedule.labels[0])} is baseline, make it so."
+        schedule = replace(schedule, notes=(Note("warning", text),))
+    return Candidate(settings, schedule, notes=level_notes(kind))
 
 
 def _baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:

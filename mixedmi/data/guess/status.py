@@ -71,6 +71,6 @@ def with_status(
 
 def _coding_is_plain(status: Column) -> bool:
     if status.fits(known.CENSORED):
-        return label_key(status.name) == "cnsr"  # ADaM defines it; "censor" is used both ways round
+        return "cnsr" in known.words(status.name)  # ADaM defines it; "censor" is used both ways round
     spoken = status.kind == "text" and (status.distinct == 1 or censoring_values(status))
     return status.distinct <= 2 and bool(spoken or set(status.levels) <= {"0", "1"})

@@ -1,0 +1,41 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from tests.public_trials import reference
+
+WEEK_OF = {"Week 8": 8, "Week 16": 16, "Week 24": 24, 56: 8, 112: 16, 168: 24}
+
+
+def test_the_pilot_goes_from_its_five_files_to_joint_results_with_no_edit(app, trials):
+    answers = reference("cdisc-pilot", trials)
+    app.open("Data").upload(*sorted((trials / "cdisc-pilot").glob("*.xpt"))).click("Check the variables")
+    text = app.text()
+    assert "254 subjects" in text and "CNSR = 0 (152 subjects). No event: 1 (102 subjects)" in text
+
+    app.click("Confirm and go to Impute").click("Impute")
+    app.go("Results")
+    expect(app.main.get_by_text("Time to First Dermatologic Event").first).to_be_visible()
+    assert app.plots()
+    estimates = pd.read_csv(io.BytesIO(app.go("Download").download("Estimates")[1]))
+
+    imputed = estimates[estimates["method"] == "mi"]
+    assert set(imputed["outcome"]) == {"ACTOT", "CIBICVAL", "TTDE", "adae"}
+    assert np.isfinite(imputed["estimate"]).all()
+    naive = estimates[(estimates["method"] == "naive") & estimates["versus"].isna()]
+    for outcome, estimand, block in [
+        ("ACTOT", "mean", "observed_ACTOT_AVAL"),
+        ("CIBICVAL", "proportion", "observed_CIBIC_categories"),
+        ("TTDE", "survival", "kaplan_meier"),
+    ]:
+        own = naive[(naive["outcome"] == outcome) & (naive["estimand"] == estimand) & (naive["time"] > 0)]
+        found = own.fillna({"level": 0}).set_index(["arm", "time", "level"])["estimate"].to_dict()
+        expected = {
+            (row["arm"], WEEK_OF[when], row.get("category", 0)): row[estimand]
+            for row in answers[block]["values"]
+            if (when := row.get("visit", row.get("time"))) in WEEK_OF
+        }
+        assert {key: found.get(key, 0) for key in expected} == pytest.approx(expected, rel=1e-9)

@@ -1,0 +1,84 @@
+"""A simulated ADaM delivery, with other parameters, flags and units than the public pilot's."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.data.guess.layouts import (
+    AGES,
+    ARMS,
+    DIED,
+    EVENT_DAYS,
+    EVENT_IDS,
+    IDS,
+    LAST_DAY,
+    SCORES,
+    START,
+    dates,
+    guessed,
+    long,
+)
+
+ANALYSED = IDS % 10 != 0
+VISITS = ["Baseline", "Week 4", "Week 24", "Week 104"]
+
+
+def adlb():
+    def parameter(code, values):
+        rows = long(AVISIT=VISITS, AVISITN=[10, 20, 30, 40], AVAL=values, BASE=values[:, 0])
+        return rows.assign(PARAMCD=code, PARAM=f"{code.title()} (mmol/L)", DTYPE="", ANL01FL="Y")
+
+    glucose = parameter("GLUC", SCORES)
+    carried = glucose.groupby("id").tail(1).query("AVISITN < 40").assign(AVISIT="Week 104", DTYPE="LOCF")
+    repeats = glucose.query("AVISITN == 20").assign(AVAL=99, ANL01FL="")
+    sodium = parameter("SODIUM", SCORES + 120).query("AVISITN != 20")
+    return pd.concat([glucose, carried, repeats, sodium]).rename(columns={"id": "USUBJID", "arm": "TRTP"})
+
+
+@pytest.fixture(scope="module")
+def mapped():
+    adsl = pd.DataFrame(
+        {"USUBJID": IDS, "TRT01A": ARMS[::-1], "TRT01P": ARMS, "AGE": AGES, "SAFFL": "Y", "TRTSDT": START}
+    ).assign(FASFL=np.where(ANALYSED, "Y", "N"), EOSDT=dates(LAST_DAY))
+    survival = pd.DataFrame({"USUBJID": IDS, "AVAL": LAST_DAY / (365.25 / 12), "AVALU": "MONTHS"})
+    adtte = pd.concat(
+        [
+            survival.assign(PARAMCD="OS", PARAM="Overall Survival", CNSR=np.where(DIED, 0, 1 + IDS % 2)),
+            survival.assign(PARAMCD="PFS", PARAM="Progression or Death", CNSR=1 - DIED),
+        ]
+    )
+    adae = pd.DataFrame(
+        {"USUBJID": [*EVENT_IDS, IDS[0]], "AETERM": "Rash", "TRTEMFL": ["Y"] * len(EVENT_IDS) + [""]}
+    )
+    adae["ASTDT"] = dates([*EVENT_DAYS, -3], adae["USUBJID"].to_numpy())
+    return guessed(adsl=adsl, adlb=adlb(), adtte=adtte, adae=adae)
+
+
+def test_subjects_are_the_flagged_population_by_planned_treatment(mapped):
+    _, trial = mapped
+    assert list(np.array(trial.arms)[trial.arm]) == list(ARMS[ANALYSED])
+
+
+def test_derived_and_unflagged_rows_are_left_out_and_counted(mapped):
+    guess, trial = mapped
+    np.testing.assert_array_equal(trial.outcome("GLUC").values, SCORES[ANALYSED])
+    (note,) = guess.outcome_notes["GLUC"]
+    assert (
+        f"{np.isnan(SCORES[:, -1]).sum()} derived rows" in note.text
+        and f"{len(IDS)} rows that ANL01FL" in note.text
+    )
+    assert list(trial.outcome("SODIUM").scheduled) == [True, False, True, True]
+
+
+def test_cnsr_zero_is_the_event_and_only_death_itself_is_terminal(mapped):
+    _, trial = mapped
+    assert list(trial.outcome("OS").event) == list(DIED[ANALYSED])
+    np.testing.assert_allclose(trial.outcome("OS").time, LAST_DAY[ANALYSED] / 7)
+    assert (trial.outcome("OS").terminal, trial.outcome("PFS").terminal) == (True, False)
+
+
+def test_adverse_events_are_the_emergent_ones_up_to_the_end_of_study(mapped):
+    guess, trial = mapped
+    np.testing.assert_allclose(trial.outcome("adae").time, EVENT_DAYS[EVENT_IDS % 10 != 0] / 7)
+    np.testing.assert_allclose(trial.outcome("adae").end, LAST_DAY[ANALYSED] / 7)
+    assert "1 row that TRTEMFL" in guess.outcome_notes["adae"][0].text

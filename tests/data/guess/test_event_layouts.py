@@ -1,0 +1,143 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mixedmi.data.guess import guess_mapping
+from mixedmi.imputation import impute
+from mixedmi.simulation import EXAMPLES, simulate
+from tests.data.guess.layouts import (
+    ARMS,
+    DIED,
+    EVENT_DAYS,
+    EVENT_IDS,
+    IDS,
+    LAST_DAY,
+    SCORES,
+    START,
+    WEEKS,
+    as_tables,
+    dates,
+    guessed,
+    long,
+    subjects,
+    warnings,
+)
+
+DEATH_DAY = np.where(DIED, LAST_DAY, np.nan)
+TIMES_TO_EVENT = {
+    "0 and 1": lambda: subjects(time=LAST_DAY, status=1 * DIED),
+    "1 and 2": lambda: subjects(time=LAST_DAY, status=1 + DIED),
+    "CNSR": lambda: subjects(os_days=LAST_DAY, os_cnsr=1 - DIED),
+    "censored": lambda: subjects(time=LAST_DAY, censored=np.where(DIED, "No", "Yes")),
+    "words": lambda: subjects(futime=LAST_DAY, status=np.where(DIED, "Dead", "Alive")),
+    "a shared stem": lambda: subjects(days_to_relapse=LAST_DAY, relapse=DIED, smoking_status=IDS % 3),
+    "no id": lambda: subjects(time=LAST_DAY, event=DIED).drop(columns="id"),
+    "a time for events only": lambda: subjects(death_day=DEATH_DAY, died=1 * DIED, last_day=LAST_DAY),
+    "dates": lambda: subjects(
+        rand_date=START, death_date=dates(DEATH_DAY), died=DIED, last_contact_date=dates(LAST_DAY)
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", TIMES_TO_EVENT)
+def test_every_coding_of_a_time_to_event_gives_the_simulated_events_and_shows_the_counts(layout):
+    guess, trial = guessed(data=TIMES_TO_EVENT[layout]())
+    (outcome,) = trial.outcomes
+    assert sorted(outcome.time[outcome.event]) == sorted(LAST_DAY[DIED])
+    assert sorted(outcome.time[~outcome.event]) == sorted(LAST_DAY[~DIED])
+    text = " ".join(note.text for note in guess.notes)
+    assert f"({DIED.sum()} subjects). No event:" in text and f"({(~DIED).sum()} subjects)" in text
+    assert ("coded another way" in warnings(guess)) == (layout in ("1 and 2", "censored"))
+    assert outcome.terminal == (layout in ("CNSR", "words", "a time for events only", "dates"))
+
+
+def closed_rows(closing=0):
+    ends = pd.DataFrame({"id": IDS, "stop": LAST_DAY, "status": closing})
+    rows = pd.concat([pd.DataFrame({"id": EVENT_IDS, "stop": EVENT_DAYS, "status": 1}), ends])
+    rows = rows.sort_values(["id", "stop"]).assign(arm=lambda rows: ARMS[rows["id"] - IDS[0]])
+    return rows.assign(start=rows.groupby("id")["stop"].shift(fill_value=0).to_numpy())
+
+
+RECURRENT = {
+    "start-stop rows": lambda: {"data": closed_rows()},
+    "a closing row": lambda: {"data": closed_rows().drop(columns="start").rename(columns={"stop": "day"})},
+    "event rows": lambda: {
+        "people": subjects(follow_up_days=LAST_DAY),
+        "falls": pd.DataFrame(
+            {"id": EVENT_IDS, "day": EVENT_DAYS, "place": np.where(EVENT_DAYS % 2, "In", "Out")}
+        ),
+    },
+    "dated rows": lambda: {
+        "people": subjects(randomised=START, last_seen=dates(LAST_DAY)),
+        "seizures": pd.DataFrame(
+            {"id": EVENT_IDS, "onset": dates(EVENT_DAYS, EVENT_IDS), "grade": EVENT_DAYS % 3}
+        ),
+    },
+}
+
+
+@pytest.mark.parametrize("layout", RECURRENT)
+def test_every_layout_of_recurrent_events_gives_the_simulated_events(layout):
+    (outcome,) = guessed(**RECURRENT[layout]())[1].outcomes
+    assert outcome.type == "recurrent"
+    assert (list(IDS[outcome.subject]), list(outcome.time)) == (list(EVENT_IDS), list(EVENT_DAYS))
+    assert list(outcome.end) == list(LAST_DAY)
+
+
+def test_a_status_that_only_ever_ends_follow_up_is_offered_as_terminal():
+    guess, trial = guessed(data=closed_rows(closing=2 * DIED))
+    assert len(trial.outcomes) == 1 and "coded another way" in warnings(guess)
+    assert {key: guess.candidates[1].settings[key] for key in ("event", "terminal")} == {
+        "event": ["2"],
+        "terminal": True,
+    }
+
+
+def test_kinds_of_event_become_outcomes_of_their_own():
+    kinds = np.where(EVENT_DAYS % 2, "Fall", "Fracture")
+    events = pd.DataFrame({"id": [*EVENT_IDS, *IDS[DIED]], "day": [*EVENT_DAYS, *LAST_DAY[DIED]]})
+    _, trial = guessed(
+        people=subjects(last_day=LAST_DAY), events=events.assign(type=[*kinds, *["Death"] * DIED.sum()])
+    )
+    assert list(trial.outcome("Fall").time) == list(EVENT_DAYS[kinds == "Fall"])
+    assert trial.outcome("Death").terminal and list(trial.outcome("Death").event) == list(DIED)
+
+
+def test_event_rows_without_an_end_of_follow_up_ask_for_one():
+    guess = guess_mapping(
+        as_tables(people=subjects(), events=pd.DataFrame({"id": EVENT_IDS, "day": EVENT_DAYS}))
+    )
+    assert "end of follow-up" in warnings(guess)
+
+
+@pytest.mark.parametrize(
+    ("days_in_unit", "unit"), [(1, "days"), (7, "weeks"), (365.25 / 12, "months"), (365.25, "years")]
+)
+def test_an_unstated_unit_is_judged_against_the_visits_and_said(days_in_unit, unit):
+    guess, trial = guessed(data=long(week=WEEKS, score=SCORES, time=LAST_DAY / days_in_unit, died=DIED))
+    np.testing.assert_allclose(trial.outcome("death").time, LAST_DAY / 7)
+    assert any(f"taken to be in {unit}" in note.text for note in guess.notes)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_intervals_proposed_for_a_trial_without_visits_can_be_imputed(seed):
+    random = np.random.default_rng(seed)
+    scale = 10.0 ** (seed - 2)
+    event, censoring = (
+        random.exponential(scale * (1 + seed), len(IDS)),
+        random.uniform(0, 3 * scale, len(IDS)),
+    )
+    _, trial = guessed(data=subjects(time=np.minimum(event, censoring), status=event < censoring))
+    assert np.mean(trial.outcomes[0].time >= trial.times[-1]) >= 0.25
+    assert impute(trial, trial.spec.updated(imputation={"m": 2})).data.sets == 2
+
+
+@pytest.mark.parametrize("name", ["paper", "heart_failure"])
+def test_the_examples_files_are_read_back_as_they_were_made(name):
+    made = simulate(subjects=80) if name == "paper" else EXAMPLES[name].make()
+    _, trial = guessed(**made.tables())
+    assert (trial.arms, list(trial.times)) == (made.trial.arms, list(made.trial.times))
+    found = {outcome.type: outcome for outcome in trial.outcomes}
+    for outcome in made.trial.outcomes:
+        array = "values" if hasattr(outcome, "values") else "time"
+        np.testing.assert_allclose(getattr(found[outcome.type], array), getattr(outcome, array), atol=1e-6)

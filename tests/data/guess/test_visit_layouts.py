@@ -1,0 +1,181 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mixedmi.data.guess import guess_mapping
+from tests.data.guess.layouts import (
+    ACTIVE,
+    AGES,
+    ARMS,
+    DIED,
+    IDS,
+    JITTER,
+    LAST_DAY,
+    SCORES,
+    SIZE,
+    START,
+    WEEKS,
+    as_tables,
+    guessed,
+    long,
+    subjects,
+    warnings,
+)
+
+DAYS = 7 * WEEKS + JITTER
+NAMED = ["Baseline", "Week 4", "Week 24", "Week 104"]
+
+
+def wide(*names):
+    return subjects(**dict(zip(names, SCORES.T, strict=True)))
+
+
+def dated():
+    days = START.to_numpy()[:, None] + DAYS.astype("timedelta64[D]")
+    return long(randomisation_date=START, visit_date=days, score=SCORES)
+
+
+LAYOUTS = {
+    "labels with a unit": (lambda: long(visit=NAMED, score=SCORES), "weeks"),
+    "short labels": (lambda: long(Visit=["BL", "W4", "W24", "W104"], score=SCORES), "weeks"),
+    "day 1 among weeks": (lambda: long(visit=["Day 1", *NAMED[1:]], score=SCORES), "weeks"),
+    "number first": (lambda: long(timepoint=["0 wk", "4 wk", "24 wk", "104 wk"], score=SCORES), "weeks"),
+    "a column of weeks": (lambda: long(week=WEEKS, score=SCORES), "weeks"),
+    "a column of times": (lambda: long(time=WEEKS, score=SCORES), None),
+    "codes with days": (lambda: long(visit=[2, 3, 4, 5], study_day=DAYS, score=SCORES), "days"),
+    "names with days": (
+        lambda: long(visit=["Start", "Soon", "Later", "Close"], ADY=DAYS, score=SCORES),
+        "days",
+    ),
+    "only days": (lambda: long(day=DAYS, score=SCORES), "days"),
+    "only dates": (dated, "days"),
+    "a baseline column": (
+        lambda: long(visit=NAMED, score=SCORES, score_bl=SCORES[:, 0]).query("visit != 'Baseline'"),
+        "weeks",
+    ),
+    "stacked": (lambda: long(visit=NAMED, test=["score"] * 4, result=SCORES), "weeks"),
+    "wide": (lambda: wide("score_bl", "score_w4", "score_w24", "score_w104"), "weeks"),
+    "wide, time first": (
+        lambda: wide("Baseline score", "Week 4 score", "Week 24 score", "Week 104 score"),
+        "weeks",
+    ),
+    "wide, camel case": (lambda: wide("fev1Base", "fev1Wk4", "fev1Wk24", "fev1Wk104"), "weeks"),
+    "wide, unit last": (lambda: wide("hba1c_0", "hba1c_4wk", "hba1c_24wk", "hba1c_104wk"), "weeks"),
+    "wide, bare numbers": (lambda: wide("y0", "y4", "y24", "y104"), None),
+    "wide, no stem": (lambda: wide("Baseline", "Week 4", "Week 24", "Week 104"), "weeks"),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_simulated_values_at_the_right_times(layout):
+    make, unit = LAYOUTS[layout]
+    frame = make()
+    _, trial = guessed(data=frame.sample(frac=1, random_state=1)[frame.columns[::-1]])
+    (outcome,) = trial.outcomes
+    np.testing.assert_array_equal(outcome.values, SCORES)
+    assert trial.spec.visits.unit == unit
+    assert list(trial.times) == list(WEEKS[1:] * (7 if unit == "days" else 1))
+    assert trial.arms == ("Placebo", "Drug") and list(trial.arm) == list(ACTIVE)
+
+
+def test_screening_and_unscheduled_rows_are_not_visits():
+    rows = long(visit=NAMED, score=SCORES)
+    extra = [
+        rows.drop_duplicates("id").assign(visit=label)
+        for label in ("Screening", "Unscheduled 4.1", "End of Treatment")
+    ]
+    guess, trial = guessed(data=pd.concat([rows, *extra]))
+    assert trial.visit_labels == tuple(NAMED)
+    assert any("Screening" in note.text for note in trial.notes)
+
+
+def test_a_measure_in_days_is_an_outcome_and_not_the_clock():
+    guess, trial = guessed(data=long(visit=[0, 1, 2, 3], headache_days=SCORES, walk_time=SCORES + 1))
+    assert [outcome.name for outcome in trial.outcomes] == ["headache_days", "walk_time"]
+    assert list(trial.times) == [1, 2, 3]
+
+
+def test_one_visit_after_baseline():
+    before, after = SCORES[:, 0], SCORES[:, 2]
+    for frame in (
+        subjects(sbp_pre=before, sbp_post=after),
+        subjects(visit="Week 24", baseline=before, sbp=after),
+    ):
+        np.testing.assert_array_equal(guessed(data=frame)[1].outcome("sbp").values, SCORES[:, [0, 2]])
+
+
+def test_outcomes_on_different_schedules_share_one_set_of_visits():
+    frame = wide("a_bl", "a_w4", "a_w24", "a_w104").assign(b_bl=SCORES[:, 0], b_w24=SCORES[:, 2])
+    guess, trial = guessed(data=frame)
+    assert list(trial.outcome("b").scheduled) == [True, False, True, False]
+    assert guess.choosing(guess.candidates[1:]).settings["visits"]["times"] == [24]
+
+
+@pytest.mark.parametrize(
+    ("values", "kind", "levels"),
+    [
+        (["Yes", "No"], "binary", ["No", "Yes"]),
+        (["Responder", "Non-responder"], "binary", ["Non-responder", "Responder"]),
+        (["Severe", "None", "Moderate", "Mild"], "ordinal", ["None", "Mild", "Moderate", "Severe"]),
+        (["Worse", "Better", "Same"], "ordinal", ["Worse", "Same", "Better"]),
+        (["Class IV", "Class II", "Class I"], "ordinal", ["Class I", "Class II", "Class IV"]),
+        ([10, 2, 1], "ordinal", ["1", "2", "10"]),
+        (["Home", "Ward", "Clinic"], "nominal", ["Clinic", "Home", "Ward"]),
+    ],
+)
+def test_types_and_the_order_of_levels(values, kind, levels):
+    drawn = np.random.default_rng(1).choice(values, SCORES.shape)
+    guess, trial = guessed(data=long(visit=NAMED, state=drawn))
+    assert (trial.outcomes[0].type, list(trial.outcomes[0].levels)) == (kind, levels)
+    assert ("no order" in warnings(guess)) == (kind == "nominal")
+
+
+def test_a_change_column_shows_whose_baseline_a_column_is_and_is_not_ticked():
+    rows = long(
+        visit=NAMED, other=SCORES[:, ::-1], score=SCORES, base=SCORES[:, 0], chg=SCORES - SCORES[:, :1]
+    )
+    guess, _ = guessed(data=rows)
+    assert [(o["name"], o["baseline"]) for o in guess.settings["outcomes"]] == [("score", "base")]
+    assert [candidate.settings["name"] for candidate in guess.candidates] == ["other", "score", "chg"]
+
+
+def test_numbered_columns_that_are_not_visits():
+    noise = dict.fromkeys(("x1", "x2", "cd4", "cd8", "AGEGR1", "AGEGR2"), SCORES[:, 0])
+    guess = guess_mapping(as_tables(data=subjects(**noise)))
+    assert not guess.candidates and "No outcome" in warnings(guess)
+
+
+def test_only_columns_known_at_baseline_become_covariates():
+    frame = wide("y_bl", "y_w4", "y_w24", "y_w104").assign(region=IDS % 3, total_dose=AGES, completed=DIED)
+    people = guessed(data=frame)[0].settings["subjects"]
+    assert (people["covariates"], people["categorical"]) == (["age", "region"], ["region"])
+
+
+def test_ids_by_name_by_contents_and_within_site():
+    rows = long(visit=NAMED, score=SCORES)
+    assert guessed(data=rows.rename(columns={"id": "Nummer"}))[1].size == SIZE
+    numbered = rows.rename(columns={"id": "Patient No."}).assign(id=range(len(rows)))
+    assert guessed(data=numbered)[0].settings["subjects"]["id"] == ["Patient No."]
+    by_site = rows.assign(site=rows["id"] // 7, id=rows["id"] % 7)
+    guess, trial = guessed(data=by_site)
+    assert (guess.settings["subjects"]["id"], trial.size) == (["site", "id"], SIZE)
+
+
+def test_the_arm_is_found_by_its_values_and_an_unclear_reference_is_flagged():
+    rows = long(visit=NAMED, score=SCORES)
+    assert guessed(data=rows.rename(columns={"arm": "Behandlung"}))[1].arms == ("Placebo", "Drug")
+    assert "reference" in warnings(
+        guessed(data=long(visit=NAMED, score=SCORES, arm=np.where(ARMS == "Drug", "B", "A")))[0]
+    )
+    guess, trial = guessed(data=rows.drop(columns="arm"))
+    assert len(trial.arms) == 1 and "one arm" in warnings(guess)
+
+
+def test_counted_visits_are_never_set_against_event_times():
+    guess = guess_mapping(as_tables(data=long(visit=[0, 1, 2, 3], score=SCORES, time=LAST_DAY, died=DIED)))
+    assert "times" not in guess.settings["visits"] and "Enter the visit times" in warnings(guess)
+
+
+def test_a_table_that_cannot_be_linked_is_named():
+    guess, _ = guessed(data=long(visit=NAMED, score=SCORES), notes=pd.DataFrame({"text": ["a", "b"]}))
+    assert "'notes' is not used" in warnings(guess)
