@@ -68,7 +68,9 @@ def fit_and_sample(
         # Without events the likelihood has no maximum, so either method needs the prior on the intercept.
         slope_sd = RATE_PRIOR_SD if stabilised or not response.events else None
         fit = rates.fit(design, response.values[0], response.exposure, slope_sd)
-        sampler = rates.sample(fit, design, response.exposure, imputations, rng, stabilised)
+        sampler = rates.sample(
+            fit, design, response.values[0], response.exposure, imputations, rng, stabilised
+        )
         return Drawn(rates.__name__.rpartition(".")[2].replace("_", " "), fit, sampler, slope_sd)
     values = np.broadcast_to(response.values, design.shape[:2])
     if response.categories is None:

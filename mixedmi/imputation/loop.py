@@ -120,7 +120,10 @@ def _draw_time_to_event(block: Block, regression: Regression, delta: float, chos
     outcome, rows = state.trial.outcomes[index], block.rows[chosen]
     assert isinstance(outcome, TimeToEvent)
     start, end = state.trial.interval(column)
-    wait = regression.drawn.sampler.draw(_log_rate_terms(block, regression) + delta, block.stream())[chosen]
+    linear = regression.linear(state, block.rows) + delta
+    if state.trial.spec.imputation.method == "published":
+        linear -= regression.linear_variance(state, block.rows) / 2
+    wait = regression.drawn.sampler.draw(linear, block.stream())[chosen]
     resume = np.maximum(known_until(state.trial, outcome)[rows], start)[:, None]
     time = np.maximum(resume + wait * (end - start), resume + 1e-9 * (end - resume))
     time = np.minimum(state.event_times[index][rows], np.where(time <= end, time, np.inf))
@@ -138,7 +141,7 @@ def _draw_recurrent(block: Block, regression: Regression, delta: float, chosen: 
     start, end = state.trial.interval(column)
     resume = np.maximum(outcome.end[rows], start)[:, None]
     exposure = np.maximum(np.minimum(state.death[rows], end) - resume, 0) / (end - start)
-    rate = sampler.rate(_log_rate_terms(block, regression))
+    rate = sampler.rate(regression.linear(state, rows), regression.linear_variance(state, rows))
     cap = RATE_CAP * sampler.largest_rate
     over = (rate > cap) & (exposure > 0) & chosen[:, None] & bool(regression.response.events)
     if state.trial.spec.imputation.method == "stabilised":
@@ -157,17 +160,6 @@ def _draw_recurrent(block: Block, regression: Regression, delta: float, chosen: 
         )
     state.tracks[index].values[column:, rows] += sampler.draw(mean, block.stream()).astype(np.int32)
     return int(over.sum())
-
-
-def _log_rate_terms(block: Block, regression: Regression) -> np.ndarray:
-    """The predictors' part of the log rate; the published method takes off half its variance."""
-    state, fit = block.state, regression.drawn.fit
-    linear = regression.linear(state, block.rows)
-    if state.trial.spec.imputation.method == "published" and fit is not None:
-        design = regression.predictors.design(state, block.rows)
-        covariance = fit.covariance[fit.serving(state.imputations), : design.shape[2], : design.shape[2]]
-        linear -= ((design @ covariance) * design).sum(axis=2).T / 2
-    return linear
 
 
 def _refuse_explosion(block: Block, observed: int, beyond_cap: np.ndarray) -> None:

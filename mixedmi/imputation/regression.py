@@ -25,6 +25,7 @@ SUPPORT = {
 """The rows, and the events, that a history needs for each coefficient before "auto" takes it."""
 
 MAX_FULL_TERMS = 40
+DESIGN_CELLS = 2_000_000  # held at once
 MIN_RESIDUAL_DF = 2
 SEPARATED_SE = 25.0  # of a standardised coefficient under maximum likelihood
 
@@ -63,6 +64,15 @@ class Regression:
     def linear(self, state: State, rows: np.ndarray) -> np.ndarray:
         """(equations, rows, imputations) the predictors' contribution."""
         return self.predictors.linear(state, rows, self.drawn.sampler.slopes)
+
+    def linear_variance(self, state: State, rows: np.ndarray) -> np.ndarray:
+        """(rows, imputations) the variance of a one-equation model's linear predictor, intercept included."""
+        fit, columns = self.drawn.fit, 1 + len(self.predictors.terms)
+        assert fit is not None
+        covariance = fit.covariance[fit.serving(state.imputations), :columns, :columns]
+        parts = np.array_split(rows, 1 + len(rows) * state.imputations * columns // DESIGN_CELLS)
+        designs = (self.predictors.design(state, part) for part in parts)
+        return np.vstack([np.einsum("mrc,mrc->rm", design @ covariance, design) for design in designs])
 
     def draw_values(
         self, state: State, rows: np.ndarray, rng: np.random.Generator, delta: float = 0.0

@@ -57,13 +57,9 @@ def sample(
     intercept = drawn[:, 0]
     if recentre:
         design = centring.thinned(design)
-        probability = sigmoid(multiply(design, fitted.estimate))
-        share = probability.mean(axis=1)
-        gradient = column_totals(design, probability * (1 - probability)) / design.shape[1]
-        shares = centring.drawn_shares(
-            fitted, np.stack([1 - share, share], axis=1), np.stack([-gradient, gradient], axis=1), deviations
-        )
-        intercept = centring.intercept_for(
-            shares[:, 1], predict_each(design[..., 1:], drawn[:, 1:]), intercept
-        )
+        drawn[:, 1:] *= centring.sharpening(fitted, design, imputations)
+        probability, density = centring.logistic_curve(multiply(design, fitted.estimate))
+        gradient = column_totals(design, density) / design.shape[1]
+        wanted = centring.drawn_share(fitted, probability.mean(axis=1), gradient, deviations)
+        intercept = centring.intercept_for(wanted, predict_each(design[..., 1:], drawn[:, 1:]), intercept)
     return Logistic(drawn.T[1:, None], intercept)

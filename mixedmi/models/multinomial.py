@@ -69,6 +69,7 @@ def sample(
     intercepts = drawn[0]
     if recentre:
         design = centring.thinned(design)
+        drawn[1:] *= centring.sharpening(fitted, design, imputations).T
         shares = centring.drawn_shares(fitted, *_shares(fitted, design), deviations)
         linear = np.stack([predict_each(design[..., 1:], each) for each in drawn[1:].transpose(1, 2, 0)])
         intercepts = _intercepts_for(shares.T, linear, intercepts)

@@ -88,6 +88,7 @@ def sample(
     width *= np.exp(np.diff(deviations[:, :count], axis=1) / width)
     cuts = np.cumsum(np.hstack([drawn[:, :1], width]), axis=1).T
     if recentre:
+        drawn[:, count:] *= centring.sharpening(fitted, design, imputations)
         predictors = centring.thinned(design)[..., 1:]
         shares = centring.drawn_shares(fitted, *_shares(fitted, predictors), deviations)
         linear = predict_each(predictors, drawn[:, count:])

@@ -139,7 +139,7 @@ def test_row_order_does_not_matter(mixed):
 
 @pytest.mark.parametrize("method", ["stabilised", "published"])
 def test_the_time_unit_does_not_matter(method):
-    simulated = simulate("any_time")
+    simulated = simulate("any_time", subjects=1000)
     months = simulated.spec.updated(imputation={"m": 4, "method": method}, analysis={"methods": ["mi"]})
     days = months.updated(visits={"times": [time * 30.4375 for time in months.visits.times], "unit": "days"})
     tables = simulated.tables()

@@ -60,13 +60,40 @@ def test_drawn_cut_points_stay_in_order(rng, recentre):
     assert (np.diff(drawn.cuts, axis=0) >= 0).all()
 
 
-def test_recentred_hazards_give_the_gamma_posterior_of_the_event_total(rng):
+def test_recentred_rates_give_the_gamma_posterior_of_the_event_total(rng):
     design, events, exposure = noise_design(rng, 100, 8), np.repeat([1.0, 0.0], [4, 96]), np.ones(100)
-    drawn = exponential.sample(
-        exponential.fit(design, events, exposure, 1.0), design, exposure, DRAWS, rng, True
-    )
+    fit = exponential.fit(design, events, exposure, 1.0)
+    drawn = negative_binomial.sample(fit, design, events, exposure, DRAWS, rng, True)
     totals = np.exp(drawn.intercept + contribution(drawn, design)[0]).sum(axis=0)
     assert (totals.mean(), totals.var()) == (pytest.approx(4, rel=0.05), pytest.approx(4, rel=0.15))
+
+
+def test_recentred_hazards_give_the_observed_share_of_events_however_noisy_the_slopes(rng):
+    design, time = noise_design(rng, 60, 10), rng.exponential(2, 60)
+    events, exposure = 1.0 * (time < 1), np.minimum(time, 1)
+    fit = exponential.fit(design, events, exposure, 1.0)
+
+    def share(recentre):
+        drawn = exponential.sample(fit, design, events, exposure, DRAWS, rng, recentre)
+        return (drawn.draw(contribution(drawn, design), rng) < 1).mean()
+
+    assert share(True) == pytest.approx(events.mean(), abs=0.005)
+    assert share(False) != pytest.approx(events.mean(), abs=0.005)
+
+
+def test_recentred_logistic_draws_keep_the_fitted_gradient(rng):
+    design = noise_design(rng, 80, 8)
+    high = design[0, :, 1] > 0
+    response = (2 * design[0, :, 1] + rng.logistic(size=80) > 0).astype(int)
+    fit = logistic.fit(design, response[None], 2.5)
+
+    def error(recentre):
+        drawn = logistic.sample(fit, design, DRAWS, rng, recentre)
+        values = drawn.draw(contribution(drawn, design), rng)
+        fitted = stats.logistic.cdf(design[0] @ fit.estimate[0])
+        return abs(values[high].mean() - values[~high].mean() - fitted[high].mean() + fitted[~high].mean())
+
+    assert error(True) < error(False) / 2
 
 
 def test_waiting_times_are_exponential(rng):
