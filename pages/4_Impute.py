@@ -13,7 +13,7 @@ from mixedmi.ui import method_form, widgets
 from mixedmi.ui.display import show_table
 from mixedmi.ui.forms.draft import unseen
 from mixedmi.ui.jobs import watch
-from mixedmi.ui.page import page, require_trial
+from mixedmi.ui.page import page, require_trial, show_run_notes
 from mixedmi.ui.state import IMPUTE, Workspace
 from mixedmi.ui.steps import go_to, link
 from mixedmi.ui.text import bullets, plain, show_error, show_notes
@@ -98,6 +98,9 @@ with page("Impute") as work:
         method_form.imputation_options(imputation, trial)
     with st.expander("Analysis options", icon=":material/tune:"):
         method_form.analysis_options(analysis)
-    show_notes(work.results.notes if work.results and not work.stale else trial.notes)
+    if work.results and not work.stale:
+        show_run_notes(work.results)
+    else:
+        show_notes(trial.notes)
     if work.results and work.results.imputed:
         show_model_log(work, work.results.imputed)

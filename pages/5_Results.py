@@ -14,10 +14,10 @@ from mixedmi.output.view import View, periods
 from mixedmi.trial import Outcome, Recurrent, VisitOutcome
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
-from mixedmi.ui.page import page, require_results
+from mixedmi.ui.page import page, require_results, show_run_notes
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link
-from mixedmi.ui.text import plain, show_notes
+from mixedmi.ui.text import plain
 from mixedmi.wording import counted
 
 WHOLE = ""  # the choice of all categories, or of counts rather than a rate; no label is blank
@@ -153,7 +153,7 @@ with page("Results") as work:
         if warnings := len({note for note in results.notes if note.level == "warning"}):
             st.badge(f"{counted(warnings, 'warning')} below", icon=":material/warning:", color="orange")
     show_outcome(work, results, outcome, choices)
-    show_notes(results.notes)
+    show_run_notes(results)
     with st.container(horizontal=True):
         link("Diagnostics", "Check the imputation")
         link("Sensitivity", "What if dropouts did worse?")

@@ -7,8 +7,10 @@ import streamlit as st
 from mixedmi.messages import InputError
 from mixedmi.output import exports, reproduce
 from mixedmi.output.project import SUFFIX, save_project
+from mixedmi.output.report import report
+from mixedmi.sensitivity import assess
 from mixedmi.spec import Spec
-from mixedmi.ui import widgets
+from mixedmi.ui import downloads, widgets
 from mixedmi.ui.downloads import offer
 from mixedmi.ui.page import page, require_results, require_trial
 from mixedmi.ui.state import Run, Workspace
@@ -20,6 +22,10 @@ if TYPE_CHECKING:
 
 PROJECT = f"analysis{SUFFIX}"
 EXCEL_SLOWNESS = 10  # a cell of a workbook takes about this many times as long as one of a CSV file
+
+
+def is_large(tables: dict[str, "Table"]) -> bool:
+    return sum(table.frame.size for table in tables.values()) > downloads.LARGE
 
 
 def show_imputed_data(work: Workspace, imputed: "Imputed") -> None:
@@ -56,26 +62,27 @@ def show_imputed_data(work: Workspace, imputed: "Imputed") -> None:
         "Imputed data",
         exports.export_name(layout, format),
         lambda: exports.export(imputed, layout, format, tool)[1],
-        cells=cells * EXCEL_SLOWNESS if format == "xlsx" else cells,
+        slow=cells * (EXCEL_SLOWNESS if format == "xlsx" else 1) > downloads.LARGE,
         inputs=(work.run, layout, format, tool),
         primary=True,
     )
 
 
 def show_results(work: Workspace, run: Run) -> None:
-    results, sensitivity = run.results, work.sensitivity
+    results, sensitivity, title = run.results, work.sensitivity, work.title
+    asked = (run.spec if work.stale else work.spec()).sensitivity
+    pending = bool(results.imputed and not sensitivity and (asked.scenarios or asked.tipping_points))
 
     def build_report() -> str:
-        from mixedmi.output.report import report
-
-        return report(results, run.tables, sensitivity)
+        return report(results, run.tables, assess(results, asked) if pending else sensitivity, title=title)
 
     st.caption(
         "The report is one HTML file that works offline and prints well. It holds the methods, figures, "
         "tables, warnings and any sensitivity results."
     )
     with st.container(horizontal=True):
-        offer(work, "Report", "report.html", build_report)
+        slow = pending or is_large(run.tables)
+        offer(work, "Report", "report.html", build_report, slow=slow, inputs=(run, asked, sensitivity))
         offer(work, "Estimates", "estimates.csv", lambda: exports.to_csv(results.estimates))
         if imputed := results.imputed:
             offer(work, "Model log", "model_log.csv", lambda: exports.to_csv(imputed.model_log))
@@ -86,14 +93,13 @@ def show_keeping(work: Workspace, spec: Spec, tables: dict[str, "Table"]) -> Non
         "A project holds the tables and the settings; the analysis file holds the settings alone. "
         "Upload either on the Data page to carry on later."
     )
-    cells = sum(table.frame.size for table in tables.values())
     with st.container(horizontal=True):
         offer(
             work,
             "Project",
             PROJECT,
             lambda: save_project(spec, tables),
-            cells=cells,
+            slow=is_large(tables),
             inputs=(spec, tables),
         )
         offer(work, "Analysis file", "analysis.toml", spec.to_toml)

@@ -50,7 +50,7 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{_decimals(value, digits)}f}"
 
 
-def interval(estimate: float, lower: float, upper: float) -> str:
+def interval(estimate: float, lower: float, upper: float, fewest_decimals: int = 0) -> str:
     """An estimate and its limits, all to the decimals that the interval's width calls for."""
     if math.isnan(lower) or math.isnan(upper):
         return number(estimate)
@@ -59,7 +59,7 @@ def interval(estimate: float, lower: float, upper: float) -> str:
     largest = max(map(abs, values))
     if 1e-5 * max(largest, 1) <= margin <= largest * 2 < 1e6:
         # Two digits of the margin, and at least the two decimals that a small effect is usually given to.
-        decimals = max(_decimals(margin, 2), 2 if abs(estimate) < 10 else 0)
+        decimals = max(_decimals(margin, 2), 2 if abs(estimate) < 10 else 0, fewest_decimals)
         texts = [f"{value:z.{decimals}f}" for value in values]
     else:
         texts = [number(value) for value in values]

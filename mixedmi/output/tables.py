@@ -10,10 +10,12 @@ from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.sensitivity.descriptions import departs
 from mixedmi.sensitivity.effects import WHOLE_STUDY
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial
+from mixedmi.wording import quoted
 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
 
+_PROBABILITIES = ("proportion", "survival", "risk_difference")
 _ESTIMATORS = {
     "time_to_event": "Curves are Kaplan-Meier estimates. The hazard ratio is from a Cox model on arm; "
     "RMST is the restricted mean time without the event, up to the last visit.",
@@ -91,7 +93,7 @@ def _describe(results: Results, name: str, view: View, rows: pd.DataFrame) -> pd
             ("Up to " if row.estimand in WHOLE_STUDY else "") + names.visit(trial, row.time),
             names.method(trial, row.method),
             f"{row.n:,}",
-            names.interval(row.estimate, row.lower, row.upper),
+            names.interval(row.estimate, row.lower, row.upper, 3 if row.estimand in _PROBABILITIES else 0),
             names.number(row.se) + (" (log)" if row.estimand in RATIOS and pd.notna(row.se) else ""),
         )
         for row in rows.itertuples()
@@ -132,7 +134,7 @@ def _about_imputation(results: Results) -> str:
 def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
     if not trial.terminal or trial.terminal == (outcome,):
         return []
-    death = " or ".join(terminal.label for terminal in trial.terminal)
+    death = " or ".join(quoted(terminal.label) for terminal in trial.terminal)
     if isinstance(outcome, Recurrent):
         return [f"No events are counted after {death} (the Ghosh-Lin mean)."]
     if isinstance(outcome, TimeToEvent):
@@ -142,8 +144,14 @@ def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
 
 def model_log_table(imputed: "Imputed") -> pd.DataFrame:
     """One row for each fitted model. Columns with nothing to say are left out."""
-    trial, log = imputed.trial, imputed.model_log
-    labels = names.outcomes(trial)
+    trial, labels = imputed.trial, names.outcomes(imputed.trial)
+    rank = {
+        name: position
+        for position, name in enumerate(dict.fromkeys([*labels, *imputed.model_log["outcome"]]))
+    }
+    log = imputed.model_log.assign(rank=lambda log: log["outcome"].map(rank)).sort_values(
+        ["rank", "stage", "time"]
+    )
     table = pd.DataFrame(
         {
             "Outcome": [labels.get(name, name) for name in log["outcome"]],

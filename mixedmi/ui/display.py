@@ -41,6 +41,7 @@ window.saveFigure ??= (event) => {
   const axis = {gridcolor: "#e5e8ec", zeroline: false, automargin: true};
   const layout = {
     ...plot.layout, paper_bgcolor: "white", plot_bgcolor: "white",
+    margin: {...plot.layout.margin, l: 75, r: 25, b: 55},
     font: {family: "Arial, sans-serif", color: "#1d2733"},
     template: {layout: {xaxis: {...axis, showgrid: false}, yaxis: axis}},
   };

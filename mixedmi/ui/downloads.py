@@ -8,7 +8,7 @@ from mixedmi.messages import Progress
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.state import Workspace
 
-LARGE = 2_000_000  # cells
+LARGE = 2_000_000  # cells; a file of more is slow to build
 
 
 def offer(
@@ -17,16 +17,16 @@ def offer(
     filename: str,
     build: Callable[[], bytes | str],
     *,
-    cells: int = 0,
+    slow: bool = False,
     inputs: object = None,
     primary: bool = False,
 ) -> None:
     """A download button. `build` runs on another thread, so it must not touch Streamlit or the workspace.
 
-    A browser gives up on a download that is slow to start. So a file of many `cells` is first prepared in a
+    A browser gives up on a download that is slow to start. So a `slow` file is first prepared in a
     job, and kept for as long as `inputs`, which stands for all that it depends on, stays equal.
     """
-    content = build if cells <= LARGE else _prepared(work, label, build, inputs)
+    content = _prepared(work, label, build, inputs) if slow else build
     if content is not None:
         st.download_button(
             label,
@@ -52,7 +52,7 @@ def _prepared(
         return lambda: content
 
     def task(progress: Progress) -> bytes | str:
-        progress(0.1, "Building a large file; this can take a few minutes")
+        progress(0.1, "Building the file; a large one can take a few minutes")
         return build()
 
     if not watch(work.jobs.get(name)) and st.button(f"Prepare the {label.lower()}", icon=":material/build:"):

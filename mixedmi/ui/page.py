@@ -12,7 +12,7 @@ from mixedmi.trial import Trial
 from mixedmi.ui.jobs import explain, watch
 from mixedmi.ui.state import IMPUTE, Workspace, workspace
 from mixedmi.ui.steps import STEPS, link, record_visit, show_steps, statuses
-from mixedmi.ui.text import show_error
+from mixedmi.ui.text import show_error, show_notes
 
 if TYPE_CHECKING:
     from mixedmi.analysis import Results
@@ -103,6 +103,11 @@ def require_results(work: Workspace) -> "Results":
         )
         link("Impute", "Impute again")
     return work.results
+
+
+def show_run_notes(results: "Results") -> None:
+    """The notes on the results, with those on the data, which the user has met before, last."""
+    show_notes(sorted(results.notes, key=results.trial.notes.__contains__))
 
 
 def require_imputed(work: Workspace) -> "Imputed":

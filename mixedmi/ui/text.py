@@ -13,7 +13,7 @@ _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # character has to break them up.
 _SHORTCUTS = re.compile(r"(?<=:)(?=//|[\w/+-]+:)|(?<=www)(?=\.)|(?<=\S)(?=@)", re.IGNORECASE)
 _WORD_JOINER = "\u2060"
-_NOTES_IN_VIEW = 3
+_WARNINGS_IN_VIEW = 5
 
 
 def plain(text: object) -> str:
@@ -38,8 +38,8 @@ def show_notes(notes: Iterable[Note]) -> None:
     warnings = [in_form_words(note.text) for note in distinct if note.level == "warning"]
     remarks = [in_form_words(note.text) for note in distinct if note.level == "info"]
     if warnings:
-        st.warning(bullets(warnings[:_NOTES_IN_VIEW]), icon=":material/warning:")
-    if further := warnings[_NOTES_IN_VIEW:]:
+        st.warning(bullets(warnings[:_WARNINGS_IN_VIEW]), icon=":material/warning:")
+    if further := warnings[_WARNINGS_IN_VIEW:]:
         st.expander(f"More warnings ({len(further)})", icon=":material/warning:").markdown(bullets(further))
     if remarks:
         st.expander(f"Notes ({len(remarks)})", icon=":material/info:").markdown(bullets(remarks))

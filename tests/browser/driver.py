@@ -132,8 +132,8 @@ class App:
         options.first.wait_for()
         exact = options.filter(has=self.page.get_by_text(option, exact=True))
         (exact if exact.count() else options).first.click()
-        self.main.locator("h1").dispatch_event("click")
-        self.page.keyboard.press("Escape")
+        # Leaving the field closes a multiple choice's list. Escape would also clear an optional choice.
+        self.page.evaluate("document.activeElement.blur()")
         return self.idle()
 
     def upload(self, *paths, nth=0):

@@ -168,7 +168,7 @@ def test_one_arm_and_one_method_at_another_confidence():
 
 def test_the_model_log_is_given_in_words(results):
     log, table = results.imputed.model_log, model_log_table(results.imputed)
-    assert list(table["Rows"]) == [str(count) for count in log["rows"]]
-    assert set(table["Outcome"]) == {outcome.label for outcome in results.trial.outcomes}
+    assert sorted(table["Rows"]) == sorted(str(count) for count in log["rows"])
+    assert list(table["Outcome"].unique()) == [outcome.label for outcome in results.trial.outcomes]
     assert "Group" not in table
     assert not any("<NA>" in cell for cell in table.to_numpy().flat)

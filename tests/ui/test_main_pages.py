@@ -158,7 +158,7 @@ def test_assumptions_are_shown_and_a_bad_one_can_be_removed(work):
     assumptions.append({"outcome": "continuous", "arms": ["Treatment"], "strategy": "jump_to_reference"})
     app = open_page("Impute", work)
     assert "Assumptions in force" in page_text(app) and "Treatment" in page_text(app)
-    assumptions.append({"outcome": "renamed"})
+    assumptions.append({"outcome": "binary", "arms": ["renamed"], "delta": 1})
     settle(button(app, "Impute").click().run())
     assert "renamed" in app.error[-1].value
     button(app, "Remove the assumptions").click().run()
@@ -196,3 +196,11 @@ def test_a_large_file_is_prepared_first_and_again_for_other_choices(work, monkey
     assert "Imputed data" in downloads(app)
     app.selectbox("layout").select("wide").run()
     assert "Imputed data" not in downloads(app)
+
+
+def test_the_report_holds_scenarios_that_have_not_been_run_yet(work):
+    worse = {"name": "Much worse", "assumptions": [{"outcome": "continuous", "delta": 1}]}
+    work.settings["sensitivity"] = {"scenarios": [worse]}
+    app = open_page("Download", work)
+    settle(button(app, "Prepare the report").click().run())
+    assert "Report" in downloads(app) and "Much worse" in work.slot("download Report")["content"]

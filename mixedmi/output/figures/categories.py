@@ -28,7 +28,7 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
     rows = rows[rows["estimand"] == "proportion"]
     times = np.append(0, trial.times)[outcome.scheduled]
     methods = [method for method in _HATCHING if method in set(rows["method"])]
-    colours = _level_colours(outcome)
+    colours = level_colours(outcome)
     bars = [
         _bar(trial, series, times, colours[level])
         | {"offset": (methods.index(method) - len(methods) / 2) * _BAR_WIDTH}
@@ -56,7 +56,7 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
     )
 
 
-def _level_colours(outcome: VisitOutcome) -> dict[str, str]:
+def level_colours(outcome: VisitOutcome) -> dict[str, str]:
     count = len(outcome.levels)
     if outcome.type == "nominal" and count <= len(COLOURS):
         return {level: colour(position) for position, level in enumerate(outcome.levels)}
@@ -75,7 +75,7 @@ def _bar(trial: Trial, series: pd.DataFrame, times: np.ndarray, fill: str) -> di
         "yaxis": _axis(trial.arms.index(arm)),
         "offsetgroup": method,
         "width": _BAR_WIDTH * 0.94,
-        "marker": {"color": fill, "pattern": _HATCHING[method], "line": {"width": 0}},
+        "marker": {"color": fill, "pattern": _HATCHING[method], "line": {"width": 0.5, "color": "white"}},
         "hovertext": [names.interval(*row) for row in series[["estimate", "lower", "upper"]].to_numpy()],
         "hovertemplate": f"{name}<br>%{{hovertext}}<extra></extra>",
         "legendgroup": level,

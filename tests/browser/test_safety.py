@@ -1,0 +1,62 @@
+"""Users' text stays text, and one user's trial stays theirs."""
+
+import html
+
+from mixedmi import Spec
+from mixedmi.output.project import save_project
+from mixedmi.simulation import simulate
+
+ARM = "<b>A</b> &amp; %{x}"
+OTHER_ARM = '=1+1 <a href="/here">B</a>'
+LABEL = (
+    "**b** _i_ [l](/here) ![p](/picture) `c` $x$ <i>h</i> :red[r] :smile: :material_home: www.test.invalid"
+)
+LEVEL = "<sup>*2*</sup>"
+MARKUP = "a, img, i, b, em, code, sup, .katex, [role=img]"
+
+
+def awkward_project(folder):
+    simulated = simulate(subjects=80, categorical=True)
+    first_level = simulated.trial.outcome("ordinal").levels[0]
+    renamed = {"Control": ARM, "Treatment": OTHER_ARM, first_level: LEVEL, "Month 12": "# <u>End</u>"}
+    settings = simulated.spec.updated(imputation={"m": 3}, subjects={"reference": ARM}).to_dict()
+    settings["visits"]["labels"][-1] = renamed["Month 12"]
+    settings["outcomes"] = [
+        each for each in settings["outcomes"] if each["name"] in ("continuous", "ordinal")
+    ]
+    continuous, ordinal = settings["outcomes"]
+    continuous["label"], ordinal["label"], ordinal["levels"][0] = LABEL, "Class", LEVEL
+    tables = {name: simulated.tables()[name].replace(renamed) for name in ("subjects", "visits")}
+    del settings["tables"]["events"], settings["subjects"]["follow_up"]
+    path = folder / "awkward.mixedmi"
+    path.write_bytes(save_project(Spec.from_dict(settings), tables))
+    return path
+
+
+def markup_made_from(app, *texts):
+    """Elements that the names' tags or Markdown would make if they were obeyed."""
+    found = app.main.locator(MARKUP).evaluate_all("all => all.map(e => [e.textContent, e.outerHTML])")
+    return [code for text, code in found if text in texts or "/here" in html.unescape(code).split(">")[0]]
+
+
+def test_names_stay_text_and_sessions_stay_apart(new_app, tmp_path):
+    first, second = new_app(), new_app()
+    first.open("Data").upload(awkward_project(tmp_path)).go("Impute").click("Impute")
+    for page in ("Impute", "Results"):
+        text = first.go(page).text()
+        assert all(name in text for name in (ARM, OTHER_ARM, LABEL))
+        assert markup_made_from(first, "A", "B", "i", "h", "c", "l", "home", "www.test.invalid") == []
+        assert first.main.locator("img, .katex").count() == 0
+    assert first.plots()
+    assert first.main.locator(".legendtext").all_text_contents()[:2] == [ARM, OTHER_ARM]
+    assert "".join(LABEL.split()) in "".join(first.main.locator(".ytitle").text_content().split())
+
+    second.open("Results")
+    assert "First upload a trial" in second.text()
+    second.go("mixedmi").click("Impute this example")
+    assert second.plots() and "Treatment v Control" in second.text() and ARM not in second.text()
+
+    assert first.click("Class").plots()
+    assert first.main.locator(".legendtext").first.text_content() == LEVEL
+    assert first.main.locator(".xtick").last.text_content() == "# <u>End</u>"
+    assert f"{OTHER_ARM} v {ARM}" in first.text() and "Control" not in first.text()
