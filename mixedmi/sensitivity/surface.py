@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from mixedmi.analysis import Row, combine, estimate, tabulate
+from mixedmi.analysis.arrays import ratio
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Progress
 from mixedmi.sensitivity.deltas import direction, with_deltas
@@ -25,6 +26,7 @@ class Point:
     line: dict[str, float]  # COLUMNS, as in the table of estimates
     statistic: float  # the estimate over its standard error, on the pooling scale
     critical: float
+    noise: float  # the Monte Carlo standard error of the statistic
 
     @property
     def margin(self) -> float:
@@ -59,11 +61,15 @@ class Surface:
         estimates = estimate(data, outcomes=[row.outcome], estimands=[row.estimand], times=[row.time])
         pooled, position = combine(estimates), estimates.rows.index(row)
         table = tabulate(estimates, pooled, "mi", self._confidence)
-        se, df = pooled.se[position], min(pooled.df[position], 1e15)
+        statistic = float(ratio(pooled.estimate, pooled.se)[position])
+        # The estimate's own noise, and that of the between-imputation variance in its standard error.
+        relative, m = float(ratio(pooled.mc_se, pooled.se)[position]), data.sets
+        noise = np.hypot(relative, statistic * (m + 1) * relative**2 / np.sqrt(2 * (m - 1)))
         return Point(
             {name: float(table[name].iloc[position]) for name in COLUMNS},
-            float(pooled.estimate[position] / se) if se > 0 else np.nan,
-            float(special.stdtrit(df, (1 + self._confidence) / 2)),
+            statistic,
+            float(special.stdtrit(min(pooled.df[position], 1e15), (1 + self._confidence) / 2)),
+            float(noise),
         )
 
     def weakening(self, side: Side) -> int:
@@ -98,6 +104,11 @@ class Surface:
                     near, far = ((delta, margin), far) if same else (near, (delta, margin))
             return _zero(near, far)
         return None
+
+    def monte_carlo_se(self, side: Side, crossing: float, step: float) -> float:
+        """Of a crossing: the statistic's noise over its slope, taken `step` to either side."""
+        below, above = self.along(side, crossing - step), self.along(side, crossing + step)
+        return float(ratio((below.noise + above.noise) * step, abs(above.margin - below.margin), np.inf))
 
     def reach(self, side: Side, ladder: Iterable[float]) -> tuple[float | None, float]:
         """The crossing on a ladder of growing deltas, if any, and the last delta that had an estimate."""

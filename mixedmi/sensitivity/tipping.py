@@ -24,7 +24,8 @@ LADDER = (0.25, 0.5, 1.0, 2.0, 4.0)  # in a scale's units: up to 4 SD, or a mult
 MAP_REACH = 2.0  # units, for the reference arm of a map, unless the other arm's range is longer
 ROOM = 1.5  # a proposed range runs about this many times as far as the tipping point
 _ROUND_STEPS = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
-_POINTS_FOR_A_RANGE = 8  # about how many evaluations it takes to propose one
+_SLOPE_STEP = 0.1  # units
+_EXTRA_POINTS = 10  # about how many it takes to propose a range and place a crossing
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Tipping:
     scale: Scale
     grid: pd.DataFrame  # arm_delta, reference_delta, estimate, se, df, lower, upper, p_value, margin
     deltas: dict[Side, float | None]  # each varied side's tipping point, with the other side's delta at 0
+    mc_se: dict[Side, float]  # the Monte Carlo standard error of each tipping point that was found
     significant: bool  # with no delta
     confidence: float
     sentence: str  # the finding
@@ -91,7 +93,7 @@ def find_tipping(
     imputed: Imputed, search: Search, settings: Analysis, progress: Progress = no_progress
 ) -> Tipping:
     trial, row, sides = imputed.trial, search.row, list(search.ranges)
-    expected = search.points ** len(sides) + _POINTS_FOR_A_RANGE * len(sides)
+    expected = search.points ** len(sides) + _EXTRA_POINTS * len(sides)
     surface = Surface(
         imputed,
         row,
@@ -117,6 +119,10 @@ def find_tipping(
         for point in [surface.at(arm, reference)]
     )
     deltas = {side: _nearest_crossing(surface, side, axes[side]) for side in sides}
+    found = {side: delta for side, delta in deltas.items() if delta is not None}
+    mc_se = {
+        side: surface.monte_carlo_se(side, delta, _SLOPE_STEP * scale.unit) for side, delta in found.items()
+    }
     sentences = [_opening(surface, search, settings.confidence)]
     sentences += [_finding(trial, row, side, deltas[side], axes[side], surface) for side in sides]
     return Tipping(
@@ -127,10 +133,11 @@ def find_tipping(
         scale,
         grid,
         deltas,
+        mc_se,
         surface.at().margin > 0,
         settings.confidence,
         " ".join(sentences),
-        _assumes(trial, search),
+        _assumes(trial, search) + _precision(trial, scale, found, mc_se),
         tuple(_notes(grid, settings)),
     )
 
@@ -182,6 +189,8 @@ def _finding(
     who = f"the {counted(count, 'dropout')} in {arm}"
     if delta is not None:
         change = "stops being significant" if significant else "would become significant"
+        if not significant and surface.weakening(side) * delta > 0:
+            change += " in the opposite direction"
         return f"It {change} if {who} had their {scale.phrase(delta)}."
     if not count:
         return f"No delta changes that in {arm}, which has no dropouts by {names.visit(trial, row.time)}."
@@ -202,6 +211,21 @@ def _assumes(trial: Trial, search: Search) -> str:
     return (
         f"The delta is added on top of {base}. {describe_assumptions(trial, search.assumptions)}{alone} "
         "Every point uses the same random numbers, and Rubin's rules."
+    )
+
+
+def _precision(trial: Trial, scale: Scale, found: dict[Side, float], mc_se: dict[Side, float]) -> str:
+    spans = [
+        f"between {scale.brief(delta - 2 * mc_se[side])} and {scale.brief(delta + 2 * mc_se[side])}"
+        if mc_se[side] < scale.unit
+        else "far from here"
+        for side, delta in found.items()
+    ]
+    if not spans:
+        return ""
+    return (
+        f" With {trial.spec.imputation.m:,} imputations, the seed could put the tipping point "
+        f"{', and the second '.join(spans)}; more imputations narrow that."
     )
 
 
