@@ -1,0 +1,75 @@
+"""Patterns of missing visits, and the mean course of an outcome by when subjects left."""
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.diagnostics.dropout import FollowUp, Status, follow_up
+from mixedmi.imputation.state import visit_options
+from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+
+MAX_DROPOUT_GROUPS = 5
+
+
+def visit_patterns(followed: FollowUp, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct (patterns, scheduled visits) statuses of some subjects, and how many have each.
+
+    Completers come first, then dropouts and then deaths, each from the latest to the earliest.
+    """
+    patterns, counts = np.unique(followed.status[members][:, followed.scheduled], axis=0, return_counts=True)
+    ended = (patterns >= Status.DROPPED_OUT).sum(axis=1)
+    died = (patterns == Status.DIED).any(axis=1) & ~(patterns == Status.DROPPED_OUT).any(axis=1)
+    order = np.lexsort((ended, died))
+    return patterns[order], counts[order]
+
+
+def comparable_columns(trial: Trial, outcome: VisitOutcome) -> np.ndarray:
+    """(1 + visits,) the scheduled columns, less a baseline on a scale of its own, as it is for a change."""
+    columns, baseline, later = outcome.scheduled.copy(), outcome.values[:, 0], outcome.values[:, 1:]
+    if columns[0] and not outcome.levels and visit_options(trial, outcome).baseline:
+        low, high = np.nanquantile(later, [0.025, 0.975])
+        columns[0] = low <= np.nanmedian(baseline) <= high
+    return columns
+
+
+def trajectories(trial: Trial, name: str, level: str | None = None) -> pd.DataFrame:
+    """The observed `mean` of `n` subjects at each `time`, by `arm` and by how their follow-up ended.
+
+    `ending` is "completed", "died" or "dropped_out", the last split by the first missed visit, which lies
+    from `missed_from` to `missed_to`. The mean is of a value, an ordinal category's rank from 1, whether a
+    binary or nominal outcome is at `level` (default: the second), or a recurrent outcome's events so far.
+    """
+    outcome, followed = trial.outcome(name), follow_up(trial, name)
+    if isinstance(outcome, TimeToEvent):
+        raise ValueError("A time to event has no course before dropout.")
+    values, times, rows = _course(trial, outcome, level), np.append(0.0, trial.times), []
+    groups = [("completed", np.nan, np.nan, ~followed.dropped_out & ~followed.died)]
+    columns = np.unique(followed.dropout_column[followed.dropped_out])
+    for part in np.array_split(columns, min(len(columns), MAX_DROPOUT_GROUPS)) if len(columns) else []:
+        groups.append(
+            ("dropped_out", times[part[0]], times[part[-1]], np.isin(followed.dropout_column, part))
+        )
+    groups.append(("died", np.nan, np.nan, followed.died))
+    for arm, label in enumerate(trial.arms):
+        for *group, members in groups:
+            own = values[members & (trial.arm == arm)]
+            seen = (~np.isnan(own)).sum(axis=0)
+            rows += [
+                (label, *group, times[column], seen[column], np.nanmean(own[:, column]))
+                for column in np.flatnonzero(seen)
+            ]
+    return pd.DataFrame(rows, columns=["arm", "ending", "missed_from", "missed_to", "time", "n", "mean"])
+
+
+def events_so_far(trial: Trial, outcome: Recurrent) -> np.ndarray:
+    """(subjects, 1 + visits) the count at each visit that the subject was followed to."""
+    totals = np.pad(outcome.counts(trial.times).cumsum(axis=1), [(0, 0), (1, 0)])
+    return np.where(np.append(0.0, trial.times) <= outcome.end[:, None], totals, np.nan)
+
+
+def _course(trial: Trial, outcome: VisitOutcome | Recurrent, level: str | None) -> np.ndarray:
+    if isinstance(outcome, Recurrent):
+        return events_so_far(trial, outcome)
+    values = np.where(comparable_columns(trial, outcome), outcome.values, np.nan)
+    if outcome.type in ("binary", "nominal"):
+        return np.where(np.isnan(values), np.nan, values == (outcome.levels.index(level) if level else 1))
+    return values + (outcome.type == "ordinal")

@@ -1,0 +1,153 @@
+"""Tables of plain text on dropout and on the checks of an imputation."""
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.analysis import RATIOS
+from mixedmi.diagnostics import DropoutModel, SelfCheck, dropout_summary
+from mixedmi.imputation.state import visit_options
+from mixedmi.labels import as_label
+from mixedmi.output import names
+from mixedmi.trial import Trial, VisitOutcome
+
+ALL_OUTCOMES = "All outcomes"
+
+
+def dropout_table(trial: Trial) -> pd.DataFrame:
+    """How follow-up ended in each arm: over all outcomes, and for each where they differ."""
+    summary = dropout_summary(trial)
+    if len(summary.drop(columns="outcome").drop_duplicates()) == len(trial.arms):
+        summary = summary[summary["outcome"] == ""]
+    table = follow_up_table(trial, summary)
+    table.insert(0, "Outcome", [names.outcomes(trial).get(name, ALL_OUTCOMES) for name in summary["outcome"]])
+    return table
+
+
+def follow_up_table(trial: Trial, summary: pd.DataFrame) -> pd.DataFrame:
+    """Some rows of `dropout_summary`, with percentages."""
+    sizes = summary["subjects"]
+    table = {"Arm": [names.arm(trial, arm) for arm in summary["arm"]], "Subjects": [f"{n:,}" for n in sizes]}
+    headings = {
+        "completed": "Completed",
+        "dropped_out": "Dropped out",
+        "died": "Died",
+        "with_gaps": "With gaps",
+    }
+    for column, heading in headings.items():
+        if column != "died" or trial.terminal:
+            table[heading] = [
+                f"{n:,} ({n / size:.0%})" for n, size in zip(summary[column], sizes, strict=True)
+            ]
+    return pd.DataFrame(table)
+
+
+def factor_names(trial: Trial, terms: pd.DataFrame) -> list[str]:
+    """The label of each dropout predictor's variable."""
+    labels = names.outcomes(trial)
+    return [labels[row.variable] if row.kind == "outcome" else row.variable for row in terms.itertuples()]
+
+
+def predictor_table(trial: Trial, model: DropoutModel) -> pd.DataFrame:
+    terms = model.terms.sort_values("kind", ascending=False, kind="stable")
+    first = ~terms.duplicated(["kind", "variable"])
+    return pd.DataFrame(
+        {
+            "Predictor": [
+                name * shown for name, shown in zip(factor_names(trial, terms), first, strict=True)
+            ],
+            "Term": list(terms["term"]),
+            "Odds ratio (95% CI)": [
+                names.interval(*row) for row in terms[["odds_ratio", "lower", "upper"]].to_numpy()
+            ],
+            "Adjusted p": [
+                names.p_value(p) * shown for p, shown in zip(terms["variable_p"], first, strict=True)
+            ],
+        }
+    )
+
+
+def subject_labels(trial: Trial, subjects: np.ndarray) -> list[str]:
+    """Each subject's id, with their arm if there are several."""
+    arms = [f" ({names.arm(trial, arm)})" * (len(trial.arms) > 1) for arm in trial.arms]
+    ids = trial.ids.iloc[subjects].to_numpy()
+    return [
+        " / ".join(map(as_label, own)) + arms[arm] for own, arm in zip(ids, trial.arm[subjects], strict=True)
+    ]
+
+
+def coefficient_scale(trial: Trial, name: str) -> str:
+    """What one unit of a predictor changes in this outcome's model."""
+    outcome = trial.outcome(name)
+    if isinstance(outcome, VisitOutcome):
+        options = visit_options(trial, outcome)
+        if options.log or options.model == "normal":
+            return "Change in the mean " + ("log value" if options.log else "category")
+    return {
+        "continuous": "Change in the mean",
+        "binary": "Log odds ratio",
+        "ordinal": "Log odds ratio of a higher category",
+        "nominal": "Log odds ratio against the first category seen",
+        "time_to_event": "Log hazard ratio",
+        "recurrent": "Log rate ratio",
+    }[outcome.type]
+
+
+def precision_table(trial: Trial, rows: pd.DataFrame) -> pd.DataFrame:
+    """From the rows of `monte_carlo`."""
+    labels = names.outcomes(trial)
+    records = [
+        (
+            f"{labels[row.outcome]}, {names.visit(trial, row.time)}",
+            names.quantity(trial, trial.outcome(row.outcome), row.estimand)
+            + f": {row.level}" * bool(row.level),
+            " v ".join(names.arm(trial, arm) for arm in (row.arm, row.versus) if arm),
+            names.number(row.estimate),
+            *(names.number(e, 2) + " (log)" * (row.estimand in RATIOS) for e in (row.se, row.mc_se)),
+            names.percent(row.mc_share),
+            names.percent(row.fmi),
+        )
+        for row in rows.itertuples()
+    ]
+    errors = ["SE", "Monte Carlo error", "As a share of SE", "Missing information"]
+    return pd.DataFrame(records, columns=["Outcome", "Quantity", "Arm", "Estimate", *errors])
+
+
+def checked_quantity(trial: Trial, name: str, level: str = "") -> str:
+    """What the self-check compares for this outcome."""
+    outcome = trial.outcome(name)
+    if not isinstance(outcome, VisitOutcome):
+        return "Events"
+    if outcome.type == "continuous":
+        return "Mean log value" if visit_options(trial, outcome).log else "Mean"
+    return "Mean category" if outcome.type == "ordinal" else f"Proportion with {level or outcome.levels[1]}"
+
+
+def self_check_table(check: SelfCheck) -> pd.DataFrame:
+    trial, labels, records = check.trial, names.outcomes(check.trial), []
+    for row in check.checks.itertuples():
+        quantity = checked_quantity(trial, row.outcome, row.level)
+        title = {
+            "coverage": "Inside their 95% predictive interval",
+            "shape": "Spread among the imputations (share below the median)",
+            "overall": quantity,
+            "like_dropouts": f"{quantity}, in the third likeliest to drop out",
+            "other_outcomes": f"{quantity}, in the third whose other outcomes point most to dropout",
+        }[row.check]
+        if row.check in ("coverage", "shape"):
+            values = [names.percent(row.actual, 1), names.percent(row.predicted, 1)]
+        elif quantity == "Events":
+            values = [f"{row.actual:,.0f}", f"{row.predicted:,.1f}"]
+        else:
+            values = [names.number(row.actual), names.number(row.predicted)]
+        verdict = (
+            "⚠ Flagged"
+            if row.flagged
+            else "Off, but not by enough to matter"
+            if row.significant
+            else "Agrees"
+        )
+        records.append(
+            (labels[row.outcome], title, f"{row.n:,}", *values, names.p_value(row.p_value), verdict)
+        )
+    headings = ["Outcome", "Check", "Hidden", "Actual", "Predicted", "Adjusted p", "Verdict"]
+    return pd.DataFrame(records, columns=headings)
