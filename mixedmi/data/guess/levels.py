@@ -27,7 +27,7 @@ _SCALES = [
 
 def measurement(column: Column) -> dict[str, Any] | None:
     """The `type` and `levels` that suit a column's values; None if it is not a measurement."""
-    if column.kind not in ("number", "text") or column.distinct < 2:
+    if column.kind not in ("number", "text") or column.distinct < 2 or column.numbers_rows:
         return None
     few = column.present.sum() >= 3 * column.distinct
     if column.kind == "number" and not (few and column.distinct <= MOST_NUMBERED_LEVELS):

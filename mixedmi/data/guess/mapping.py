@@ -97,7 +97,6 @@ def _subjects(
     taken = {
         name
         for outcome in outcomes
-        if outcome["table"] == rows.name
         for name in (*outcome.get("columns", ()), *map(outcome.get, ("value", "baseline", "time", "status")))
     }
     covariates = subjects.find_covariates(rows, {*filter(None, taken), arm.name if arm else ""})

@@ -66,7 +66,7 @@ def column_measures(rows: Profile, cohort: Cohort) -> Iterator[Candidate]:
     visit = find_visit(rows)
     clock = find_clock(rows, cohort, visit)
     columns = measure_columns(rows, visit, clock)
-    baselines = _baselines(rows, columns)
+    baselines = _named_baselines(cohort.rows, columns) | _baselines(rows, columns)
     for column in columns:
         baseline = baselines.get(column)
         if found := _candidate(rows, cohort, column, column.name, baseline, visit, clock):
@@ -114,17 +114,24 @@ def _candidate(
     return Candidate(settings, schedule, notes=level_notes(kind))
 
 
+def _named_baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
+    """Columns such as "score_bl", "baseline_score", "score0" and "SCOREBL" beside "score"."""
+    by_stem = {
+        "".join(stem(column.name, known.BASELINE_WORDS)): column for column in rows if is_baseline(column)
+    }
+    pairs = {
+        column: by_stem[key]
+        for column in columns
+        for ending in ("", "0", "bl")
+        if (key := "".join(known.words(column.name)) + ending) in by_stem
+    }
+    return {column: found for column, found in pairs.items() if found is not column and rows.constant(found)}
+
+
 def _baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
     """Each measure's baseline column: by its name, by a change column's arithmetic, or as the only one."""
     fixed = [column for column in rows if is_baseline(column) and rows.constant(column)]
-    pairs = {
-        column: baseline
-        for column in columns
-        for baseline in fixed
-        if stem(baseline.name, known.BASELINE_WORDS)
-        in (known.words(column.name), (*known.words(column.name), "0"))
-        or baseline.name.casefold() == f"{column.name}bl".casefold()
-    }
+    pairs = _named_baselines(rows, columns)
     numeric = [column for column in columns if column.kind == "number"]
     changes = [column for column in numeric if column.fits(known.CHANGE)]
     for baseline in fixed:

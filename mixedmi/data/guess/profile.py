@@ -88,6 +88,13 @@ class Column:
     def unit(self) -> Unit | None:
         return "days" if self.kind == "date" else unit_in(self.name) or unit_in(self.label)
 
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether it is the row numbers that R and pandas save: whole, distinct and with few gaps."""
+        if self.kind != "number" or self.distinct < max(len(self.codes), 20) or np.any(self.numbers % 1):
+            return False
+        return bool(np.ptp(self.numbers) < 1.5 * self.distinct)
+
     def holds(self, *levels: str) -> np.ndarray:
         """(rows,) whether each row holds one of these values; "" is a blank."""
         return self.categories.among(levels)
@@ -106,6 +113,7 @@ class Profile:
     where: dict[str, Any] = field(default_factory=dict)
     rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
     _columns: dict[str, Column] = field(default_factory=dict)
+    _ranked: dict[Role, list[str]] = field(default_factory=dict)  # shared with every subset of the rows
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -132,12 +140,12 @@ class Profile:
         return (self[name] for key, name in self._names.items() if key not in ids)
 
     def keyed(self, id: tuple[str, ...]) -> "Profile":
-        return Profile(self.name, self.table, id, self.where, self.rows, self._columns)
+        return replace(self, id=id)
 
     def only(self, column: Column, *levels: str) -> "Profile":
         rows = np.arange(len(self.table.frame))[self.rows][column.holds(*levels)]
         where = self.where | {column.name: levels[0] if len(levels) == 1 else list(levels)}
-        return Profile(self.name, self.table, self.id, where, rows)
+        return replace(self, where=where, rows=rows, _columns={})
 
     @cached_property
     def subject(self) -> np.ndarray:
@@ -182,9 +190,19 @@ class Profile:
         counts = np.bincount(held[held >= 0], minlength=column.distinct).tolist()
         return {level: counted(count, "subject") for level, count in zip(column.levels, counts, strict=True)}
 
+    def ranked(self, role: Role) -> list[Column]:
+        """The columns whose names or labels fit a role, the best first."""
+        if role not in self._ranked:
+            labels = self.table.labels
+            ranks = {name: role.rank(name, labels.get(name) or "") for name in self._names.values()}
+            fitting = {name: rank for name, rank in ranks.items() if rank is not None}
+            self._ranked[role] = sorted(fitting, key=fitting.__getitem__)
+        ids = set(map(label_key, self.id))
+        return [self[name] for name in self._ranked[role] if label_key(name) not in ids]
+
     def find(self, role: Role, suits: Callable[[Column], bool] = lambda column: True) -> Column | None:
         """The column that best fits a role, among those whose contents suit it."""
-        return next((column for column in ranked(self, role) if column.distinct and suits(column)), None)
+        return next((column for column in self.ranked(role) if column.distinct and suits(column)), None)
 
 
 def stacked(columns: Sequence[Column]) -> Column:
@@ -195,12 +213,6 @@ def stacked(columns: Sequence[Column]) -> Column:
     if len({column.series.dtype for column in columns}) == 1:
         series = series.astype(columns[0].series.dtype)
     return Column("", "", series, columns[0].reading, columns[0].coding)
-
-
-def ranked(columns: Iterable[Column], role: Role) -> list[Column]:
-    """The columns whose names or labels fit a role, the best first."""
-    fits = [(rank, c) for c in columns if (rank := role.rank(c.name, c.label)) is not None]
-    return [column for _, column in sorted(fits, key=lambda fit: fit[0])]
 
 
 def stem(name: str, without: Iterable[str]) -> tuple[str, ...]:

@@ -10,11 +10,12 @@ import pandas as pd
 from mixedmi.data.assembly.clock import DAYS_IN
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Schedule
-from mixedmi.data.guess.profile import Column, Profile, ranked
+from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.subjects import Cohort
 from mixedmi.labels import label_key
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
+from mixedmi.wording import quoted
 
 MOST_VISITS = 60
 MOST_WINDOWS = 8
@@ -43,8 +44,8 @@ def find_clock(
     rows: Profile, cohort: Cohort, visit: Column | None, kinds: Sequence[str] = ("number", "date")
 ) -> Column | None:
     """The column with each row's actual time or date, of the first of these kinds that the table has."""
-    named = ranked(rows, known.TIME) + [column for column in rows if known.unit_in(column.name)]
-    options = {"number": named, "date": ranked(rows, known.DATE) if cohort.origin else []}
+    named = rows.ranked(known.TIME) + [rows[name] for name in rows.table.frame if known.unit_in(name)]
+    options = {"number": named, "date": rows.ranked(known.DATE) if cohort.origin else []}
     fixed = {column.name for column in (cohort.origin, cohort.follow_up, visit) if column}
     for kind in kinds:
         for column in options[kind]:
@@ -74,35 +75,47 @@ def labelled_schedule(
         for level, count in zip(visit.levels, attended, strict=True)
         if count > _RARE_VISIT * attended.max()
     ]
-    labels = [label for label in labels if not known.UNSCHEDULED.search(label_key(label))] or labels
-    named = [label for label in labels if set(known.words(label)) & known.BASELINE_WORDS - {"pre"}]
-    baseline = next((label for label in named if "post" not in label_key(label)), None)
+    labels = [label for label in labels if _is_planned(label)] or labels
+    baseline = next(
+        (label for label in labels if known.BASELINE_VISIT.search(" ".join(known.words(label)))), None
+    )
     later = [label for label in labels if label != baseline]
     if not later:
         return None
-    if stated := _stated_times(visit, later):
-        return _schedule(later, *stated, baseline)
+    stated, unit = _stated_times(visit, later)
+    if len(stated) == len(later):
+        return _schedule(later, stated.values(), unit, baseline)
     if clock and elapsed is not None:
         typical = _medians(visit, elapsed, later)
         times = rounded(typical, clock.unit) if np.isfinite(typical).all() else ()
         if len(set(times)) == len(later):
-            note = Note("info", f"Each visit's time is the median of '{clock.name}' at that visit, rounded.")
-            return _schedule(later, times, clock.unit, baseline, notes=(note,))
+            text = f"Each visit's time is the median of {quoted(clock.name)} at that visit, rounded."
+            return _schedule(later, times, clock.unit, baseline, notes=(Note("info", text),))
+    if 2 * len(stated) > len(later):
+        return _schedule(list(stated), stated.values(), unit, baseline)
     return _numbered_schedule(rows, visit, later, baseline)
 
 
-def _stated_times(visit: Column, labels: list[str]) -> tuple[list[float], Unit | None] | None:
-    """Times from labels such as "Week 8" and "6 months", or from a column called "week"."""
-    numbers = [_NUMBER.findall(label) for label in labels]
-    if any(not found for found in numbers):
-        return None
-    stated = [_time_in(label) for label in labels]
-    if all(stated):
-        times, unit = on_one_scale([item for item in stated if item])
-        return (times, unit) if len(set(times)) == len(times) else None
-    if visit.kind == "number" and (visit.unit or not visit.fits(known.VISIT)):
-        return [float(label) for label in labels], visit.unit
-    return None
+def _is_planned(label: str) -> bool:
+    """Subjects end treatment at different times, unless the label gives one: "Week 24 (end of treatment)"."""
+    key = label_key(label)
+    return not (known.UNSCHEDULED.search(key) or (known.ENDING.search(key) and not _time_in(label)))
+
+
+def _stated_times(visit: Column, labels: list[str]) -> tuple[dict[str, float], Unit | None]:
+    """The times of labels such as "Week 8" and "6 months", or of the values in a column called "week"."""
+    if visit.kind == "number":
+        counted = not visit.unit and (visit.fits(known.VISIT_NAME) or visit.fits(known.VISIT))
+        return {} if counted else {label: float(label) for label in labels}, visit.unit
+    later_phase = [label for label in labels if known.LATER_PHASE.search(label_key(label))]
+    usable = labels if later_phase == labels else [label for label in labels if label not in later_phase]
+    stated = {
+        label: time for label in usable if "cycle" not in label_key(label) and (time := _time_in(label))
+    }
+    if not stated:
+        return {}, None
+    times, unit = on_one_scale(list(stated.values()))
+    return dict(zip(stated, times, strict=True)) if len(set(times)) == len(times) else {}, unit
 
 
 def _time_in(label: str) -> tuple[float, Unit] | None:
@@ -134,16 +147,20 @@ def convert(time: float, unit: Unit | None, target: Unit | None) -> float:
 
 def _numbered_schedule(rows: Profile, visit: Column, labels: list[str], baseline: str | None) -> Schedule:
     """Visits with no times: they keep the numbers that order them, or are counted."""
+    notes: tuple[Note, ...] = ()
     own = [_NUMBER.findall(label) for label in labels]
     order = rows.find(known.VISIT_ORDER, lambda column: column.kind == "number")
     numbers = _medians(visit, order.numbers, labels) if order else np.array([np.nan])
     if not np.isfinite(numbers).all() and all(own):
-        numbers = np.array([float(found[-1]) for found in own])
+        numbers = np.array([float(found[0]) for found in own])
     if not np.isfinite(numbers).all() or len(set(numbers)) < len(labels):
         rank = pd.Series(rows.subject).groupby(rows.subject).cumcount().to_numpy(dtype=float)
         means = pd.Series(rank).groupby(visit.codes).mean()
         numbers = 1.0 + np.argsort(np.argsort([means[visit.levels.index(label)] for label in labels]))
-    return _schedule(labels, numbers, None, baseline, numbered=counts_visits(numbers))
+        notes = (Note("warning", "The visits are put in the order of their rows. Check it."),)
+    return _schedule(
+        labels, numbers, None, baseline, counts_visits(numbers), notes if len(labels) > 1 else ()
+    )
 
 
 def counts_visits(numbers: Iterable[float]) -> bool:
@@ -200,14 +217,14 @@ def window_schedule(rows: Profile, clock: Column, elapsed: np.ndarray) -> Schedu
 
 def rounded(times: np.ndarray, unit: Unit | None) -> tuple[float, ...]:
     """Typical times as a protocol would give them: days become whole weeks, months or years if they fit."""
-    if not len(times):
-        return ()
-    gap = np.diff(np.unique([0, *times])).min(initial=np.inf)
+    if np.all(times % 5 == 0):
+        return tuple(times.tolist())
+    gap = np.diff(np.unique([0, *times])).min()
     calendar = [365.25, 365.25 / 2, 365.25 / 4, 28, 14, 7, 365.25 / 12] if unit == "days" else []
     for step in (*calendar, 1, 0.5, 0.25, 0.1):
         near = np.round(times / step) * step
-        if np.all(np.abs(near - times) <= np.maximum(min(gap / 4, step / 6, 10), min(step, 1) / 4)) or (
-            step > 90 and np.all(np.abs(near - times) <= 0.06 * np.abs(times))
-        ):
-            return tuple(float(np.round(time, 0 if step >= 1 else 2)) for time in near)
+        drift = 0.06 if step > 90 else 0.03 if step <= 1 else 0  # late visits stray further
+        slack = np.maximum(min(gap / 4, step / (6 if step > 1 else 4), 10), drift * np.abs(times))
+        if np.all(np.abs(near - times) <= slack):
+            return tuple(np.round(near, 0 if step >= 1 else 2).tolist())
     return tuple(float(f"{time:.2g}") for time in times)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Clock
-from mixedmi.data.guess.profile import Column, Profile, ranked
+from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.labels import label_key
 
 MOST_ARMS = 10
@@ -47,10 +47,14 @@ def _ids(rows: Profile) -> list[object]:
 
 def find_id(tables: Sequence[Profile]) -> tuple[str, ...]:
     """The id column that most tables share, with the site before it if ids start again at each site."""
-    owners = {column: table for table in tables for column in table}
-    named = [column for role in (known.ID_NAME, known.ID) for column in ranked(owners, role)]
-    options = [c for c in named if c.distinct > 2 and (c.fits(known.ID_NAME) or _acts_as_id(owners[c], c))]
-    options += [column for column in ranked(owners, known.ANY_ID) if column.distinct > 2]
+
+    def named(role: known.Role) -> list[tuple[Profile, Column]]:
+        found = [(table, column) for table in tables for column in table.ranked(role) if column.distinct > 2]
+        return sorted(found, key=lambda pair: role.rank(pair[1].name, pair[1].label) or 0)
+
+    options = [column for _, column in named(known.ID_NAME)]
+    options += [column for table, column in named(known.ID) if _acts_as_id(table, column)]
+    options += [column for _, column in named(known.ANY_ID)]
     firsts = [(table, next(iter(table))) for table in tables]
     options = options or [column for table, column in firsts if _acts_as_id(table, column)]
     if not options:
@@ -109,7 +113,7 @@ def control_arm(arm: Column) -> str | None:
 
 def find_population(rows: Profile) -> dict[str, str]:
     """The filter for the broadest analysis population that the table flags."""
-    for flag in ranked(rows, known.POPULATION):
+    for flag in rows.ranked(known.POPULATION):
         for level in flag.levels if flag.distinct <= 2 else ():
             if label_key(level) in ("y", "yes", "1", "true"):
                 return {flag.name: level}
@@ -132,7 +136,7 @@ def _suits_as_covariate(rows: Profile, column: Column) -> bool:
     if column.kind not in ("number", "text") or column.distinct < 2 or rows.varying_share(column) > 0:
         return False
     held = rows.largest(column.codes.astype(float)).astype(int)
-    if np.mean(held >= 0) < 0.8:
+    if np.mean(held >= 0) < 0.8 or column.numbers_rows:
         return False
     if column.kind == "number" and not is_coded(column):
         return True

@@ -7,7 +7,7 @@ import numpy as np
 
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Candidate
-from mixedmi.data.guess.profile import Column, Profile, ranked, stem
+from mixedmi.data.guess.profile import Column, Profile, stem
 from mixedmi.data.guess.status import event_values, is_status, with_status
 from mixedmi.data.guess.subjects import Cohort
 from mixedmi.data.guess.visits import nearest_unit
@@ -60,7 +60,7 @@ def paired_events(rows: Profile, cohort: Cohort) -> Iterator[Candidate]:
     """A time and a status that are fixed for each subject, and whose names go together."""
     times = [column for column in rows if _is_duration(column, cohort) and rows.constant(column)]
     topics = set(filter(None, map(_topic, times)))
-    named = dict.fromkeys([*ranked(rows, known.CENSORED), *ranked(rows, known.STATUS)])
+    named = dict.fromkeys([*rows.ranked(known.CENSORED), *rows.ranked(known.STATUS)])
     statuses = [
         column
         for column in named | dict.fromkeys(column for column in rows if _topic(column) in topics)

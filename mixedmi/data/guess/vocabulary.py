@@ -18,9 +18,10 @@ UNITS = {word: unit for unit, spellings in _UNIT_WORDS.items() for word in spell
 BASELINE_WORDS = {"baseline", "base", "bl", "bsl", "bas", "pre"}
 FINAL_WORDS = {"post", "final", "end", "after"}
 VISIT_WORDS = {"visit", "vis", "v", "t", "time"}
-UNSCHEDULED = re.compile(
-    r"unsch|unplan|screen|run.?in|early|withdr|retriev|\bend\b|\beo[ts]\b|last|m[ai][xn]imum"
-)
+BASELINE_VISIT = re.compile(r"^(?!post)(.*\b(baseline|base|bl|bsl)\b|(pre|before)( ?treatment| ?test)?$)")
+UNSCHEDULED = re.compile(r"unsch|unplan|screen|run.?in|retriev|locf|m[ai][xn]imum")
+ENDING = re.compile(r"early|withdr|\bend(point)?\b|\beo[ts]\b|\blast\b")
+LATER_PHASE = re.compile(r"follow|\bfu\b|post|extension|open.label")  # whose weeks may start again from 0
 CONTROL = re.compile(
     r"placebo|\bpbo\b|\bpla\b|control|\bctr?l\b|sham|vehicle|standard|usual|\bsoc\b|\btau\b|comparator"
     r"|\bref(erence)?\b|observation|untreated|^no(ne)?\b|^false$"

@@ -4,11 +4,10 @@ import streamlit as st
 
 from mixedmi.data import describe
 from mixedmi.labels import as_label
-from mixedmi.messages import InputError, Note
+from mixedmi.messages import InputError
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial
 from mixedmi.ui.forms.draft import MAPPING, Draft, Settings, listed_labels
-from mixedmi.ui.forms.field_names import in_form_words
 from mixedmi.ui.forms.matching import awaited
 from mixedmi.ui.forms.outcomes import needs
 from mixedmi.ui.steps import go_to, link
@@ -25,7 +24,7 @@ def verdict(draft: Draft) -> None:
         trial = draft.work.trial()
     except InputError as error:
         st.subheader("To put right", anchor=False)
-        show_error(InputError(*map(in_form_words, error.problems)))
+        show_error(error)
         _offer_to_drop_misfits(draft)
         if any("reading options" in problem for problem in error.problems):
             link("Data", "Reading options, on the Data page")
@@ -39,7 +38,7 @@ def verdict(draft: Draft) -> None:
         if st.button("Confirm and go to Impute", type="primary"):
             go_to("Impute")
         link("Missingness", "See who dropped out")
-    show_notes(Note(note.level, in_form_words(note.text)) for note in trial.notes)
+    show_notes(trial.notes)
 
 
 def _visits_line(trial: Trial) -> str:

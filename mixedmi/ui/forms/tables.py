@@ -15,7 +15,7 @@ from mixedmi.ui import widgets
 from mixedmi.ui.forms import fields, uploads
 from mixedmi.ui.state import Upload, Workspace
 from mixedmi.ui.text import plain
-from mixedmi.wording import counted
+from mixedmi.wording import counted, listed
 
 PREVIEW_ROWS = 100
 PREVIEW_COLUMNS = 200
@@ -127,6 +127,8 @@ def _sheet_choice(work: Workspace, name: str, upload: Upload) -> None:
         key=f"sheets-{name}",
         on_change=lambda: attempt(work, apply),
     )
+    if unused := [sheet for sheet in known[key] if sheet not in loaded]:
+        st.caption(plain(f"Not read: {listed(unused)}."))
 
 
 def _reading_options(work: Workspace, name: str) -> None:

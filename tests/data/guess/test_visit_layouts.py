@@ -40,6 +40,20 @@ LAYOUTS = {
     "short labels": (lambda: long(Visit=["BL", "W4", "W24", "W104"], score=SCORES), "weeks"),
     "day 1 among weeks": (lambda: long(visit=["Day 1", *NAMED[1:]], score=SCORES), "weeks"),
     "number first": (lambda: long(timepoint=["0 wk", "4 wk", "24 wk", "104 wk"], score=SCORES), "weeks"),
+    "a named last visit": (
+        lambda: long(visit=[*NAMED[:3], "Week 104 (End of study)"], score=SCORES),
+        "weeks",
+    ),
+    "weeks that start again": (
+        lambda: long(visit=[*NAMED[:3], "Follow-up Week 8"], day=DAYS, score=SCORES),
+        "days",
+    ),
+    "cycles": (
+        lambda: long(
+            visit=["Baseline", "Cycle 1 Day 15", "Cycle 6 Day 8", "Cycle 26 Day 1"], day=DAYS, score=SCORES
+        ),
+        "days",
+    ),
     "a column of weeks": (lambda: long(week=WEEKS, score=SCORES), "weeks"),
     "a column of times": (lambda: long(time=WEEKS, score=SCORES), None),
     "codes with days": (lambda: long(visit=[2, 3, 4, 5], study_day=DAYS, score=SCORES), "days"),
@@ -93,6 +107,19 @@ def test_a_measure_in_days_is_an_outcome_and_not_the_clock():
     guess, trial = guessed(data=long(visit=[0, 1, 2, 3], headache_days=SCORES, walk_time=SCORES + 1))
     assert [outcome.name for outcome in trial.outcomes] == ["headache_days", "walk_time"]
     assert list(trial.times) == [1, 2, 3]
+
+
+def test_a_baseline_column_in_the_subject_table():
+    visits = long(visit=NAMED, score=SCORES).query("visit != 'Baseline'").drop(columns="arm")
+    guess, trial = guessed(people=subjects(baseline_score=SCORES[:, 0]), visits=visits)
+    np.testing.assert_array_equal(trial.outcome("score").values, SCORES)
+    assert guess.settings["subjects"]["covariates"] == ["age"]
+
+
+def test_saved_row_numbers_are_neither_an_outcome_nor_a_covariate():
+    for frame in (long(visit=NAMED, y=SCORES), wide("y_bl", "y_w4", "y_w24", "y_w104")):
+        _, trial = guessed(data=frame.assign(X=range(1, len(frame) + 1)))
+        assert "X" not in [one.name for one in (*trial.outcomes, *trial.covariates)]
 
 
 def test_one_visit_after_baseline():

@@ -156,6 +156,18 @@ def test_all_problems_are_shown_at_once():
     assert "To put right" in text and "id 101" in text and "duplicate" in text
 
 
+def test_names_that_hold_markup_stay_text():
+    name = "[x](y) **b** <i>"
+    app = variables(
+        data=long(visit=NAMED, time=LAST_DAY, status=np.where(DIED, name, "Alive"), **{name: SCORES})
+    )
+    shown = [e.value for kind in ("markdown", "caption", "success") for e in getattr(app, kind)]
+    shown += [box.label for box in app.checkbox]
+    assert name in page_text(app) and not any(
+        "[x](" in text or "**b" in text or "<i>" in text for text in shown
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "times"),
     [("4,12 , 26", [4, 12, 26]), ("0,5; 1", [0.5, 1]), ("1, inf", []), ("week 4", []), ("", [])],
