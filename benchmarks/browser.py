@@ -13,21 +13,17 @@ from tests.browser.driver import CHROMIUM_FLAGS, App, serve
 
 PAGES = ("Data", "Variables", "Missingness", "Impute", "Diagnostics", "Sensitivity", "Download", "Simulation")
 
-# After each click, note the last frame in which a script ran, or something was stale, loading or undrawn.
+# The work ends with the frame that follows the last change to the page's content or to the script's state.
 _STOPWATCH = """() => {
-  document.addEventListener("click", event => { window.clicked = window.finished = event.timeStamp; }, true);
-  let wasBusy = false;
-  const look = () => {
-    const busy = !document.querySelector('[data-test-script-state="notRunning"] h1')
-      || !!document.querySelector('[data-testid="stSkeleton"], [data-stale="true"]')
-      || [...document.querySelectorAll('[data-testid="stPlotlyChart"]')]
-        .some(plot => !plot.querySelector(".main-svg"));
-    if (busy || wasBusy) window.finished = performance.now();
-    wasBusy = busy;
-    requestAnimationFrame(look);
-  };
-  look();
+  document.addEventListener("click", event => { window.clicked = event.timeStamp; }, true);
+  const counts = ({type, target}) => type === "attributes" || target.closest('[data-testid="stMain"]');
+  new MutationObserver(changes => {
+    if (changes.some(counts)) requestAnimationFrame(() => { window.finished = performance.now(); });
+  }).observe(document.body, {subtree: true, childList: true, attributeFilter: ["data-test-script-state"]});
 }"""
+_SETTLED = """() => window.finished > window.clicked && performance.now() - window.finished > 600
+  && [...document.querySelectorAll('[data-testid="stPlotlyChart"]')]
+    .every(plot => plot.querySelector(".main-svg"))"""
 
 
 def change_seconds(repeats: int) -> dict[str, tuple[float, float]]:
@@ -53,4 +49,5 @@ def change_seconds(repeats: int) -> dict[str, tuple[float, float]]:
 
 
 def _elapsed(app: App) -> float:
+    app.page.wait_for_function(_SETTLED)
     return app.page.evaluate("(window.finished - window.clicked) / 1000")
