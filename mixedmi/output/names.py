@@ -50,20 +50,23 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{_decimals(value, digits)}f}"
 
 
-def interval(estimate: float, lower: float, upper: float, fewest_decimals: int = 0) -> str:
-    """An estimate and its limits, all to the decimals that the interval's width calls for."""
+def interval(estimate: float, lower: float, upper: float, decimals: int | None = None) -> str:
+    """An estimate and its limits, to these decimals or else to those that the interval's width calls for."""
     if math.isnan(lower) or math.isnan(upper):
         return number(estimate)
     values = (estimate, lower, upper)
-    margin = min(estimate - lower, upper - estimate) or upper - lower
-    largest = max(map(abs, values))
-    if 1e-5 * max(largest, 1) <= margin <= largest * 2 < 1e6:
-        # Two digits of the margin, and at least the two decimals that a small effect is usually given to.
-        decimals = max(_decimals(margin, 2), 2 if abs(estimate) < 10 else 0, fewest_decimals)
-        texts = [f"{value:z.{decimals}f}" for value in values]
-    else:
-        texts = [number(value) for value in values]
+    needed = interval_decimals(*values)
+    texts = [number(value) if needed is None else f"{value:z.{decimals or needed}f}" for value in values]
     return "{} ({}, {})".format(*texts)
+
+
+def interval_decimals(estimate: float, lower: float, upper: float) -> int | None:
+    """Enough for two digits of the margin, and two for a small estimate. None if no fixed number suits."""
+    margin = min(estimate - lower, upper - estimate) or upper - lower
+    largest = max(abs(lower), abs(upper))
+    if not 1e-5 * max(largest, 1) <= margin <= largest * 2 < 1e6:
+        return None
+    return max(_decimals(margin, 2), 2 if abs(estimate) < 10 else 0)
 
 
 def p_value(value: float) -> str:

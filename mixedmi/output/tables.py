@@ -87,19 +87,29 @@ def _rows(results: Results, name: str, view: View, time: float | None, effects: 
 
 def _describe(results: Results, name: str, view: View, rows: pd.DataFrame) -> pd.DataFrame:
     trial, outcome = results.trial, results.trial.outcome(name)
+    decimals = _shared_decimals(rows)
     records = [
         (
             view.quantity(trial, outcome, row.estimand),
             ("Up to " if row.estimand in WHOLE_STUDY else "") + names.visit(trial, row.time),
             names.method(trial, row.method),
             f"{row.n:,}",
-            names.interval(row.estimate, row.lower, row.upper, 3 if row.estimand in _PROBABILITIES else 0),
+            names.interval(row.estimate, row.lower, row.upper, decimals.get((row.estimand, row.time))),
             names.number(row.se) + (" (log)" if row.estimand in RATIOS and pd.notna(row.se) else ""),
         )
         for row in rows.itertuples()
     ]
     estimate = f"Estimate ({names.confidence(results.spec.analysis.confidence)})"
     return pd.DataFrame(records, columns=["Quantity", "Visit", "Method", "n", estimate, "SE"])
+
+
+def _shared_decimals(rows: pd.DataFrame) -> dict[tuple[str, float], int]:
+    """One number of decimals for each estimand and visit, so that its rows can be compared by eye."""
+    decimals: dict[tuple[str, float], int] = {}
+    for row in rows.itertuples():
+        key, needed = (row.estimand, row.time), names.interval_decimals(row.estimate, row.lower, row.upper)
+        decimals[key] = 3 if row.estimand in _PROBABILITIES else max(decimals.get(key, 0), needed or 0)
+    return decimals
 
 
 def _with_missing_information(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -115,6 +125,8 @@ def remarks(results: Results, name: str) -> list[str]:
     outcome, analysis = results.trial.outcome(name), results.spec.analysis
     methods = set(results.estimates.loc[results.estimates["outcome"] == name, "method"])
     sentences = [_about_imputation(results)] if "mi" in methods else []
+    if results.spec.subjects.discontinuation:
+        sentences.insert(0, "Data after stopping treatment is set aside for every method.")
     if "naive" in methods:
         sentences.append("Naive uses the observed data alone.")
     if "mmrm" in methods:

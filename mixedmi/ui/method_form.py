@@ -11,6 +11,7 @@ from mixedmi.ui import widgets
 from mixedmi.ui.text import plain
 
 Section = dict[str, Any]
+_LARGEST_IN_BROWSER = 2**53 - 1
 _DEFAULTS = Imputation().model_dump() | Analysis().model_dump()
 
 # A setting's label, then each option's name and help.
@@ -87,13 +88,11 @@ def main_options(imputation: Section) -> None:
         (2, MAX_IMPUTATIONS),
         "More imputations make results depend less on the seed. 50 suits a first look.",
     )
-    _number(
-        "Seed",
-        imputation,
-        "seed",
-        (0, 2**53 - 1),
-        "The same data, settings and seed always give the same results.",
-    )
+    help = "The same data, settings and seed always give the same results."
+    if imputation.get("seed", 0) > _LARGEST_IN_BROWSER:
+        st.text_input("Seed", str(imputation["seed"]), help=help, disabled=True, width=220)
+    else:
+        _number("Seed", imputation, "seed", (0, _LARGEST_IN_BROWSER), help)
 
 
 def imputation_options(imputation: Section, trial: Trial) -> None:
@@ -170,8 +169,7 @@ def _choice(section: Section, name: str, disabled: bool = False) -> str:
 
 
 def _number(label: str, section: Section, name: str, limits: tuple[int, int], help: str) -> None:
-    highest = max(limits[1], section.get(name, 0))
-    bounds: dict[str, Any] = {"min_value": limits[0], "max_value": highest, "step": 1}
+    bounds: dict[str, Any] = {"min_value": limits[0], "max_value": limits[1], "step": 1}
     width = 150 if name in ("m", "seed") else 280
     widgets.number(label, section, name, default=_DEFAULTS[name], help=help, width=width, **bounds)
 

@@ -27,9 +27,9 @@ def test_from_csv_files_to_plots_and_imputed_data(app, tmp_path):
     app.open("Results")
     assert "First upload a trial" in app.text()
     app.go("Data").upload(tmp_path / "trial.csv", tmp_path / "attacks.csv").go("Variables")
-    app.choose("Reference arm", "Treatment").tick("binary").fill("Visit times", "3, 6, 9, 12.5")
+    app.choose("Reference arm", "Treatment").tick("binary")
     assert f"{SUBJECTS} subjects" in app.text()
-    app.fill("Visit times", "3, 6, 9, 12").click("Confirm and go to Impute")
+    app.click("Confirm and go to Impute")
     app.field("Imputations").fill(str(IMPUTATIONS))  # pressing the button must pick up what was just typed
     app.click("Impute").click("See the results")
 
@@ -41,7 +41,7 @@ def test_from_csv_files_to_plots_and_imputed_data(app, tmp_path):
     means = trace(app.click("score"), "Control, MI")["y"]
     assert len(trace(app, "Control, MMRM")["y"]) == 4
     name, picture = app.download("SVG")
-    assert name == "score.svg" and "Mean score" in "".join(ElementTree.fromstring(picture).itertext())
+    assert name == "score.svg" and "Mean (95% CI)" in "".join(ElementTree.fromstring(picture).itertext())
     assert app.download("PNG")[1].startswith(b"\x89PNG")
 
     archive = zipfile.ZipFile(io.BytesIO(app.go("Download").download("Imputed data")[1]))

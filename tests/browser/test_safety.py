@@ -1,7 +1,5 @@
 """Users' text stays text, and one user's trial stays theirs."""
 
-import html
-
 from mixedmi import Spec
 from mixedmi.output.project import save_project
 from mixedmi.simulation import simulate
@@ -12,7 +10,7 @@ LABEL = (
     "**b** _i_ [l](/here) ![p](/picture) `c` $x$ <i>h</i> :red[r] :smile: :material_home: www.test.invalid"
 )
 LEVEL = "<sup>*2*</sup>"
-MARKUP = "a, img, i, b, em, code, sup, .katex, [role=img]"
+MARKUP = "a, b, code, em, i, span, strong, sup, tspan:not(.line), u"
 
 
 def awkward_project(folder):
@@ -36,18 +34,18 @@ def awkward_project(folder):
 def markup_made_from(app, *texts):
     """Elements that the names' tags or Markdown would make if they were obeyed."""
     found = app.main.locator(MARKUP).evaluate_all("all => all.map(e => [e.textContent, e.outerHTML])")
-    return [code for text, code in found if text in texts or "/here" in html.unescape(code).split(">")[0]]
+    return [code for text, code in found if text in texts or "/here" in code.split(">")[0]]
 
 
 def test_names_stay_text_and_sessions_stay_apart(new_app, tmp_path):
     first, second = new_app(), new_app()
     first.open("Data").upload(awkward_project(tmp_path)).go("Impute").click("Impute")
-    for page in ("Impute", "Results"):
+    for page in ("Variables", "Missingness", "Impute", "Diagnostics", "Sensitivity", "Results"):
         text = first.go(page).text()
-        assert all(name in text for name in (ARM, OTHER_ARM, LABEL))
-        assert markup_made_from(first, "A", "B", "i", "h", "c", "l", "home", "www.test.invalid") == []
+        assert ARM in text and OTHER_ARM in text, page
+        assert markup_made_from(first, *"ABbchilr", "End", "home", "www.test.invalid") == [], page
         assert first.main.locator("img, .katex").count() == 0
-    assert first.plots()
+    assert first.plots() and LABEL in first.text()
     assert first.main.locator(".legendtext").all_text_contents()[:2] == [ARM, OTHER_ARM]
     assert "".join(LABEL.split()) in "".join(first.main.locator(".ytitle").text_content().split())
 

@@ -130,6 +130,13 @@ def test_whole_study_effects_stand_beside_any_visit(results):
     assert first["SE"].endswith("(log)")
 
 
+def test_rows_that_are_compared_have_the_same_decimals(results):
+    for outcome in results.trial.outcomes:
+        table = estimates_table(results, outcome.name, time=12)
+        decimals = table["Estimate (95% CI)"].str.extract(r"\.(\d+)")[0].str.len()
+        assert set(decimals.groupby(table["Quantity"]).nunique()) == {1}
+
+
 def test_methods_across_keeps_each_cell_with_its_row(results):
     long = estimates_table(results, "ordinal", time=12)
     wide = methods_across(long).set_index(["Arm", "Category"])

@@ -1,6 +1,7 @@
 """Each outcome's estimates over time, with the methods overlaid."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ def outcome_figure(results: Results, name: str, view: View = DEFAULT_VIEW) -> go
 def _curve_figure(results: Results, outcome: Outcome, view: View) -> go.Figure:
     """Kaplan-Meier or mean count curves, over the numbers at risk."""
     trial, estimand = results.trial, BY_ARM[outcome.type][0]
+    view = replace(view, bars="interval") if view.bars == "se" else view
     rows = view.rows(results, results.curves, outcome.name)
     if view.per:
         rows = rows[rows["time"] >= min(trial.times[0], _EARLIEST_RATE * trial.times[-1])]
@@ -48,7 +50,7 @@ def _curve_figure(results: Results, outcome: Outcome, view: View) -> go.Figure:
     at_risk = results.at_risk[results.at_risk["outcome"] == outcome.name]
     figure = go.Figure([*bands, *lines, *_legend(trial, rows, "lines"), *_risk_rows(trial, at_risk)])
     table_height = _RISK_ROW_HEIGHT * (len(trial.arms) + 1)
-    title = f"{outcome.label}: {view.quantity(trial, outcome, estimand).lower()}"
+    title = f"{outcome.label}\n{view.quantity(trial, outcome, estimand)}{_spread(results, view)}"
     styled(figure, y_title=title, height=_PLOT_HEIGHT + table_height)
     _place_risk_table(figure, trial, table_height)
     return figure.update_layout(
@@ -70,14 +72,16 @@ def _trajectory_figure(results: Results, outcome: VisitOutcome, view: View) -> g
         shifted = series["time"].to_numpy() + (position - (len(groups) - 1) / 2) * step
         points = {"x": shifted, "mode": "lines+markers", "error_y": _bars(arm, series, view)}
         traces.append(_line(trial, arm, method, series, at_visits=True) | points)
-    what = outcome.label
-    if outcome.levels:
-        what = f"with {outcome.label} = {view.level or outcome.levels[1]}"
-    title = f"{names.ESTIMANDS[estimand]} {what}"
-    if names.among_survivors(trial, outcome):
-        title += " among survivors"
+    what = f"{outcome.label}: {view.level or outcome.levels[1]}" if outcome.levels else outcome.label
+    title = f"{what}\n{view.quantity(trial, outcome, estimand)}{_spread(results, view)}"
     figure = styled(go.Figure([*traces, *_legend(trial, rows, "lines+markers")]), "", title, _PLOT_HEIGHT)
     return figure.update_layout(xaxis=_time_axis(trial, times))
+
+
+def _spread(results: Results, view: View) -> str:
+    """What the bars or bands are, so that a saved figure says so itself."""
+    interval = names.confidence(results.spec.analysis.confidence)
+    return {"interval": f" ({interval})", "se": " (± 1 SE)", "none": ""}[view.bars]
 
 
 def _series(trial: Trial, rows: pd.DataFrame) -> Iterator[tuple[int, str, pd.DataFrame]]:
@@ -149,7 +153,8 @@ def _dodge(times: np.ndarray, series: int) -> float:
     """The sideways step between series, small enough that each stays by its visit."""
     if len(times) < 2:
         return 0.02 * float(times[0] or 1)
-    return float(min(0.012 * np.ptp(times), 0.6 * np.diff(times).min() / max(series, 1)))
+    spread = min(0.065 * np.ptp(times), 0.6 * np.diff(times).min())
+    return float(spread / max(series, 5))
 
 
 def _legend(trial: Trial, rows: pd.DataFrame, mode: str) -> list[Trace]:

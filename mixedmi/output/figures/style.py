@@ -16,7 +16,16 @@ MARKERS = {"mi": "circle", "naive": "square-open", "mmrm": "diamond-open"}
 PLOT_CONFIG: dict[str, Any] = {
     "showSendToCloud": False,
     "displaylogo": False,
-    "modeBarButtonsToRemove": ["sendChartToCloud", "select2d", "lasso2d", "autoScale2d", "toImage"],
+    "modeBarButtonsToRemove": [
+        "sendChartToCloud",
+        "select2d",
+        "lasso2d",
+        "autoScale2d",
+        "zoomIn2d",
+        "zoomOut2d",
+        "pan2d",
+        "toImage",
+    ],
 }
 
 
@@ -38,6 +47,7 @@ def translucent(hex_colour: str, opacity: float = 0.15) -> str:
 def styled(figure: go.Figure, x_title: str = "", y_title: str = "", height: int = 430) -> go.Figure:
     """Give a figure the common layout. The titles are plain text; backgrounds are left to the viewer."""
     axis = {"automargin": True, "zeroline": False, "gridcolor": translucent(NEUTRAL, 0.2)}
+    y_lines = [part for line in y_title.splitlines() for part in textwrap.wrap(line, max(height // 9, 20))]
     return figure.update_layout(
         template={"layout": {"xaxis": axis | {"showgrid": False}, "yaxis": axis, "colorway": COLOURS}},
         height=height,
@@ -45,5 +55,5 @@ def styled(figure: go.Figure, x_title: str = "", y_title: str = "", height: int 
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         hoverlabel={"namelength": -1},
         xaxis_title_text=escape(x_title),
-        yaxis_title_text="<br>".join(map(escape, textwrap.wrap(y_title, max(height // 9, 20)))),
+        yaxis_title_text="<br>".join(map(escape, y_lines)),
     )
