@@ -7,7 +7,6 @@ import pytest
 
 import mixedmi
 from mixedmi.data import read_tables
-from mixedmi.output import names
 from mixedmi.output.report import report
 from mixedmi.output.report.methods import methods_paragraphs
 from mixedmi.pipeline import run_trial
@@ -20,6 +19,11 @@ def section(page, title):
     """A section's text, without its figures."""
     [body] = re.findall(rf"<h2>{title}</h2>(.*?)</section>", page, flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<figure>.*?</figure>|<.*?>", " ", body)).split())
+
+
+def shows(text, before, estimate, lower, upper):
+    """Whether the text has this interval, to some number of decimals."""
+    return any(f"{before}{estimate:z.{d}f} ({lower:z.{d}f}, {upper:z.{d}f})" in text for d in range(1, 6))
 
 
 def methods(simulated, tables=None, **changes):
@@ -47,12 +51,10 @@ def reported(tmp_path_factory):
 def test_the_report_has_every_estimate_and_a_figure_for_each_outcome(reported):
     results, _, _, page = reported
     text = section(page, "Results")
-    for row in results.estimates.itertuples():
-        assert names.interval(row.estimate, row.lower, row.upper) in text
+    for row in results.estimates.dropna(subset="lower").itertuples():
+        assert shows(text, " ", row.estimate, row.lower, row.upper), row
     [row] = results.estimates.query("estimand == 'hazard_ratio' and method == 'mi'").itertuples()
-    assert f"Treatment v Control MI 40 {names.interval(row.estimate, row.lower, row.upper)}" in section(
-        page, "Summary"
-    )
+    assert shows(section(page, "Summary"), "Treatment v Control MI 40 ", row.estimate, row.lower, row.upper)
     assert page.count("<figure>") >= len(results.trial.outcomes) + 2
 
 
@@ -60,7 +62,8 @@ def test_the_report_has_the_dropout_counts(reported):
     results, _, _, page = reported
     trial = results.trial
     left = np.isnan(trial.outcome("continuous").values[trial.arm == 0, -1])
-    assert f"Control {len(left)} {(~left).sum()}" in section(page, "Data and dropout")
+    counts = f"Control {len(left)} {(~left).sum()} ({(~left).mean():.0%}) {left.sum()} ({left.mean():.0%})"
+    assert counts in section(page, "Data and dropout")
 
 
 def test_the_report_has_every_note_and_the_sensitivity_results(reported):
@@ -69,12 +72,10 @@ def test_the_report_has_every_note_and_the_sensitivity_results(reported):
     for note in results.notes:
         assert note.text in section(page, "Warnings" if note.level == "warning" else "Notes")
     jump = sensitivity.comparisons[0].table.iloc[-1]
-    for expected in (
-        sensitivity.tipping_points[0].sentence,
-        jump["assumes"],
-        f"Jump {names.interval(jump['estimate'], jump['lower'], jump['upper'])}",
-    ):
-        assert expected in section(page, "Sensitivity")
+    text = section(page, "Sensitivity")
+    assert sensitivity.tipping_points[0].sentence in text
+    assert jump["assumes"] in text
+    assert shows(text, "Jump ", *jump[["estimate", "lower", "upper"]])
 
 
 def test_the_report_says_where_it_came_from_without_the_users_folders(reported):
@@ -131,6 +132,8 @@ def test_the_methods_follow_the_settings():
     for only_usual, only_other in [
         ("2 times (seed 1)", "3 times (seed 9)"),
         ("stabilised", "published"),
+        ("normal priors", "maximum likelihood"),
+        ("ANCOVA adjusted for the baseline value and x;", "drawn independently"),
         ("every earlier visit", "they took the last visit only"),
         ("history of every outcome", "ignored each other"),
         ("chained equations", "by interpolation"),

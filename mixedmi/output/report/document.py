@@ -14,8 +14,12 @@ from plotly.offline import get_plotlyjs
 import mixedmi
 from mixedmi.analysis import Results
 from mixedmi.data import Table, describe
-from mixedmi.diagnostics import dropout_summary
+from mixedmi.diagnostics import dropout_model, dropout_verdict
+from mixedmi.diagnostics.convergence import convergence, convergence_verdict
+from mixedmi.diagnostics.dropout import follow_up
 from mixedmi.output import names
+from mixedmi.output.diagnostic_tables import dropout_table
+from mixedmi.output.figures.missingness import dropout_figure
 from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.figures.sensitivity import (
     bootstrap_table,
@@ -35,6 +39,10 @@ from mixedmi.trial import Trial
 from mixedmi.wording import counted
 
 _LIBRARIES = ("numpy", "scipy", "pandas")
+_ABOUT_DROPOUT = (
+    "A subject has dropped out once any outcome's data ends before the last visit, other than by death. That "
+    "includes follow-up cut short by the end of the study. A gap is a missed visit before an observed one."
+)
 
 
 def report(
@@ -47,6 +55,8 @@ def report(
     """The whole HTML file. `tables` are those that the results came from, for their checksums."""
     trial, spec = results.trial, without_paths(results.spec, tables)
     notes = list(results.notes)
+    if results.imputed and len(trace := results.imputed.gap_trace):
+        notes.append(convergence_verdict(trace, convergence(trace)))
     if sensitivity:
         spec = spec.model_copy(update={"sensitivity": sensitivity.settings})
         notes += sensitivity.notes
@@ -96,7 +106,11 @@ def _summary(results: Results) -> Iterator[Block]:
 def _data(trial: Trial) -> Iterator[Block]:
     visits = ", ".join(names.visit(trial, time) for time in trial.times)
     yield Block("list", [*describe(trial), f"Visits after baseline: {visits}"])
-    yield table(dropout_summary(trial).astype(str), ["outcome"])
+    yield table(dropout_table(trial), ["Outcome"])
+    if follow_up(trial).dropped_out.any():
+        yield figure(dropout_figure(trial))
+    yield Block("small", _ABOUT_DROPOUT)
+    yield Block("text", dropout_verdict(trial, dropout_model(trial)).text)
 
 
 def _results(results: Results) -> Iterator[Block]:

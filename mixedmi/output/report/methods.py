@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from mixedmi.analysis import Results
+from mixedmi.analysis import RATIOS, Results
 from mixedmi.diagnostics.dropout import follow_up
 from mixedmi.imputation import Imputed
 from mixedmi.output import names
@@ -12,16 +12,9 @@ from mixedmi.sensitivity import Bootstrapped, describe_assumptions
 from mixedmi.sensitivity.anova import IMPUTATIONS
 from mixedmi.sensitivity.descriptions import departs
 from mixedmi.spec import VisitOutcomeSpec
-from mixedmi.trial import Trial
+from mixedmi.trial import Trial, VisitOutcome
 from mixedmi.wording import counted, series
 
-_METHODS = {
-    "stabilised": "the stabilised method, which has weak normal priors on the slopes of logistic and rate "
-    "models, takes earlier event counts on the log scale, and lets each visit's outcomes depend on those "
-    "drawn before them in the same interval",
-    "published": "the published method, which fits by maximum likelihood and draws the outcomes of one "
-    "interval independently, given the history",
-}
 _DEPENDENCE = {
     "full": "the history of every outcome",
     "reduced": "the history of outcomes of its own kind (events and visit outcomes ignored each other)",
@@ -69,8 +62,8 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
         yield "Nothing was missing, so every completed data set is the observed data."
         return
     yield (
-        f"Missing data was imputed {settings.m:,} times (seed {settings.seed}), one interval between visits "
-        f"after another, by {_METHODS[settings.method]}."
+        f"Missing data was imputed {settings.m:,} times (seed {settings.seed}) by the {settings.method} "
+        "method, one interval between visits after another."
     )
     if departs(settings.assumptions):
         yield f"After dropout the following was assumed. {describe_assumptions(trial, settings.assumptions)}"
@@ -80,6 +73,7 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
     if len(fitted):
         yield from _predictors(trial)
         yield from _models(trial, fitted)
+        yield from _method(trial, fitted)
     yield from _gaps(trial, log[(log["stage"] == "gaps") & (log["imputed"] > 0)])
     if dropped := int((log["dropped"] != "").sum()):
         yield f"Constant or collinear predictors were dropped from {counted(dropped, 'model')}."
@@ -114,6 +108,20 @@ def _models(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
     else:
         parts = [f"{histories[key]} took {text}" for key, text in _HISTORIES.items() if key in histories]
         yield f"The history was cut to what the data supports. Of {len(fitted)} models, {'; '.join(parts)}."
+
+
+def _method(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
+    """What sets the method apart, as far as it bears on this trial."""
+    joint = len(trial.outcomes) > 1
+    if trial.spec.imputation.method == "published":
+        yield "Fits were by maximum likelihood."
+        if joint:
+            yield "Within an interval the outcomes were drawn independently, given the history."
+        return
+    if fitted["model"].str.contains("logi|odds|exponential|binomial").any():
+        yield "The slopes of logit and rate models had weak normal priors."
+    if joint and any(isinstance(outcome, VisitOutcome) for outcome in trial.outcomes):
+        yield "A visit outcome could also depend on what was drawn before it in the same interval."
 
 
 def _on_scale(trial: Trial, name: str) -> str:
@@ -152,28 +160,38 @@ def _analysis(results: Results) -> Iterator[str]:
         yield f"Within each arm, the analysis summarised {'; '.join(_ESTIMATORS[kind][0] for kind in types)}."
         effects = [_ESTIMATORS[kind][1] for kind in types if _ESTIMATORS[kind][1]]
         if (rows["versus"] != "").any():
-            yield f"Treatment effects against {trial.arms[0]} were {'; '.join(effects)}."
-            if "continuous" in types:
-                yield f"ANCOVA adjusted for {_adjustment(trial)}; other effects were unadjusted."
+            yield f"Treatment effects against {names.arm(trial, trial.arms[0])} were {'; '.join(effects)}."
+            yield _adjustment(trial)
     if "mi" in methods:
         yield _pooling(results)
     if "naive" in methods:
-        yield "The naive estimates use these estimators on the observed data alone."
+        yield "The naive estimates come from the observed data alone."
     if "mmrm" in methods:
         yield _mmrm(results)
     yield f"Intervals are two-sided at {settings.confidence * 100:g}%, with no adjustment for multiplicity."
 
 
 def _adjustment(trial: Trial) -> str:
-    return _all_of(["the baseline value, if any", *(covariate.name for covariate in trial.covariates)])
+    types = {outcome.type for outcome in trial.outcomes}
+    if "continuous" not in types or not (terms := _adjusted_for(trial, "the baseline value")):
+        return "No effect was adjusted for covariates."
+    others = "; other effects were unadjusted" * bool(types - {"continuous", "nominal"})
+    return f"ANCOVA adjusted for {_all_of(terms)}{others}."
+
+
+def _adjusted_for(trial: Trial, baseline: str) -> list[str]:
+    """The terms in the analysis of continuous outcomes, with these words for the baseline."""
+    continuous = [o for o in trial.outcomes if isinstance(o, VisitOutcome) and o.type == "continuous"]
+    measured = [outcome.label for outcome in continuous if outcome.scheduled[0]]
+    if len(measured) < len(continuous):
+        baseline += f" (for {_all_of(measured)})"
+    return [baseline] * bool(measured) + [covariate.name for covariate in trial.covariates]
 
 
 def _pooling(results: Results) -> str:
     if not isinstance(results, Bootstrapped):
-        return (
-            "MI estimates were pooled by Rubin's rules, with Barnard-Rubin degrees of freedom and ratios on "
-            "the log scale."
-        )
+        ratios = " and ratios on the log scale" * bool(results.estimates["estimand"].isin(RATIOS).any())
+        return f"MI estimates were pooled by Rubin's rules, with Barnard-Rubin degrees of freedom{ratios}."
     failed = f", of which {results.failed:,} could not be imputed" if results.failed else ""
     return (
         "MI estimates are means over the imputations. Their standard errors come from "
@@ -183,10 +201,11 @@ def _pooling(results: Results) -> str:
 
 
 def _mmrm(results: Results) -> str:
-    settings, covariates = results.spec.analysis, [covariate.name for covariate in results.trial.covariates]
+    settings, trial = results.spec.analysis, results.trial
     means = "a mean for each visit, within each arm"
     if settings.mmrm_model == "adjusted":
-        means = _all_of(["arm by visit", "baseline by visit (where there is a baseline)", *covariates])
+        first = "arm by visit" if len(trial.arms) > 1 else "visit"
+        means = f"terms for {_all_of([first, *_adjusted_for(trial, 'baseline by visit')])}"
     warned = any(note.level == "warning" and note.text.startswith("MMRM") for note in results.notes)
     return (
         f"The mixed model for repeated measures (MMRM) had {means}. It was fitted to the observed values "
