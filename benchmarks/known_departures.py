@@ -99,7 +99,7 @@ def _outcome(kind: str, values: np.ndarray, random: np.random.Generator) -> Outc
 
 
 def _spec(kinds: Sequence[str], visits: int) -> Spec:
-    columns = {
+    columns: dict[str, dict[str, object]] = {
         "time_to_event": {"time": "time", "status": "status", "event": [1]},
         "recurrent": {"time": "at"},
     }

@@ -35,7 +35,7 @@ TRUTH_SEED = 10**9  # beyond every replicate's
 
 
 def delta_errors(name: str, replicates: int, subjects: int = 1000) -> np.ndarray:
-    """(replicates, 3) the estimate had nobody left, then the errors of MAR and of the true assumption."""
+    """(replicates, 3) the fully observed estimate, then the errors of MAR and of the true assumption."""
     kind, truth = DEPARTURES[name]
     found = []
     for seed in range(replicates):
@@ -81,7 +81,7 @@ def delta_lines(replicates: int) -> Iterator[dict[str, str]]:
         found = delta_errors(name, replicates)
         yield {
             "Dropouts in the active arm": name,
-            "With no dropout": f"{found[:, 0].mean():.3f}",
+            "Fully observed": f"{found[:, 0].mean():.3f}",
             "SD": f"{found[:, 0].std(ddof=1):.3f}",
             "Bias under MAR": _mean(found[:, 1], 4),
             "Bias under the true assumption": _mean(found[:, 2], 4),

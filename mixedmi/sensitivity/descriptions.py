@@ -15,7 +15,7 @@ _STRATEGIES = {
     "copy_reference": "go on like subjects in {reference} with the same covariates and history",
     "jump_to_reference": "lose the whole effect of their treatment at once, and follow the {reference} mean",
     "copy_increments": "keep the effect gained by their last visit, then change as {reference} does",
-    "donors": "go on like the subjects {donors} who had the same covariates and history",
+    "donors": "go on like the subjects {donors} and who had the same covariates and history",
 }
 
 

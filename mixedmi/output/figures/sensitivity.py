@@ -18,11 +18,9 @@ from mixedmi.trial import Trial
 
 _MOST_LABELLED_POINTS = 13
 _GUIDE = {"color": NEUTRAL, "width": 1.5, "dash": "dash"}
-_ZONES = {
-    "Not significant": translucent(colour(4), 0.4),
-    "Significant": translucent(colour(0), 0.4),
-    "Significant the other way": translucent(colour(3), 0.55),
-}
+# Opaque and pale, so that dark figures can be read on them in either theme.
+_ZONES = {"Not significant": "#F5D999", "Significant": "#99C7E0", "Significant the other way": "#E3B5CF"}
+_ON_ZONES = "#1D2733"
 _ROUND_RATIOS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
 
 
@@ -101,7 +99,8 @@ def _result_columns(table: pd.DataFrame, row: Row, confidence: float) -> dict[st
 
 
 def _interval(line: dict[Any, Any]) -> str:
-    return names.interval(line["estimate"], line["lower"], line["upper"])
+    """With spaces that do not break, since a long sentence beside it would squeeze its column."""
+    return names.interval(line["estimate"], line["lower"], line["upper"]).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _curve(trial: Trial, tipping: Tipping) -> go.Figure:
@@ -162,7 +161,7 @@ def _map(tipping: Tipping) -> go.Figure:
         ygap=1,
         text=square(grid["p_value"].map(names.p_value)),
         texttemplate="%{text}" if len(across) <= _MOST_LABELLED_POINTS else None,
-        textfont={"size": 11},
+        textfont={"size": 11, "color": _ON_ZONES},
         hovertext=square(_hover(tipping, grid)),
         hoverinfo="text",
         name="p-values",
@@ -181,7 +180,7 @@ def _map(tipping: Tipping) -> go.Figure:
             name=f"Boundary (p = {1 - tipping.confidence:.3g})",
             hoverinfo="skip",
         )
-    styled(figure, _delta_title(tipping, "arm"), _delta_title(tipping, "reference"), height=500)
+    styled(figure, _delta_title(tipping, "arm"), _delta_title(tipping, "reference"), height=540)
     figure.update_layout(showlegend=True, legend={"itemclick": False, "itemdoubleclick": False})
     for axis, deltas in ((figure.layout.xaxis, across), (figure.layout.yaxis, up)):
         marked = deltas[:: -(-len(deltas) // _MOST_LABELLED_POINTS)]

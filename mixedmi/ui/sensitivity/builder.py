@@ -38,7 +38,7 @@ def open_draft(
     assumptions = scenario.assumptions if scenario else (Assumption(outcome=outcome, arms=arms),)
     taken = {each.name for each in saved(work).scenarios}
     free = next(name for number in count(1) if (name := f"Scenario {number}") not in taken)
-    draft = {"name": scenario.name if scenario else free, "replaces": scenario, "parts": []}
+    draft: dict[str, Any] = {"name": scenario.name if scenario else free, "replaces": scenario, "parts": []}
     work.slot("sensitivity")["draft"] = draft
     for assumption in assumptions:
         _add_part(work, assumption)
@@ -47,7 +47,7 @@ def open_draft(
 def _add_part(work: Workspace, assumption: Assumption) -> None:
     slot = work.slot("sensitivity")
     slot["parts made"] = slot.get("parts made", 0) + 1
-    part = assumption.model_dump(mode="json") | {"key": f"part {slot['parts made']}"}
+    part: dict[str, Any] = assumption.model_dump(mode="json") | {"key": f"part {slot['parts made']}"}
     part["first outcome"] = assumption.outcome
     for name in ("where", "donors"):
         (column, values), *others = part[name].items() or [(None, [])]
@@ -63,7 +63,7 @@ def show_builder(work: Workspace, trial: Trial) -> None:
         name = widgets.text("Scenario name", draft, "name", key="scenario name", width=400)
         for part in draft["parts"]:
             with st.container(border=True):
-                assumptions.append(_assumption_form(trial, draft, part))
+                assumptions.append(_assumption_form(trial, draft, part, [a for a in assumptions if a]))
         st.caption(
             "Where several assumptions cover a subject, the first applies. Dropouts whom none covers, and "
             "missed visits before a later one, stay missing at random."
@@ -82,7 +82,9 @@ def show_builder(work: Workspace, trial: Trial) -> None:
             st.button("Discard", on_click=slot.pop, args=("draft", None))
 
 
-def _assumption_form(trial: Trial, draft: dict[str, Any], part: dict[str, Any]) -> Assumption | None:
+def _assumption_form(
+    trial: Trial, draft: dict[str, Any], part: dict[str, Any], earlier: list[Assumption]
+) -> Assumption | None:
     """The assumption, or None while it is unfinished or makes no sense."""
     key, labels = part["key"], names.outcomes(trial)
     with st.container(horizontal=True):
@@ -107,7 +109,7 @@ def _assumption_form(trial: Trial, draft: dict[str, Any], part: dict[str, Any]) 
         if where is None or keys["donors"] is None:
             st.caption("Choose a column and one or more of its values.", width="stretch")
         else:
-            assumption = _explained(trial, Assumption(outcome=name, arms=arms, where=where, **keys))
+            assumption = _explained(trial, Assumption(outcome=name, arms=arms, where=where, **keys), earlier)
         if len(draft["parts"]) > 1:
             st.button("Remove", key=f"{key} remove", on_click=draft["parts"].remove, args=(part,))
     return assumption
@@ -169,14 +171,14 @@ def _subgroup(
     return {column: values} | store["others"] if values else None
 
 
-def _explained(trial: Trial, assumption: Assumption) -> Assumption | None:
+def _explained(trial: Trial, assumption: Assumption, earlier: list[Assumption]) -> Assumption | None:
     try:
-        sentence = describe_assumption(trial, assumption)
+        departures = resolve(trial, [*earlier, assumption])
     except InputError as error:
         show_error(error)
         return None
-    ((index, (departure,)),) = resolve(trial, [assumption]).items()
-    covered = int((departure.subjects & dropouts(trial, trial.outcomes[index])).sum())
+    outcome, sentence = trial.outcome(assumption.outcome), describe_assumption(trial, assumption)
+    covered = int((departures[trial.outcomes.index(outcome)][-1].subjects & dropouts(trial, outcome)).sum())
     st.markdown(plain(f"{sentence} This covers {counted(covered, 'dropout')}."), width="stretch")
     return assumption
 
@@ -193,7 +195,6 @@ def _checked(work: Workspace, trial: Trial, name: str, parts: list[Assumption | 
         work.slot("sensitivity")["draft"]["replaces"],
     )
     try:
-        resolve(trial, assumptions)
         named_sets(trial, [*(each for each in saved(work).scenarios if each != replaces), scenario])
     except InputError as error:
         show_error(error)

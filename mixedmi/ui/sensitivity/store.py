@@ -45,6 +45,7 @@ def assessed(work: Workspace, results: Results) -> SensitivityResults | None:
         work.jobs[JOB].wait(_INSTANT_SECONDS)
         work.jobs[JOB].collect()
     if kept["found"] is None and not watch(work.jobs[JOB]):
+        st.caption("Scenarios and tipping points are run together. Edit or remove any that is in the way.")
         with st.container(horizontal=True):
             st.button("Run again", on_click=work.forget, args=(JOB,), icon=":material/refresh:")
             if work.jobs[JOB].error and settings.effects:
