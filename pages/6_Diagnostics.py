@@ -30,7 +30,6 @@ from mixedmi.ui.steps import link
 from mixedmi.ui.text import bullets, plain, show_notes
 
 JOB = "self-check"
-SUBJECTS_LISTED = 20_000
 
 
 def choose(work: Workspace, label: str, options: dict[Any, str], width: int = 300, **more: Any) -> Any:
@@ -72,14 +71,13 @@ def show_comparison(work: Workspace, imputed: Imputed) -> None:
 
 
 def show_subject(work: Workspace, imputed: Imputed) -> None:
-    def listed() -> dict[int, str]:
-        subjects = imputed_subjects(imputed.trial)[:SUBJECTS_LISTED]
-        return dict(zip(subjects.tolist(), subject_labels(imputed.trial, subjects), strict=True))
-
-    if not (subjects := work.derived("imputed subjects", listed)):
+    ranked = imputed_subjects(imputed.trial).tolist()
+    if not ranked:
         nothing("Nothing after baseline was missing, so no subject has an imputed future.")
         return
-    subject = choose(work, "Subject", subjects, help="Subjects with imputed data. Type to search.", width=400)
+    subjects = work.derived("subjects", lambda: subject_labels(imputed.trial, sorted(ranked)))
+    hint = "Subjects with imputed data. Type to search."
+    subject = choose(work, "Subject", subjects, 400, default=ranked[len(ranked) // 2], help=hint)
     show_figure(subject_figure(imputed.data, subject), "One subject")
     st.caption(
         "One colour is one imputation in every panel. Categories and counts are drawn slightly apart, so "
@@ -173,8 +171,18 @@ def show_check(work: Workspace, check: SelfCheck) -> None:
     show_notes(check.notes)
     if check.checks.empty:
         return
+    show_table(self_check_table(check), ["Outcome"])
+    st.caption(
+        "Hidden counts one interval of one subject. Predictive intervals of counts and categories hold "
+        "more than 95% by their nature, and the predicted share allows for that. Checks on a third of the "
+        "subjects test for a trend across all of them. P-values are adjusted for the number of checks."
+    )
+    show_check_figures(work, check)
+
+
+def show_check_figures(work: Workspace, check: SelfCheck) -> None:
     labels, rows = names.outcomes(check.trial), check.checks
-    worst = rows.sort_values("flagged", ascending=False, kind="stable")["outcome"].iloc[0]
+    worst = rows["outcome"][(2 * rows["flagged"] + (rows["check"] == "shape")).idxmax()]
     with st.container(horizontal=True):
         name = choose(work, "Plot", {name: labels[name] for name in rows["outcome"]}, default=worst)
         rows = rows[rows["outcome"] == name]
@@ -185,12 +193,6 @@ def show_check(work: Workspace, check: SelfCheck) -> None:
     for column, (title, figure) in zip(st.columns(max(len(shown), 2)), shown.items(), strict=False):
         with column:
             show_figure(figure, f"Self-check {title}")
-    show_table(self_check_table(check), ["Outcome"])
-    st.caption(
-        "Intervals of counts and categories hold more than 95% by their nature, and the predicted share "
-        "allows for that. Checks on a third of the subjects test for a trend across all of them. P-values "
-        "are adjusted for the number of checks."
-    )
 
 
 VIEWS = {

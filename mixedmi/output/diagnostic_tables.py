@@ -1,6 +1,5 @@
 """Tables of plain text on dropout and on the checks of an imputation."""
 
-import numpy as np
 import pandas as pd
 
 from mixedmi.analysis import RATIOS
@@ -30,7 +29,7 @@ def follow_up_table(trial: Trial, summary: pd.DataFrame) -> pd.DataFrame:
     headings = {
         "completed": "Completed",
         "dropped_out": "Dropped out",
-        "died": "Died",
+        "died": "Died without dropout",
         "with_gaps": "With gaps",
     }
     for column, heading in headings.items():
@@ -66,13 +65,11 @@ def predictor_table(trial: Trial, model: DropoutModel) -> pd.DataFrame:
     )
 
 
-def subject_labels(trial: Trial, subjects: np.ndarray) -> list[str]:
-    """Each subject's id, with their arm if there are several."""
+def subject_labels(trial: Trial, subjects: list[int]) -> dict[int, str]:
+    """Each subject's id by their position, with their arm if there are several."""
     arms = [f" ({names.arm(trial, arm)})" * (len(trial.arms) > 1) for arm in trial.arms]
-    ids = trial.ids.iloc[subjects].to_numpy()
-    return [
-        " / ".join(map(as_label, own)) + arms[arm] for own, arm in zip(ids, trial.arm[subjects], strict=True)
-    ]
+    ids = trial.ids.to_numpy()
+    return {each: " / ".join(map(as_label, ids[each])) + arms[trial.arm[each]] for each in subjects}
 
 
 def coefficient_scale(trial: Trial, name: str) -> str:

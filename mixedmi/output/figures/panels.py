@@ -112,9 +112,10 @@ def forest(labels: Sequence[str], limits: np.ndarray, title: str, *, ratios: boo
             "width": 0,
             "color": colour(0),
         },
-        "hovertext": [names.interval(*row) for row in limits],
-        "hoverinfo": "text",
+        "hoverinfo": "skip",
     }
+    beside = {"x": 1, "xref": "paper", "xanchor": "left", "showarrow": False}
+    numbers = [names.interval(*row) for row in limits]
     figure = styled(go.Figure([trace]), title, height=110 + _FOREST_ROW_HEIGHT * len(labels))
     guide = {"type": "line", "x0": null, "x1": null, "y0": 0, "y1": 1, "yref": "paper"}
     return figure.update_layout(
@@ -125,7 +126,8 @@ def forest(labels: Sequence[str], limits: np.ndarray, title: str, *, ratios: boo
             "range": [len(labels) - 0.5, -0.5],
         },
         shapes=[guide | {"line": {"color": NEUTRAL, "width": 1, "dash": "dot"}}],
-        margin_t=15,
+        annotations=[beside | {"y": row, "text": text} for row, text in enumerate(numbers)],
+        margin={"t": 15, "r": 15 + 7 * max(map(len, numbers))},
     )
 
 
