@@ -17,15 +17,14 @@ if TYPE_CHECKING:
 
 _PROBABILITIES = ("proportion", "survival", "risk_difference")
 _ESTIMATORS = {
-    "time_to_event": "Curves are Kaplan-Meier estimates. The hazard ratio is from a Cox model on arm; "
-    "RMST is the restricted mean time without the event, up to the last visit.",
-    "recurrent": "Curves are mean numbers of events per subject, with robust standard errors. The rate ratio "
-    "is from a negative binomial model on arm.",
-    "continuous": "MI and naive means are unadjusted; their differences are from ANCOVA on the baseline "
-    "value, if any, and the covariates.",
-    "binary": "The risk difference and odds ratio are unadjusted.",
-    "ordinal": "The common odds ratio is from a proportional odds model on arm at each visit.",
-    "nominal": "Categories without an order have no single treatment effect.",
+    "survival": "Curves are Kaplan-Meier estimates.",
+    "hazard_ratio": "The hazard ratio is from a Cox model on arm.",
+    "rmst_difference": "RMST is the restricted mean time without the event.",
+    "mcf": "Curves are mean numbers of events per subject, with robust standard errors.",
+    "rate_ratio": "The rate ratio is from a negative binomial model on arm.",
+    "mean": "MI and naive means are unadjusted.",
+    "mean_difference": "Their differences are from ANCOVA on the baseline value, if any, and the covariates.",
+    "odds_ratio": "Treatment effects are unadjusted.",
 }
 
 
@@ -123,7 +122,8 @@ def _with_missing_information(table: pd.DataFrame, rows: pd.DataFrame) -> pd.Dat
 def remarks(results: Results, name: str) -> list[str]:
     """What a reader needs in order to take an outcome's figure and tables the right way."""
     outcome, analysis = results.trial.outcome(name), results.spec.analysis
-    methods = set(results.estimates.loc[results.estimates["outcome"] == name, "method"])
+    rows = results.estimates[results.estimates["outcome"] == name]
+    methods, estimands = set(rows["method"]), set(rows.loc[rows["method"] != "mmrm", "estimand"])
     sentences = [_about_imputation(results)] if "mi" in methods else []
     if results.spec.subjects.discontinuation:
         sentences.insert(0, "Data after stopping treatment is set aside for every method.")
@@ -132,7 +132,8 @@ def remarks(results: Results, name: str) -> list[str]:
     if "mmrm" in methods:
         kind = "least-squares means" if analysis.mmrm_model == "adjusted" else "visit means within each arm"
         sentences.append(f"MMRM gives {kind}, from the observed values of this outcome.")
-    return [*sentences, _ESTIMATORS[outcome.type], *_about_death(results.trial, outcome)]
+    sentences += [text for estimand, text in _ESTIMATORS.items() if estimand in estimands]
+    return sentences + _about_death(results.trial, outcome)
 
 
 def _about_imputation(results: Results) -> str:

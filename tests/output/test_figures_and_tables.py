@@ -170,6 +170,9 @@ def test_one_arm_and_one_method_at_another_confidence():
     for outcome in trial.outcomes:
         assert any(line.name.startswith("All, Naive") for line in outcome_figure(results, outcome.name).data)
         assert effects_table(results, outcome.name).empty
+        assert not any(
+            word in " ".join(remarks(results, outcome.name)) for word in ("ratio", "effect", "ANCOVA")
+        )
         assert "Estimate (90% CI)" in estimates_table(results, outcome.name)
 
 
