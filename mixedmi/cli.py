@@ -1,4 +1,4 @@
-"""The `mixedmi` command. Each command imports what it needs, so that help appears at once."""
+"""The `mixedmi` command. Each command imports what only it needs, so that the others start sooner."""
 
 import os
 import runpy

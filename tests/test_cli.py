@@ -77,13 +77,14 @@ def test_run_writes_the_estimates_that_python_gives(command, study):
     assert all(note.text in ran.err for note in results.notes)
 
 
-def test_a_table_is_replaced_by_a_file_in_the_working_folder(command, study, no_report):
+def test_a_table_is_replaced_by_a_file_in_the_working_folder(command, study):
     analysis = study(analysis={"methods": ["naive"]})
     visits = pd.read_csv(analysis.parent / "visits.csv")
     visits.assign(continuous=visits["continuous"] + 100).to_csv("a=b.csv", index=False)
     assert command("run", analysis, "--out", "out", "--table", "visits=a=b.csv").status == 0
     assert pd.read_csv("out/estimates.csv").query("estimand == 'mean'")["estimate"].between(98, 102).all()
     assert names_in("out") == {"estimates.csv", "report.html"}
+    assert "a=b.csv" in Path("out/report.html").read_text()
 
 
 def test_sensitivity_results_are_written_when_asked_for(command, study):

@@ -90,6 +90,7 @@ def _read(source: Path, files: Mapping[str, Path]) -> tuple[Spec, dict[str, Tabl
                 for name in unknown
             )
         )
+    spec = spec.updated(tables={name: str(file) for name, file in files.items()})
     return spec, read_tables(spec, {**held, **files})
 
 

@@ -33,7 +33,7 @@ from mixedmi.output.report.blocks import Block, figure, table
 from mixedmi.output.report.methods import methods_paragraphs
 from mixedmi.output.stored_frames import frame_to_json
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
-from mixedmi.sensitivity import Bootstrapped, SensitivityResults
+from mixedmi.sensitivity import Bootstrapped, SensitivityResults, describe_assumptions
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial
 from mixedmi.wording import counted
@@ -101,6 +101,9 @@ def _summary(results: Results) -> Iterator[Block]:
     if parts:
         effects = pd.concat(parts).drop(columns=["SE", "Missing information"], errors="ignore")
         yield table(effects, ["Outcome", "Quantity", "Visit"])
+        if results.imputed:
+            assumed = describe_assumptions(results.trial, results.imputed.trial.spec.imputation.assumptions)
+            yield Block("small", f"MI is multiple imputation, on this assumption. {assumed}")
 
 
 def _data(trial: Trial) -> Iterator[Block]:
@@ -128,13 +131,15 @@ def _outcome(results: Results, name: str) -> Iterator[Block]:
     yield Block("small", " ".join(remarks(results, name)))
     if len(effects := effects_table(results, name)):
         yield Block("caption", "Treatment effects")
-        yield table(effects, ["Quantity", "Comparison"])
+        yield table(effects, ["Quantity", "Visit"])
     yield Block("caption", "Estimates by arm")
     estimates = estimates_table(results, name)
     if results.trial.outcome(name).type in ("ordinal", "nominal"):
         yield table(methods_across(estimates), ["Quantity", "Visit"])
     else:
-        yield table(estimates, [column for column in ("Quantity", "Category") if column in estimates])
+        yield table(
+            estimates, [column for column in ("Quantity", "Category", "Visit") if column in estimates]
+        )
 
 
 def _sensitivity(found: SensitivityResults) -> Iterator[Block]:
