@@ -21,26 +21,30 @@ def select(
     """A drop-down list. Unless it is optional, it falls back on the first option."""
     choices = list(options)
     value = _chosen(store, name, choices, more.pop("default", None), optional)
-    return st.selectbox(label, choices, index=None if optional else 0, **_bind(store, name, value, more))
+    return st.selectbox(
+        label, choices, index=None if optional else 0, **_bind(store, name, value, more, choices)
+    )
 
 
 def radio(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> Any:
     choices = list(options)
     value = _chosen(store, name, choices, more.pop("default", None))
-    return st.radio(label, choices, **_bind(store, name, value, _as_text(more)))
+    return st.radio(label, choices, **_bind(store, name, value, _as_text(more), choices))
 
 
 def segments(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> Any:
     """A row of buttons, of which one is always chosen."""
     choices = list(options)
     value = _chosen(store, name, choices, more.pop("default", None))
-    return st.segmented_control(label, choices, required=True, **_bind(store, name, value, _as_text(more)))
+    return st.segmented_control(
+        label, choices, required=True, **_bind(store, name, value, _as_text(more), choices)
+    )
 
 
 def multiselect(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> list[Any]:
     choices = list(options)
     value = [item for item in store.get(name, more.pop("default", ())) if item in choices]
-    return st.multiselect(label, choices, **_bind(store, name, value, more))
+    return st.multiselect(label, choices, **_bind(store, name, value, more, choices))
 
 
 def checkbox(label: str, store: Store, name: str, *, default: bool = False, **more: Any) -> bool:
@@ -76,18 +80,30 @@ def _as_text(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"format_func": lambda option: plain(show(option))}
 
 
-def _bind(store: Store, name: str, value: Any, options: dict[str, Any]) -> dict[str, Any]:
-    key = options.get("key", name)
-    # Setting a value that is already there would wipe out what the user is typing.
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+def _bind(
+    store: Store, name: str, value: Any, options: dict[str, Any], choices: list[Any] | None = None
+) -> dict[str, Any]:
+    key, state = options.get("key", name), st.session_state
+    # The browser names a choice by its wording, so it must be told again when the wording changes.
+    wording = [options.get("format_func", str)(item) for item in _items(value)] if choices else None
+    # Otherwise, setting a value that is already there would wipe out what the user is typing.
+    if key not in state or state[key] != value or state.get(f"wording of {key}") != wording:
+        state[key], state[f"wording of {key}"] = value, wording
+
+    closed = choices is not None and not options.get("accept_new_options")
 
     def write() -> None:
-        if st.session_state[key] in (None, ""):
+        if closed and any(item not in (choices or ()) for item in _items(state[key])):
+            return
+        if state[key] in (None, ""):
             store.pop(name, None)
         else:
-            store[name] = st.session_state[key]
+            store[name] = state[key]
         if after := options.get("on_change"):
             after()
 
     return options | {"key": key, "on_change": write}
+
+
+def _items(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [] if value is None else [value]
