@@ -60,6 +60,7 @@ DROPOUT: dict[str, Callable[[int], Trial]] = {
         simulated, "terminal", dropout="any_time", dropout_dependence=0
     ),
     "Independent, with gaps": partial(simulated, "gaps", dropout="independent"),
+    "Independent, with death and gaps": partial(simulated, "terminal", dropout="independent", gaps=0.1),
     "Dependent": partial(simulated, "paper"),
 }
 STUDIES: dict[str, tuple[dict[str, Callable[[int], Trial]], Callable[[Trial], bool]]] = {

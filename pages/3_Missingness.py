@@ -105,7 +105,7 @@ def show_predictors(work: Workspace, trial: Trial, scope: str | None) -> None:
         )
         show_table(predictor_table(trial, model))
         st.caption(
-            f"One logistic model of the {model.dropouts:,} dropouts: the odds of leaving in an interval, "
+            "One logistic model of the odds of leaving in an interval, "
             "from what was known at its start. Each odds ratio is adjusted for the other predictors, and "
             "each p-value for their number."
         )

@@ -1,6 +1,7 @@
 """What predicts dropout: a discrete-time logistic model, with an intercept for each interval."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from mixedmi.wording import counted, listed, quoted, series
 MIN_DROPOUTS = 10
 DROPOUTS_PER_TERM = 3
 SEPARATED_SE = 10.0
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 TERM_COLUMNS = ["kind", "variable", "term", "odds_ratio", "lower", "upper", "se", "p_value", "variable_p"]
 
 UNTESTABLE = (
@@ -50,7 +52,7 @@ class DropoutModel:
 
 @dataclass(frozen=True, eq=False)
 class _RiskSet:
-    """Each subject and interval in which dropout was possible."""
+    """Each subject and interval in which dropout was possible, less intervals that none or all left."""
 
     subject: np.ndarray  # (rows,)
     known: np.ndarray  # (rows,) the column whose history predicts: the scheduled one before the interval
@@ -61,10 +63,10 @@ class _RiskSet:
 def dropout_model(trial: Trial, outcome: str | None = None) -> DropoutModel:
     """Dropout from one outcome, or from any, on the arm, the covariates and every outcome's history."""
     followed = follow_up(trial, outcome)
-    dropouts, rows = int(followed.dropped_out.sum()), _risk_set(trial, followed)
-    if rows.left.sum() < MIN_DROPOUTS:
-        return DropoutModel(dropouts)
     notes: list[Note] = []
+    dropouts, rows = int(followed.dropped_out.sum()), _risk_set(trial, followed, notes)
+    if min(dropouts, rows.left.sum()) < MIN_DROPOUTS:
+        return DropoutModel(dropouts)
     factors = _affordable(_candidates(trial, outcome, notes), int(rows.left.sum()), notes)
     factors, values = _usable(factors, rows, notes)
     if not factors:
@@ -118,23 +120,31 @@ def dropout_verdict(trial: Trial, model: DropoutModel) -> Note:
     )
 
 
-def _risk_set(trial: Trial, followed: FollowUp) -> _RiskSet:
-    """A subject who dies in an interval counts as staying only if they outlived half of its dropouts.
+def _risk_set(trial: Trial, followed: FollowUp, notes: list[Note]) -> _RiskSet:
+    """Two precautions keep predictors of death from passing for predictors of dropout.
 
-    Leaving every death out, or counting every one, would make predictors of death look like those of dropout.
-    A subject in a gap is bound to return, so has an intercept apart. Where nobody or everybody left, rows
-    carry no information.
+    A subject who dies in an interval had only part of the chance to leave, so deaths are thinned to the share
+    of that interval's leavers whom they outlived. And a missed visit is a gap in a survivor but dropout in
+    one who then dies, so where both occur, any first missed visit counts as leaving.
     """
+    ambiguous = followed.has_gap.any() and np.isfinite(trial.death[followed.dropped_out]).any()
+    if ambiguous:
+        text = "Gaps count as dropout in this model, since before a death the two cannot be told apart."
+        notes.append(Note("info", text))
     last_contact = np.max([last_seen(trial, outcome) for outcome in trial.outcomes], axis=0)
     left_at = np.minimum(followed.dropout_time, last_contact)
-    columns = np.flatnonzero(np.append(True, followed.scheduled[1:]))
+    evenly_spread = np.arange(trial.size) * GOLDEN_RATIO % 1
     parts = [np.empty((4, 0), dtype=int)]
-    for known, column in zip(columns, columns[1:], strict=False):
-        left = followed.dropout_column == column
-        if not left.any():
-            continue
-        stayed = (followed.dropout_column > column) & (followed.closed > np.median(left_at[left]))
+    for known, column in pairwise(np.flatnonzero(np.append(True, followed.scheduled[1:]))):
         in_gap = (followed.status[:, known] == Status.GAP) & (known > 0)
+        left = followed.dropout_column == column
+        if ambiguous:
+            left = (left | (followed.status[:, column] == Status.GAP)) & ~in_gap
+        outlived = np.searchsorted(
+            np.sort(np.minimum(left_at[left], trial.times[column - 1])), followed.closed
+        )
+        stayed = (followed.dropout_column > column) & ~left & (outlived > evenly_spread * left.sum())
+        # A subject in a gap is bound to return, so has an intercept apart.
         for members in (~in_gap, in_gap):
             if (members & left).any() and (members & stayed).any():
                 subject = np.flatnonzero(members & (left | stayed))

@@ -35,7 +35,8 @@ def test_scoring_completers_instead_would_discredit_the_right_model():
     assert errors.mean() < -2 * errors.std() / np.sqrt(len(errors))
 
 
-def test_a_skewed_outcome_is_flagged_until_it_is_imputed_on_the_log_scale():
+def test_a_skewed_outcome_is_flagged_until_it_is_imputed_on_the_log_scale(monkeypatch):
+    monkeypatch.setattr(held_out, "MAX_PASSES", 2)
     wrong = self_check(skewed(1, log=False))
     assert ("continuous", "shape") in flagged(wrong)
     assert any("the log scale" in verdict.text for verdict in wrong.verdicts)
@@ -57,7 +58,8 @@ def test_intervals_that_are_too_narrow_are_flagged(monkeypatch):
         return imputed
 
     monkeypatch.setattr(held_out, "impute", overconfident)
-    check = self_check(simulate(subjects=100).trial)
+    monkeypatch.setattr(held_out, "MAX_PASSES", 1)
+    check = self_check(simulate(subjects=300).trial)
     assert "'Continuous outcome (Y3)' are too narrow" in check.verdicts[0].text
 
 

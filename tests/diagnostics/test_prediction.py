@@ -63,9 +63,10 @@ def test_it_holds_its_error_rate_under_independent_censoring():
 
 
 @pytest.mark.parametrize("scope", [None, "continuous"])
+@pytest.mark.parametrize("gaps", [0, 0.2])
 @pytest.mark.parametrize("dropout", ["at_visits", "any_time"])
-def test_predictors_of_death_are_not_taken_for_predictors_of_dropout(dropout, scope):
-    changes = {"dropout_dependence": 0, "event_rate": 0.1, "hazard_on_covariate": 0}
+def test_predictors_of_death_are_not_taken_for_predictors_of_dropout(dropout, gaps, scope):
+    changes = {"dropout_dependence": 0, "event_rate": 0.1, "hazard_on_covariate": 0, "gaps": gaps}
     trial = simulate("terminal", subjects=8000, dropout=dropout, **changes).trial
     assert dropout_model(trial, scope).terms["variable_p"].min() > 0.01
 

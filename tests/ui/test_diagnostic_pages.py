@@ -72,7 +72,8 @@ def test_pages_opened_too_early_say_what_to_do():
         assert "First upload a trial" in page_text(open_page(name))
 
 
-def test_taking_the_recommended_m_imputes_again_and_forgets_the_old_self_check():
+def test_taking_the_recommended_m_imputes_again_and_forgets_the_old_self_check(monkeypatch):
+    monkeypatch.setattr("mixedmi.diagnostics.held_out.MAX_PASSES", 1)
     work = workspace_of(simulate(subjects=60), m=3)
     app = show(open_page("Diagnostics", work), "Self-check")
     assert "hidden" in page_text(settle(app.button[0].click().run())) and not app.button

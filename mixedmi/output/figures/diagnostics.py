@@ -63,7 +63,7 @@ def trace_figure(trial: Trial, trace: pd.DataFrame, variable: str) -> go.Figure:
         shown = np.pad(means.to_numpy()[:, :_CHAINS_SHOWN], [(0, 1), (0, 0)], constant_values=np.nan)
         chains = {
             "name": f"Each of {shown.shape[1]} chains",
-            "x": np.tile(np.arange(1, len(shown) + 1), shown.shape[1]),
+            "x": np.tile(np.append(means.index, np.nan), shown.shape[1]),
             "y": shown.T.ravel(),
             "line": {"color": translucent(NEUTRAL, 0.55), "width": 1},
             "hoverinfo": "skip",
