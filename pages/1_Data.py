@@ -82,8 +82,9 @@ def examples(work: Workspace) -> None:
 with page(
     "Data", "Drop in a trial's files as they are. They stay on the computer that runs this app."
 ) as work:
-    uploader(work)
-    next_step(work)
+    with st.container():  # messages come and go in here, without resetting the tabs below
+        uploader(work)
+        next_step(work)
     if work.tables:
         names = list(work.tables)
         for name, tab in zip(names, st.tabs([plain(name) for name in names]), strict=True):

@@ -16,6 +16,10 @@ def test_the_pilot_goes_from_its_five_files_to_joint_results_with_no_edit(app, t
     text = app.text()
     assert "254 subjects" in text and "CNSR = 0 (152 subjects). No event: 1 (102 subjects)" in text
 
+    # The cards move up, and must not take on each other's answers.
+    app.tick("Adas-Cog(11) Subscore (ACTOT)").tick("Adverse events (adae)")
+    app.tick("Adas-Cog(11) Subscore (ACTOT)").tick("Adverse events (adae)")
+
     app.click("Confirm and go to Impute").click("Impute")
     app.go("Results")
     expect(app.main.get_by_text("Time to First Dermatologic Event").first).to_be_visible()

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
+from uuid import uuid4
 
 from mixedmi.data import Table
 from mixedmi.data.guess import Guess, guess_mapping
@@ -53,6 +54,10 @@ class Draft:
     def scratch(self, section: Settings) -> Settings:
         """Somewhere to keep what the form of one section knows, but the analysis file cannot hold."""
         return self._scratch.setdefault(id(section), (section, {}))[1]
+
+    def key(self, section: Settings) -> str:
+        """For a section's widgets, so that a late answer from the browser cannot land in another section."""
+        return self.scratch(section).setdefault("key", uuid4().hex)
 
     @property
     def guess(self) -> Guess:
@@ -128,6 +133,12 @@ class Draft:
         """An outcome that is named after its column must not keep that name with another's values."""
         if column and self.scratch(outcome).get("named_after_column"):
             outcome["name"] = self.free_name(column, outcome)
+
+    def name_after_filter(self, outcome: Settings, column: str) -> None:
+        """Likewise for one that is named after its parameter."""
+        values = listed_labels(outcome["where"][column])
+        if self.scratch(outcome).get("named_after_filter") == column and len(values) == 1 and values[0]:
+            outcome["name"] = self.free_name(values[0], outcome)
 
     def tick(self, entry: Settings | Candidate) -> None:
         """Include a candidate, or an outcome that was unticked, with the edits that it had."""

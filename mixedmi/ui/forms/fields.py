@@ -1,6 +1,7 @@
 """Fields that the forms share. Each shows what the settings hold, even if the table no longer has it."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, get_args
 
 import streamlit as st
@@ -39,8 +40,8 @@ def _with(options: Iterable[str], held: object) -> list[str]:
 def column(label: str, section: Settings, name: str, rows: Profile | None, **more: Any) -> Column | None:
     """Choose one column, and return it."""
     options = _with(rows.table.frame.columns if rows else (), section.get(name))
-    more.setdefault("placeholder", "Choose a column")
-    chosen = widgets.select(label, section, name, options, optional=True, format_func=described(rows), **more)
+    more = {"placeholder": "Choose a column", "format_func": described(rows)} | more
+    chosen = widgets.select(label, section, name, options, optional=True, **more)
     return rows.column(chosen) if rows and chosen else None
 
 
@@ -92,6 +93,8 @@ def row_filter(label: str, draft: Draft, section: Settings, key: str, help: str)
         label, shown, "where", rows, key=f"{key}-where", on_change=write, help=help, placeholder="All rows"
     )
     for name, cell in zip(section.get("where", {}), grid(3), strict=False):
+        if listed_labels(section["where"][name]) == [section.get("name")]:
+            draft.scratch(section)["named_after_filter"] = name
         held = rows.column(name) if rows else None
         options = [*held.levels[:MOST_VALUES], *([] if held.present.all() else [""])] if held else []
         with cell:
@@ -102,6 +105,7 @@ def row_filter(label: str, draft: Draft, section: Settings, key: str, help: str)
                 options,
                 key=f"{key}-where-{name}",
                 format_func=lambda value: value or "(blank)",
+                on_change=partial(draft.name_after_filter, section, name),
                 placeholder="Choose values",
             )
 
@@ -123,8 +127,9 @@ def filter_text(section: Settings) -> str:
 
 def remarks(notes: Iterable[Note]) -> None:
     """What the proposal assumed, in small print; what needs checking stands out."""
+    place = st.container(gap="xsmall")  # there even when empty, so that what follows does not fold up
     for note in notes:
         if note.level == "warning":
-            st.markdown(f":small[:orange[:material/warning:] {plain(note.text)}]")
+            place.markdown(f":small[:orange[:material/warning:] {plain(note.text)}]")
         else:
-            st.caption(plain(note.text))
+            place.caption(plain(note.text))

@@ -187,7 +187,13 @@ def _model_and_visits(draft: Draft, outcome: Settings, key: str) -> None:
         names, tip = MODELS[outcome["type"]]
         with next(cells):
             widgets.select(
-                "Model", outcome, "model", names, key=f"{key}-model", format_func=names.get, help=tip
+                "Model",
+                outcome,
+                "model",
+                names,
+                key=f"{key}-model",
+                format_func=names.get,
+                help=tip,
             )
     with next(cells):
         shown = {"times": outcome.get("times", [])}

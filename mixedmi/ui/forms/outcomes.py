@@ -18,10 +18,10 @@ _ROWS_IN_VIEW = 10
 def outcome_forms(draft: Draft) -> None:
     st.subheader("Outcomes", anchor=False)
     _tick_list(draft)
-    for place, outcome in enumerate(draft.outcomes):
+    for outcome in draft.outcomes:
         notes = draft.outcome_notes(outcome)
-        with st.container(border=True, gap="xsmall", key=f"outcome-{place}"):
-            _card(draft, outcome, f"outcome-{place}", notes)
+        with st.container(border=True, gap="xsmall", key=draft.key(outcome)):
+            _card(draft, outcome, draft.key(outcome), notes)
     st.button("Add an outcome", icon=":material/add:", on_click=_add, args=(draft,))
 
 
@@ -98,12 +98,12 @@ def _card(draft: Draft, outcome: Settings, key: str, notes: tuple[Note, ...]) ->
         parts.append(f"where {where}")
     summary = " · ".join([OUTCOME_TYPES[outcome["type"]], *parts])
     st.markdown(f"**{plain(_title(outcome, draft.candidate_for(outcome)))}**  \n:small[{plain(summary)}]")
-    if timed:
-        event.status_fields(draft, outcome, key)
+    with st.container(gap="xsmall"):
+        if timed:
+            event.status_fields(draft, outcome, key)
     fields.remarks(note for note in notes if note.level == "warning")
-    scratch = draft.scratch(outcome)
-    scratch["open"] = scratch.get("open") or bool(needs(draft, outcome))
-    with st.expander("Edit", expanded=scratch["open"], type="compact", key=f"{key}-edit"):
+    opened = draft.scratch(outcome).setdefault("open", bool(needs(draft, outcome)))
+    with st.expander("Edit", opened, type="compact", key=f"{key}-edit"):
         _general_fields(draft, outcome, key)
         (event.event_fields if timed else measure.measure_fields)(draft, outcome, key)
         tip = "Only the rows that pass are read, such as those of one parameter."

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
+from mixedmi.messages import Note
 from mixedmi.ui import widgets
 from mixedmi.ui.forms import fields
 from mixedmi.ui.forms.draft import Draft, listed_labels, propose
-from mixedmi.ui.text import plain
 
 
 def subject_form(draft: Draft) -> None:
@@ -59,7 +59,7 @@ def subject_form(draft: Draft) -> None:
             help="Known at baseline, one value a subject. They enter the imputation models and the "
             "adjusted analyses. An outcome's own baseline goes with that outcome, not here.",
         )
-    fields.remarks(draft.subject_notes())
+    fields.remarks([*draft.subject_notes(), *_summary(draft)])
     _further_fields(draft)
 
 
@@ -78,9 +78,8 @@ def _covariates_changed(draft: Draft) -> None:
 
 def _further_fields(draft: Draft) -> None:
     section, rows = draft.subjects, draft.rows(draft.subjects)
-    if summary := _summary(draft):
-        st.caption(plain(summary))
-    with st.expander("Population, follow-up and stopping treatment", expanded=rows is None, type="compact"):
+    opened = draft.scratch(section).setdefault("open", rows is None)
+    with st.expander("Population, follow-up and stopping treatment", opened, type="compact"):
         fields.table(draft, section, "subjects", help="The table that lists every subject, with their arm.")
         fields.row_filter(
             "Population: filter on", draft, section, "subjects", "Only the subjects who pass are analysed."
@@ -129,7 +128,7 @@ def _further_fields(draft: Draft) -> None:
         )
 
 
-def _summary(draft: Draft) -> str:
+def _summary(draft: Draft) -> list[Note]:
     """The settings that are folded away, so that none acts unseen."""
     section = draft.subjects
     unit = f" ({section['unit']})" if section.get("unit") else ""
@@ -142,4 +141,4 @@ def _summary(draft: Draft) -> str:
     parts = [text.format(section[key]) for key, text in sentences.items() if text and section.get(key)]
     if population := fields.filter_text(section):
         parts.append(f"Population: {population}.")
-    return " ".join(parts)
+    return [Note("info", " ".join(parts))] if parts else []

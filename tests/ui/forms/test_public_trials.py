@@ -15,7 +15,7 @@ def results_of(trials, name, edits=()):
     for edit in edits:
         enter(app, *edit)
     assert "What was understood" in page_text(app)
-    press(open_page("Impute", work), "Impute")
+    press(enter(open_page("Impute", work), "Imputations", 3), "Impute")
     estimates = work.results.estimates
     assert np.isfinite(estimates.loc[estimates["method"] == "mi", "estimate"]).all()
     return work

@@ -149,6 +149,15 @@ def test_an_outcome_does_not_keep_the_name_of_a_column_that_it_no_longer_reads()
     assert [outcome.label for outcome in work_of(app).trial().outcomes] == ["b"]
 
 
+def test_nor_the_name_of_a_parameter():
+    rows = long(visit=NAMED, AVAL=SCORES)
+    app = enter(
+        variables(adlb=pd.concat([rows.assign(PARAMCD=code) for code in ("ALT", "AST")])), "AST", False
+    )
+    enter(enter(app, "PARAMCD is", []), "PARAMCD is", ["AST"])
+    assert [outcome.name for outcome in work_of(app).trial().outcomes] == ["AST"]
+
+
 def test_all_problems_are_shown_at_once():
     rows = long(visit=NAMED, score=SCORES)
     rows.loc[0, "arm"] = "Drug"
