@@ -97,3 +97,15 @@ def test_it_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         self_check(simulate(subjects=50).trial, progress=cancel)
+
+
+@pytest.mark.parametrize("kept", [slice(0, 1), slice(2, 3)], ids=["time to event", "continuous"])
+def test_one_arm_with_one_outcome_and_nothing_missing_is_checked(kept, monkeypatch):
+    monkeypatch.setattr(held_out, "MAX_PASSES", 1)
+    complete = simulate(subjects=200).complete
+    trial = replace(
+        complete, outcomes=complete.outcomes[kept], arm=0 * complete.arm, arms=("All",), covariates=()
+    )
+    check = self_check(trial)
+    assert "overall" in set(check.checks["check"]) and "like_dropouts" not in set(check.checks["check"])
+    assert "Dropout could not be modelled" in check.notes[0].text
