@@ -17,45 +17,73 @@ from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.messages import Progress
 from mixedmi.trial import Covariate, Recurrent, TimeToEvent, Trial, VisitOutcome
 
+LAST_SWEEPS = 2  # those that every imputation makes on its own, where fits are shared
+
 
 def chain(
     state: State, wanted: dict[int, np.ndarray], sets: int, progress: Progress
 ) -> tuple[list[Entry], dict[Place, np.ndarray]]:
-    """Fill the `wanted` cells, (columns, subjects) by track; returns the log and the trace of their means."""
+    """Fill the `wanted` cells, (columns, subjects) by track; returns the log and the trace of their means.
+
+    Only the first `sets` imputations are fitted on, so only they run until the last sweeps.
+    """
     trial, iterations = state.trial, state.trial.spec.imputation.iterations
-    state, summaries = _with_event_summaries(state)
-    rng = stream(trial, Purpose.GAPS)
-    order = [*range(state.arm_track + 1, len(state.tracks)), *terms_of.outcome_order(trial)]
-    order = [index for index in order if state.tracks[index].type not in EVENT_TYPES]
-    cells = [
-        Place(index, column)
-        for column in range(len(trial.times) + 1)
-        for index in order
-        if column in state.tracks[index].columns and state.tracks[index].unknown[column].any()
-    ]
-    kept = {cell: wanted[cell.track][cell.column] for cell in cells if cell.track in wanted}
+    chains = _Chains(state if sets == state.imputations else State.of(trial, sets), sets)
+    kept = {cell: wanted[cell.track][cell.column] for cell in chains.cells if cell.track in wanted}
     trace = {cell: np.empty((iterations, state.imputations)) for cell in kept if kept[cell].any()}
-    regressions: dict[Place, Regression] = {}
-    # In the first sweep nothing later is filled in yet, so only what comes earlier can predict.
-    first = {c: partial(_terms, state, summaries, c, order[: order.index(c.track)], False) for c in cells}
-    later = {c: cache(partial(_terms, state, summaries, c, order, True)) for c in cells}
     for iteration in range(iterations):
-        for step, cell in enumerate(cells):
-            progress((iteration + step / len(cells)) / iterations, "Filling gaps by chained equations")
-            terms = later[cell] if iteration else first[cell]
-            for place, observed, missing in _groups(state, cell):
-                track = state.tracks[place.track]
-                if iteration == 0 and cell.column == 0:
-                    donors = rng.choice(observed, (len(missing), state.imputations))
-                    track.values[0, missing] = track.values[0, donors, 0]
-                    continue
-                response = value_response(track, cell.column, observed, sets)
-                previous = regressions.get(place)
-                regressions[place] = regress(state, place, response, terms, rng, sets=sets, previous=previous)
-                track.values[cell.column, missing] = regressions[place].draw_values(state, missing, rng)[0]
+        if iteration == max(iterations - LAST_SWEEPS, 0) and sets < state.imputations:
+            chains.branch_into(state)
+        for step, cell in enumerate(chains.cells):
+            progress((iteration + step / len(chains.cells)) / iterations, "Filling gaps by chained equations")
+            chains.draw(cell, first_sweep=iteration == 0)
             if cell in trace:
-                trace[cell][iteration] = state.tracks[cell.track].values[cell.column, kept[cell]].mean(axis=0)
-    return _entries(trial, regressions, kept), trace
+                means = chains.state.tracks[cell.track].values[cell.column, kept[cell]].mean(axis=0)
+                trace[cell][iteration] = np.resize(means, state.imputations)
+    return _entries(trial, chains.regressions, kept), trace
+
+
+class _Chains:
+    """One chain for each imputation of a state."""
+
+    def __init__(self, state: State, sets: int) -> None:
+        self.state, self._summaries = _with_event_summaries(state)
+        self.regressions: dict[Place, Regression] = {}
+        self._sets, self._rng = sets, stream(state.trial, Purpose.GAPS)
+        order = [*range(state.arm_track + 1, len(state.tracks)), *terms_of.outcome_order(state.trial)]
+        self._order = [index for index in order if state.tracks[index].type not in EVENT_TYPES]
+        self._terms = cache(partial(_terms, self.state, self._summaries))
+        self.cells = [
+            Place(index, column)
+            for column in range(len(state.trial.times) + 1)
+            for index in self._order
+            if column in state.tracks[index].columns and state.tracks[index].unknown[column].any()
+        ]
+
+    def draw(self, cell: Place, first_sweep: bool) -> None:
+        state, track, rng = self.state, self.state.tracks[cell.track], self._rng
+        # In the first sweep nothing later is filled in yet, so only what comes earlier can predict.
+        ready = self._order[: self._order.index(cell.track)] if first_sweep else self._order
+        terms = partial(self._terms, cell, tuple(ready), not first_sweep)
+        for place, observed, missing in _groups(state, cell):
+            if first_sweep and cell.column == 0:
+                donors = rng.choice(observed, (len(missing), state.imputations))
+                track.values[0, missing] = track.values[0, donors, 0]
+                continue
+            response = value_response(track, cell.column, observed, self._sets)
+            previous = self.regressions.get(place)
+            fitted = regress(state, place, response, terms, rng, sets=self._sets, previous=previous)
+            track.values[cell.column, missing] = fitted.draw_values(state, missing, rng)[0]
+            self.regressions[place] = fitted
+
+    def branch_into(self, state: State) -> None:
+        """Go on in a state with more imputations, which start from these chains in turn."""
+        source = np.arange(state.imputations) % self.state.imputations
+        for cell in self.cells:
+            rows = state.tracks[cell.track].unknown[cell.column]
+            drawn = self.state.tracks[cell.track].values[cell.column, rows]
+            state.tracks[cell.track].values[cell.column, rows] = drawn[:, source]
+        self.state = _with_event_summaries(state)[0]
 
 
 def _groups(state: State, cell: Place) -> list[tuple[Place, np.ndarray, np.ndarray]]:
@@ -85,7 +113,12 @@ def _entries(
 
 
 def _terms(
-    state: State, summaries: dict[int, int], cell: Place, ready: list[int], look_ahead: bool, history: str
+    state: State,
+    summaries: dict[int, int],
+    cell: Place,
+    ready: tuple[int, ...],
+    look_ahead: bool,
+    history: str,
 ) -> list[Term]:
     index, column = cell.track, cell.column
     is_outcome = index < state.arm_track

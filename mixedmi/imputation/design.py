@@ -11,6 +11,7 @@ from mixedmi.imputation.state import State
 CONSTANT = 1e-11  # a standard deviation below this share of the mean is rounding error
 COLLINEAR = 1e-8  # the share of a predictor's variance that the earlier ones must leave unexplained
 SMALLEST_SCALE = 0.5  # for indicators, scores and counts: a rare one would otherwise escape its prior
+CACHED_DRAWS = 40_000  # rows times imputations predicted at once, to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,11 @@ class Predictors:
 
     def linear(self, state: State, rows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         """(equations, rows, imputations) from standardised slopes (terms, equations, imputations)."""
-        slopes = slopes / self.scale[:, None, None]
+        parts = np.array_split(rows, 1 + len(rows) * state.imputations // CACHED_DRAWS)
+        unscaled = slopes / self.scale[:, None, None]
+        return np.concatenate([self._linear(state, part, unscaled) for part in parts], axis=1)
+
+    def _linear(self, state: State, rows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         shared = np.empty((len(rows), len(self.terms)))
         linear = np.zeros((slopes.shape[1], len(rows), slopes.shape[2]))
         for position, term in enumerate(self.terms):

@@ -11,6 +11,7 @@ from mixedmi.models.fit import Fit
 
 RATE_PRIOR_SD = 1.0
 LOGIT_PRIOR_SD = 2.5
+SEPARATED_SE = 25.0  # of a standardised slope
 SPARSE = 10  # re-centre a categorical model whose rarest category has fewer rows than this for each term
 
 
@@ -39,6 +40,15 @@ class Drawn:
     fit: Fit | None
     sampler: Any  # the model module's own: `slopes` (terms, equations, imputations) and `draw`
     slope_sd: float | None = None
+
+    @property
+    def separated(self) -> bool:
+        """Whether a maximum likelihood slope on a log or logit scale has run off to infinity."""
+        if self.fit is None or self.slope_sd or isinstance(self.fit, linear.LinearFit):
+            return False
+        return bool(
+            (self.fit.covariance.diagonal(axis1=1, axis2=2)[:, self.fit.slopes] > SEPARATED_SE**2).any()
+        )
 
 
 @dataclass(frozen=True, eq=False)

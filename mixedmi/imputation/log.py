@@ -178,6 +178,8 @@ def _remarks(state: State, entry: Entry) -> Iterator[str]:
         return
     if track.type == "recurrent" and fit.estimate.shape[1] == 1 + len(fitted.predictors.terms):
         yield "no overdispersion, so Poisson"
+    if fitted.drawn.separated:
+        yield "separation: subjects like those without any event get none"
     if fitted.drawn.slope_sd and fitted.predictors.terms:
         variance = fit.covariance[0].diagonal()[fit.slopes].reshape(len(fitted.predictors.terms), -1)
         held = variance.max(axis=1) > PRIOR_SHARE * fitted.drawn.slope_sd**2

@@ -27,7 +27,6 @@ SUPPORT = {
 MAX_FULL_TERMS = 40
 DESIGN_CELLS = 2_000_000  # held at once
 MIN_RESIDUAL_DF = 2
-SEPARATED_SE = 25.0  # of a standardised coefficient under maximum likelihood
 
 
 @dataclass(frozen=True)
@@ -133,10 +132,9 @@ def regress(
         drawn = fit_and_sample(track, design, response, state.imputations, rng, stabilised, start)
     except (NoOptimum, np.linalg.LinAlgError):
         raise _failed(state, place, stabilised) from None
-    if drawn.fit and drawn.slope_sd is None and not is_linear(track):
-        variances = drawn.fit.covariance.diagonal(axis1=1, axis2=2)[:, drawn.fit.slopes]
-        if (variances > SEPARATED_SE**2).any():
-            raise _failed(state, place, stabilised)
+    # A separated rate needs no refusal: the correction for its huge variance leaves it at its estimate, zero.
+    if response.categories is not None and drawn.separated:
+        raise _failed(state, place, stabilised)
     arms = tuple(np.unique(state.trial.arm[rows]).tolist())
     return Regression(place, response, arms, chosen, stepped_down, predictors, drawn)
 

@@ -4,6 +4,7 @@ Imputations are the last axis here, so that picking subjects copies whole runs o
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,15 @@ class Track:
 
     def read(self, column: int, rows: np.ndarray, sets: int | None = None) -> np.ndarray:
         """(rows, sets) values of the first imputations, or (rows, 1) if all of them were observed."""
-        return self.values[column, :, : sets if self.unknown[column, rows].any() else 1][rows]
+        if not self.unknown[column].take(rows).any():
+            return self._observed[column].take(rows)[:, None]
+        values = self.values[column]
+        return values.take(rows, axis=0) if sets in (None, values.shape[1]) else values[rows, :sets]
+
+    @cached_property
+    def _observed(self) -> np.ndarray:
+        """(columns, subjects) a compact copy, right wherever a value is not unknown."""
+        return self.values[..., 0].copy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +57,10 @@ class State:
     filled: dict[int, np.ndarray] = field(default_factory=dict)  # by track: (columns, subjects) gaps filled
 
     @classmethod
-    def of(cls, trial: Trial) -> "State":
-        m = trial.spec.imputation.m
+    def of(cls, trial: Trial, imputations: int | None = None) -> "State":
+        m = imputations or trial.spec.imputation.m
         arm = Covariate(trial.spec.subjects.arm or "arm", trial.arm.astype(float), trial.arms)
-        tracks = [_outcome_track(trial, outcome) for outcome in trial.outcomes]
+        tracks = [_outcome_track(trial, outcome, m) for outcome in trial.outcomes]
         tracks += [covariate_track(covariate, m) for covariate in (arm, *trial.covariates)]
         event_times = {
             index: _repeated(np.where(outcome.event, outcome.time, np.inf), m)
@@ -119,8 +128,7 @@ def covariate_track(covariate: Covariate, imputations: int) -> Track:
     return Track(covariate.name, kind, held, unknown, levels=covariate.levels)
 
 
-def _outcome_track(trial: Trial, outcome: Outcome) -> Track:
-    m = trial.spec.imputation.m
+def _outcome_track(trial: Trial, outcome: Outcome, m: int) -> Track:
     if isinstance(outcome, VisitOutcome):
         options = visit_options(trial, outcome)
         low = -np.inf if options.minimum is None else options.minimum

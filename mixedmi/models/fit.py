@@ -8,7 +8,13 @@ import numpy as np
 from mixedmi.models.newton import Evaluation, Objective, maximise
 
 INTERCEPT_PRIOR_SD = 10.0
-TOLERANCE = 1e-6  # the last step is under a thousandth of a standard error, and is still taken
+# The last step, which is still taken, is under a thousandth of a standard error; or, in a batch of
+# penalised fits that start near their optimum, under a tenth.
+TOLERANCE = 1e-6
+BATCH_TOLERANCE = 1e-2
+CACHED_CELLS = (
+    20_000  # larger designs are weighted one at a time, which keeps the copy in the processor's cache
+)
 
 
 class NoOptimum(ArithmeticError):
@@ -60,7 +66,9 @@ def posterior_mode(
             pull = precision * point
             return value - (pull * point).sum(axis=1) / 2, gradient - pull, information + np.diag(precision)
 
-        optimum = maximise(penalised, start, TOLERANCE)
+        optimum = maximise(
+            penalised, start, BATCH_TOLERANCE if len(start) > 1 and precision.any() else TOLERANCE
+        )
         if not optimum.converged.all():
             raise NoOptimum
         return optimum.point, optimum.information
@@ -83,7 +91,9 @@ def column_totals(design: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def gram(design: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """(fits, columns, columns) weighted cross-products."""
-    return (design.transpose(0, 2, 1) * weights[:, None, :]) @ design
+    if design[0].size < CACHED_CELLS:
+        return (design.transpose(0, 2, 1) * weights[:, None, :]) @ design
+    return np.stack([(rows.T * each) @ rows for rows, each in zip(design, weights, strict=True)])
 
 
 def predict_each(design: np.ndarray, coefficients: np.ndarray) -> np.ndarray:

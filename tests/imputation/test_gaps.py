@@ -91,10 +91,11 @@ def test_an_interpolated_category_is_a_neighbours(rng):
 def test_a_large_trial_shares_fits_and_says_so_with_the_same_answer(series, rng, monkeypatch):
     values = after_dropout(series, rng.integers(2, 4, SIZE))
     values[:30, 1] = np.nan
-    trial = make_trial(np.arange(SIZE) % 2, [1, 2, 3], measured("y", values), m=400, iterations=2)
+    trial = make_trial(np.arange(SIZE) % 2, [1, 2, 3], measured("y", values), m=400, iterations=4)
     shared = mixedmi.impute(trial)
     assert "fits shared among the imputations" in shared.model_log.notes.iloc[-1]
     monkeypatch.setattr("mixedmi.imputation.fitting.BATCH_CELLS", 10**9)
+    assert_sound(shared)
     first, second = (
         each.data.outcomes["y"].values[..., 3].mean(axis=1) for each in (shared, mixedmi.impute(trial))
     )

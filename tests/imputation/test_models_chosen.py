@@ -147,6 +147,14 @@ def test_separation_is_ordinary_when_stabilised_and_refused_when_published(rng, 
         mixedmi.impute(make_trial(ARM, [1], outcome, method="published"))
 
 
+def test_a_group_without_events_gets_none_when_published(rng, last):
+    outcome = first_event("first", np.where(ARM, 9.0, rng.exponential(2, SIZE)), last.astype(float))
+    imputed = mixedmi.impute(make_trial(ARM, [1], outcome, method="published", m=200))
+    drawn = imputed.data.outcomes["first"].event[:, :50]
+    assert not drawn[:, 1::2].any() and "separation" in imputed.model_log.notes[0]
+    assert drawn[:, ::2].mean() == pytest.approx(outcome.event[50::2].mean(), abs=0.03)
+
+
 @pytest.mark.parametrize("method", ["stabilised", "published"])
 def test_no_events_and_unseen_categories_give_a_finite_answer_and_a_log_line(rng, last, method):
     until = last.astype(float)
