@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mixedmi.analysis import RATIOS, Results
+from mixedmi.diagnostics.patterns import comparable_columns
 from mixedmi.output import names
 from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.sensitivity.descriptions import departs
 from mixedmi.sensitivity.effects import WHOLE_STUDY
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.wording import quoted
 
 if TYPE_CHECKING:
@@ -133,6 +134,13 @@ def remarks(results: Results, name: str) -> list[str]:
         kind = "least-squares means" if analysis.mmrm_model == "adjusted" else "visit means within each arm"
         sentences.append(f"MMRM gives {kind}, from the observed values of this outcome.")
     sentences += [text for estimand, text in _ESTIMATORS.items() if estimand in estimands]
+    if (
+        isinstance(outcome, VisitOutcome)
+        and outcome.scheduled[0] > comparable_columns(results.trial, outcome)[0]
+    ):
+        sentences.append(
+            "Baseline is not plotted: it is on a scale of its own, as for a change from baseline."
+        )
     return sentences + _about_death(results.trial, outcome)
 
 

@@ -13,6 +13,7 @@ from mixedmi.ui.jobs import explain, watch
 from mixedmi.ui.state import IMPUTE, Workspace, workspace
 from mixedmi.ui.steps import STEPS, link, record_visit, show_steps, statuses
 from mixedmi.ui.text import show_error, show_notes
+from mixedmi.ui.widgets import OPEN_PAGE
 
 if TYPE_CHECKING:
     from mixedmi.analysis import Results
@@ -39,6 +40,7 @@ def page(title: str, intro: str = "") -> Iterator[Workspace]:
     # A Material page icon would be fetched from a font service; an emoji is drawn locally.
     st.set_page_config(tab, page_icon="🧩", layout="wide", initial_sidebar_state=210)
     st.html(_STYLE)
+    st.session_state[OPEN_PAGE] = title
     work = workspace()
     sidebar = st.sidebar.empty()
     shown = _draw_steps(sidebar, work, None)

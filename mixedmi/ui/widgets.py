@@ -13,6 +13,7 @@ import streamlit as st
 from mixedmi.ui.text import plain
 
 Store = MutableMapping[str, Any]
+OPEN_PAGE = "open page"  # the entry of the session state that holds the page's title
 
 
 def select(
@@ -21,34 +22,32 @@ def select(
     """A drop-down list. Unless it is optional, it falls back on the first option."""
     choices = list(options)
     value = _chosen(store, name, choices, more.pop("default", None), optional)
-    return st.selectbox(
-        label, choices, index=None if optional else 0, **_bind(store, name, value, more, choices)
-    )
+    return _show(st.selectbox, label, store, name, value, more | {"index": None if optional else 0}, choices)
 
 
 def radio(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> Any:
     choices = list(options)
     value = _chosen(store, name, choices, more.pop("default", None))
-    return st.radio(label, choices, **_bind(store, name, value, _as_text(more), choices))
+    return _show(st.radio, label, store, name, value, _as_text(more), choices)
 
 
 def segments(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> Any:
     """A row of buttons, of which one is always chosen."""
     choices = list(options)
     value = _chosen(store, name, choices, more.pop("default", None))
-    return st.segmented_control(
-        label, choices, required=True, **_bind(store, name, value, _as_text(more), choices)
+    return _show(
+        st.segmented_control, label, store, name, value, _as_text(more) | {"required": True}, choices
     )
 
 
 def multiselect(label: str, store: Store, name: str, options: Iterable[Any], **more: Any) -> list[Any]:
     choices = list(options)
     value = [item for item in store.get(name, more.pop("default", ())) if item in choices]
-    return st.multiselect(label, choices, **_bind(store, name, value, more, choices))
+    return list(_show(st.multiselect, label, store, name, value, more, choices))
 
 
 def checkbox(label: str, store: Store, name: str, *, default: bool = False, **more: Any) -> bool:
-    return st.checkbox(label, **_bind(store, name, store.get(name, default), more))
+    return _show(st.checkbox, label, store, name, bool(store.get(name, default)), more)
 
 
 def number(label: str, store: Store, name: str, *, default: float | None = None, **more: Any) -> Any:
@@ -57,15 +56,17 @@ def number(label: str, store: Store, name: str, *, default: float | None = None,
     if value is not None:
         value = type(more.get("step", 1.0))(value)
     more.setdefault("step", 1.0)
-    return st.number_input(label, value=None if default is None else "min", **_bind(store, name, value, more))
+    return _show(
+        st.number_input, label, store, name, value, more | {"value": None if default is None else "min"}
+    )
 
 
 def slider(label: str, store: Store, name: str, *, default: float, **more: Any) -> Any:
-    return st.slider(label, **_bind(store, name, type(default)(store.get(name, default)), more))
+    return _show(st.slider, label, store, name, type(default)(store.get(name, default)), more)
 
 
 def text(label: str, store: Store, name: str, *, default: str = "", **more: Any) -> str:
-    return st.text_input(label, **_bind(store, name, store.get(name) or default, more)) or ""
+    return _show(st.text_input, label, store, name, store.get(name) or default, more)
 
 
 def _chosen(store: Store, name: str, choices: list[Any], default: Any, optional: bool = False) -> Any:
@@ -80,16 +81,22 @@ def _as_text(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"format_func": lambda option: plain(show(option))}
 
 
-def _bind(
-    store: Store, name: str, value: Any, options: dict[str, Any], choices: list[Any] | None = None
-) -> dict[str, Any]:
+def _show(
+    widget: Callable[..., Any],
+    label: str,
+    store: Store,
+    name: str,
+    value: Any,
+    options: dict[str, Any],
+    choices: list[Any] | None = None,
+) -> Any:
     key, state = options.get("key", name), st.session_state
-    # The browser names a choice by its wording, so it must be told again when the wording changes.
+    # The value is sent again to a widget that takes over another's key, and when a choice's wording changes,
+    # as the browser names it by that. Sending it every time would wipe out what the user is typing.
     wording = [options.get("format_func", str)(item) for item in _items(value)] if choices else None
-    # Otherwise, setting a value that is already there would wipe out what the user is typing.
-    if key not in state or state[key] != value or state.get(f"wording of {key}") != wording:
-        state[key], state[f"wording of {key}"] = value, wording
-
+    look = (state.get(OPEN_PAGE), widget.__name__, label, wording)
+    if key not in state or state[key] != value or state.get(f"look of {key}") != look:
+        state[key], state[f"look of {key}"] = value, look
     closed = choices is not None and not options.get("accept_new_options")
 
     def write() -> None:
@@ -102,7 +109,8 @@ def _bind(
         if after := options.get("on_change"):
             after()
 
-    return options | {"key": key, "on_change": write}
+    widget(label, *([] if choices is None else [choices]), **options | {"key": key, "on_change": write})
+    return value
 
 
 def _items(value: Any) -> list[Any]:

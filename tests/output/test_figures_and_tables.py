@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import mixedmi
 from mixedmi.output import names
 from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
 from mixedmi.output.view import View
 from mixedmi.pipeline import run_trial
 from mixedmi.simulation import simulate
+from tests.public_trials import spec_for
 
 ARMS = ("Control", "Treatment")
 
@@ -101,6 +103,14 @@ def test_categories_are_stacked_in_order_or_followed_alone(results, outcome):
     alone = trace(outcome_figure(results, outcome, View(level=levels[1])), "Treatment, Naive")
     last = results.trial.outcome(outcome).values[results.trial.arm == 1, -1]
     assert stack[1].y[-1] == alone.y[-1] == pytest.approx(np.mean(last[~np.isnan(last)] == 1))
+
+
+def test_a_change_is_not_joined_to_its_baseline(trials):
+    spec = spec_for("antidepressant", trials).updated(analysis={"methods": ["naive"]})
+    results = mixedmi.run(spec)
+    line = trace(outcome_figure(results, "CHANGE"), "DRUG, Naive")
+    assert len(line.y) == 4 and all(line.y < 0)
+    assert "Baseline is not plotted" in " ".join(remarks(results, "CHANGE"))
 
 
 def test_a_method_can_be_hidden(results):

@@ -11,6 +11,22 @@ def form():
     widgets.select("Visit", store, "visit", [2, 4], format_func=lambda time: f"{unit} {time}")
 
 
+def one_key_for_two_widgets():
+    import streamlit as st
+
+    from mixedmi.ui import widgets
+
+    pick = widgets.segments if st.session_state.get("second") else widgets.select
+    st.text(pick("Outcome", {"outcome": "b"}, "outcome", ["a", "b"]))
+
+
+def test_a_widget_that_takes_over_a_key_is_given_its_value():
+    app = AppTest.from_function(one_key_for_two_widgets, default_timeout=60).run().run()
+    app.session_state["second"] = True
+    assert app.run().button_group("outcome").proto.set_value
+    assert app.text[0].value == app.button_group("outcome").value == "b"
+
+
 def test_the_store_is_the_truth_and_is_written_only_by_the_user():
     app = AppTest.from_function(form, default_timeout=60).run()
     store = app.session_state["store"]

@@ -9,6 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mixedmi.analysis import BY_ARM, Results
+from mixedmi.diagnostics.patterns import comparable_columns
 from mixedmi.output import names
 from mixedmi.output.figures.categories import category_figure
 from mixedmi.output.figures.style import DASHES, MARKERS, NEUTRAL, colour, escape, styled, translucent
@@ -63,8 +64,8 @@ def _trajectory_figure(results: Results, outcome: VisitOutcome, view: View) -> g
     """Means or one category's proportion at each visit, side by side so that the bars stay apart."""
     trial, estimand = results.trial, BY_ARM[outcome.type][0]
     rows = view.rows(results, results.estimates, outcome.name)
-    rows = rows[rows["estimand"] == estimand]
-    times = np.append(0, trial.times)[outcome.scheduled]
+    times = np.append(0, trial.times)[comparable_columns(trial, outcome)]
+    rows = rows[(rows["estimand"] == estimand) & rows["time"].isin(times)]
     groups = list(_series(trial, rows))
     step = 0.0 if view.bars == "none" else _dodge(times, len(groups))
     traces = []
@@ -196,7 +197,7 @@ def _time_axis(trial: Trial, times: np.ndarray) -> dict[str, Any]:
     ticks = _spaced(times)
     margin = 0.05 * (np.ptp(times) or 5 * times[0] or 1)
     return {
-        "title": {"text": names.time_title(trial.spec.visits.unit), "standoff": 6},
+        "title": {"text": names.time_title(trial.spec.visits.unit), "standoff": 12},
         "tickvals": ticks,
         "ticktext": [f"{time:g}" for time in ticks],
         "tickangle": 0,
