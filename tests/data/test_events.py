@@ -230,3 +230,15 @@ def test_a_blank_row_for_a_subject_without_events_is_not_an_undated_event():
 def test_rows_that_close_before_the_named_end_of_follow_up_are_warned_of():
     trial = build(frame(START_STOP).assign(end=8), RECURRENCE, follow_up="end")
     assert "The last row of 3 subjects (ids 1, 3 and 4)" in said(trial, "warning")
+
+
+def test_a_status_repeated_on_each_row_is_counted_in_subjects_too():
+    trial = build("id,day,dead\n1,5,1\n1,5,1\n1,5,1\n2,8,0", DEATH)
+    assert "an event is '1' (3 rows of 1 subject); no event is '0' (1 row)" in said(trial, "info")
+
+
+def test_a_status_that_another_outcome_takes_as_its_event_needs_no_check():
+    table = "id,day,dead\n1,2,2\n1,5,1\n2,8,0\n3,8,0"
+    relapse = {"name": "relapse", "type": "recurrent", "time": "day", "status": "dead", "event": [2]}
+    assert "(`censored`)" in said(build(table, DEATH), "warning")
+    assert said(build(table, DEATH, relapse), "warning") == ""

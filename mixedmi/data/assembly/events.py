@@ -25,7 +25,7 @@ def _times_and_status(
     with findings.step():
         times = context.clock.read(rows, spec.time, spec.unit, findings)
     with findings.step():
-        event = read_status(rows, spec, findings)
+        event = read_status(rows, spec, context.clock.spec, findings)
     if times is not None and isinstance(spec, TimeToEventSpec):
         refuse_negative(rows, times, spec.time)
     if times is None or event is None:

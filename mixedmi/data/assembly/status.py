@@ -8,13 +8,15 @@ from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.values.text import Categories, truth
 from mixedmi.messages import InputError
-from mixedmi.spec import RecurrentSpec, TimeToEventSpec
-from mixedmi.wording import counted, listed, quoted, series
+from mixedmi.spec import RecurrentSpec, Spec, TimeToEventSpec
+from mixedmi.wording import SHOWN, counted, listed, quoted, series
 
 _CENSORING_FLAG = re.compile(r"cnsr|censor(ed)?", re.IGNORECASE)
 
 
-def read_status(rows: Rows, spec: TimeToEventSpec | RecurrentSpec, findings: Findings) -> np.ndarray:
+def read_status(
+    rows: Rows, spec: TimeToEventSpec | RecurrentSpec, whole: Spec, findings: Findings
+) -> np.ndarray:
     """(rows,) whether each holds an event. What each status value was taken for is always said."""
     if spec.status is None:
         return np.ones(len(rows), dtype=bool)
@@ -27,7 +29,7 @@ def read_status(rows: Rows, spec: TimeToEventSpec | RecurrentSpec, findings: Fin
     if not event.any() and len(others) > 1 and not spec.censored:
         raise InputError(
             f"Column {column} never holds the event value {listed(spec.event)}. It holds "
-            f"{_tally(held, others)}: choose those that mean an event (`event`)."
+            f"{_tally(rows, held, others)}: choose those that mean an event (`event`)."
         )
     if spec.censored and (unexpected := ~event & ~held.among(spec.censored)).any():
         found = listed((*held.levels, "")[code] for code in np.unique(held.codes[unexpected]))
@@ -35,12 +37,16 @@ def read_status(rows: Rows, spec: TimeToEventSpec | RecurrentSpec, findings: Fin
             f"Column {column} holds the unexpected status {found} on {rows.named(unexpected)}. "
             "Correct it, or list it as an event (`event`) or as no event (`censored`)."
         )
-    events = _tally(held, np.flatnonzero(is_event[:-1])) or listed(spec.event)
-    rest = _tally(held, others) or ("a blank" if blank.any() else "")
+    events = _tally(rows, held, np.flatnonzero(is_event[:-1])) or listed(spec.event)
+    rest = _tally(rows, held, others) or ("a blank" if blank.any() else "")
     text = f"In column {column}, an event is {events}" + (f"; no event is {rest}." if rest else ".")
-    if len(others) > 1 and not spec.censored:
-        rarest = held.codes == others[held.counts[others].argmin()]
-        findings.warn(f"{text} Check that this is meant; the rarest is on {rows.named(rarest)}.")
+    unexplained = others[held.positions(_events_in_column(spec, whole))[others] < 0]
+    if len(unexplained) > 1 and not spec.censored:
+        rarest = held.codes == unexplained[held.counts[unexplained].argmin()]
+        findings.warn(
+            f"{text} Check that this is meant; the rarest is on {rows.named(rarest)}. "
+            "To confirm it, list the values that are no event (`censored`)."
+        )
     else:
         findings.inform(text)
     if blank.any() and len(others) and not spec.censored:
@@ -53,6 +59,23 @@ def read_status(rows: Rows, spec: TimeToEventSpec | RecurrentSpec, findings: Fin
     return event
 
 
-def _tally(held: Categories, codes: np.ndarray) -> str:
-    counts = held.counts
-    return series([f"{quoted(held.levels[code])} ({counted(counts[code], 'row')})" for code in codes])
+def _events_in_column(spec: TimeToEventSpec | RecurrentSpec, whole: Spec) -> list[str]:
+    """The values of its status column that any outcome takes as its event."""
+    return [
+        value
+        for other in whole.outcomes
+        if isinstance(other, TimeToEventSpec | RecurrentSpec)
+        and (other.table, other.status) == (spec.table, spec.status)
+        for value in other.event
+    ]
+
+
+def _tally(rows: Rows, held: Categories, codes: np.ndarray) -> str:
+    """A status that is repeated on each visit's row has many more rows than subjects, so both are given."""
+
+    def count(code: int) -> str:
+        subjects = len(np.unique(rows.subject[held.codes == code]))
+        whose = f" of {counted(subjects, 'subject')}" if subjects < held.counts[code] else ""
+        return f"{quoted(held.levels[code])} ({counted(held.counts[code], 'row')}{whose})"
+
+    return series([count(code) for code in codes[:SHOWN]], len(codes))
