@@ -22,6 +22,7 @@ MAX_COVARIATES = 100
 MAX_LEVELS = 50
 
 Unit = Literal["days", "weeks", "months", "years"]
+DAYS_IN: dict[str, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 FileName = Annotated[str, BeforeValidator(lambda name: str(name) if isinstance(name, os.PathLike) else name)]
 
 
@@ -98,6 +99,7 @@ class VisitOutcomeSpec(OutcomeSpec):
     value: str | None = None
     columns: Labels = ()
     baseline: str | None = None
+    change: bool | None = None  # continuous: the values are changes from baseline; default: judged
     times: tuple[float, ...] = ()  # the visits at which it is measured; default: all
     levels: Labels = Field((), max_length=MAX_LEVELS)
     log: bool = False  # continuous: impute on the log scale

@@ -115,6 +115,8 @@ def _scale(outcome: VisitOutcomeSpec) -> Iterator[str]:
             yield f"Its `minimum` ({low:g}) must be below its `maximum` ({high:g})."
     elif outcome.log or outcome.minimum is not None or outcome.maximum is not None:
         yield "`log`, `minimum` and `maximum` are for continuous outcomes. Remove them, or change its type."
+    elif outcome.change:
+        yield "`change` is for continuous outcomes. Remove it, or choose that type."
     elif outcome.type == "binary" and len(outcome.levels) not in (0, 2):
         yield f"A binary outcome has two `levels`, the response second, but it has {len(outcome.levels)}."
     elif len(outcome.levels) == 1:

@@ -37,6 +37,12 @@ class VisitOutcome:
     values: np.ndarray  # (subjects, 1 + visits) numbers, or positions in `levels`; NaN is not observed
     scheduled: np.ndarray  # (1 + visits,) whether it is measured there at all
     levels: tuple[str, ...] = ()
+    change: bool = False  # a change from baseline: column 0 is what it changed from, on another scale
+
+    @property
+    def course(self) -> np.ndarray:
+        """(1 + visits,) the columns that hold the outcome itself: a change's baseline is not one."""
+        return np.append(self.scheduled[0] and not self.change, self.scheduled[1:])
 
     @cached_property
     def last_observed(self) -> np.ndarray:

@@ -112,7 +112,7 @@ def _continuous(
     data: DataSets, outcome: VisitOutcome, held: VisitData, wanted: set[str], columns: np.ndarray
 ) -> Iterator[Estimates]:
     trial, name = data.trial, outcome.name
-    columns = columns[outcome.scheduled[columns]]
+    columns = columns[outcome.course[columns]]
     if "mean" in wanted and len(columns):
         times = np.append(0, trial.times)[columns]
         yield means(trial, held.values, columns).named(trial, name, "mean", times)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.diagnostics.dropout import FollowUp, Status, follow_up
-from mixedmi.imputation.state import visit_options
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
 MAX_DROPOUT_GROUPS = 5
@@ -24,11 +23,7 @@ def visit_patterns(followed: FollowUp, members: np.ndarray) -> tuple[np.ndarray,
 
 def comparable_columns(trial: Trial, outcome: VisitOutcome) -> np.ndarray:
     """(1 + visits,) the scheduled columns, less a baseline on a scale of its own, as it is for a change."""
-    columns, baseline, later = outcome.scheduled.copy(), outcome.values[:, 0], outcome.values[:, 1:]
-    if columns[0] and not outcome.levels and visit_options(trial, outcome).baseline:
-        low, high = np.nanquantile(later, [0.025, 0.975])
-        columns[0] = low <= np.nanmedian(baseline) <= high
-    return columns
+    return outcome.course
 
 
 def trajectories(trial: Trial, name: str, level: str | None = None) -> pd.DataFrame:
@@ -69,7 +64,7 @@ def events_so_far(trial: Trial, outcome: Recurrent) -> np.ndarray:
 def _course(trial: Trial, outcome: VisitOutcome | Recurrent, level: str | None) -> np.ndarray:
     if isinstance(outcome, Recurrent):
         return events_so_far(trial, outcome)
-    values = np.where(comparable_columns(trial, outcome), outcome.values, np.nan)
+    values = np.where(outcome.course, outcome.values, np.nan)
     if outcome.type in ("binary", "nominal"):
         return np.where(np.isnan(values), np.nan, values == (outcome.levels.index(level) if level else 1))
     return values + (outcome.type == "ordinal")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mixedmi.diagnostics.patterns import comparable_columns, events_so_far
+from mixedmi.diagnostics.patterns import events_so_far
 from mixedmi.imputation.state import visit_options
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
@@ -51,9 +51,9 @@ def outcome_factors(trial: Trial, outcome: Outcome) -> Iterator[Factor]:
 
 
 def _visit_factors(trial: Trial, outcome: VisitOutcome) -> Iterator[Factor]:
-    logged, comparable = visit_options(trial, outcome).log, comparable_columns(trial, outcome)
+    logged = visit_options(trial, outcome).log
     values = np.log(outcome.values) if logged else outcome.values
-    latest = pd.DataFrame(np.where(comparable, values, np.nan)).ffill(axis=1).to_numpy()
+    latest = pd.DataFrame(np.where(outcome.course, values, np.nan)).ffill(axis=1).to_numpy()
     per_sd = "per SD of its log" if logged else "per SD"
     if outcome.type == "continuous":
         yield Factor("outcome", outcome.name, f"latest value, {per_sd}", latest, per_sd=True)
@@ -61,7 +61,7 @@ def _visit_factors(trial: Trial, outcome: VisitOutcome) -> Iterator[Factor]:
         yield Factor("outcome", outcome.name, "latest value, per category", latest)
     else:
         yield from _categories("outcome", outcome.name, latest, outcome.levels, "latest value, ")
-    if outcome.scheduled[0] and not comparable[0]:
+    if outcome.scheduled[0] and outcome.change:
         baseline = _constant(trial, values[:, 0])
         yield Factor("outcome", outcome.name, f"baseline, {per_sd}", baseline, per_sd=True)
 

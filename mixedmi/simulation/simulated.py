@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mixedmi.spec import RecurrentSpec, Spec, TimeToEventSpec, VisitOutcomeSpec
+from mixedmi.spec import DAYS_IN, RecurrentSpec, Spec, TimeToEventSpec, VisitOutcomeSpec
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
-
-DAYS = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,4 +95,4 @@ def _decoded(values: np.ndarray, levels: tuple[str, ...]) -> np.ndarray:
 def _in_unit(trial: Trial, times: np.ndarray, unit: str | None) -> np.ndarray:
     if unit is None:
         return times
-    return np.round(times * DAYS[str(trial.spec.visits.unit)] / DAYS[unit], 6)
+    return np.round(times * DAYS_IN[str(trial.spec.visits.unit)] / DAYS_IN[unit], 6)

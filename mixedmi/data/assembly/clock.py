@@ -10,10 +10,9 @@ from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.values.calendar import SERIAL_RANGE
 from mixedmi.messages import InputError
-from mixedmi.spec import Spec, Unit
+from mixedmi.spec import DAYS_IN, Spec, Unit
 from mixedmi.wording import quoted
 
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 ROUNDING = 1e-9  # of the time of the last visit
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixedmi.data.assembly.adam import outcome_label
+from mixedmi.data.assembly.change import is_change
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.measurements import Source, read_values
@@ -29,7 +30,8 @@ def read_visit_outcome(
     _check_schedule(scheduled, recorded, planned, spec, context, findings)
     if scheduled[0] and (missing := np.isnan(values[:, 0])).any():
         findings.inform(f"The baseline is missing for {context.roster.named(missing)}, and will be imputed.")
-    return VisitOutcome(spec.name, outcome_label(rows, spec), spec.type, values, scheduled, levels)
+    change = is_change(values, rows, spec, findings)
+    return VisitOutcome(spec.name, outcome_label(rows, spec), spec.type, values, scheduled, levels, change)
 
 
 def _baseline_sources(rows: Rows, spec: VisitOutcomeSpec, context: Context) -> list[Source]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mixedmi.data.assembly.clock import DAYS_IN, Clock
+from mixedmi.data.assembly.clock import Clock
+from mixedmi.spec import DAYS_IN
 
 
 def window_edges(targets: np.ndarray) -> np.ndarray:

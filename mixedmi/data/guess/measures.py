@@ -12,6 +12,7 @@ from mixedmi.data.guess.levels import level_notes, measurement
 from mixedmi.data.guess.profile import Column, Profile, stacked, stem
 from mixedmi.data.guess.schedule import find_clock, find_visit, follows, labelled_schedule, window_schedule
 from mixedmi.data.guess.subjects import Cohort
+from mixedmi.data.words import words
 from mixedmi.messages import Note
 from mixedmi.wording import counted, quoted
 
@@ -81,7 +82,7 @@ def parameter_measure(rows: Profile, cohort: Cohort, name: str, label: str) -> I
         visit = find_visit(rows)
         baseline = rows.find(known.BASELINE, lambda column: column.kind == value.kind)
         if found := _candidate(rows, cohort, value, name, baseline, visit, find_clock(rows, cohort, visit)):
-            total = name.casefold().endswith("tot") or "total" in known.words(f"{name} {label}")
+            total = name.casefold().endswith("tot") or "total" in words(f"{name} {label}")
             yield replace(found, notes=notes + found.notes, priority=2 if total else 1)
 
 
@@ -123,7 +124,7 @@ def _named_baselines(rows: Profile, columns: list[Column]) -> dict[Column, Colum
         column: by_stem[key]
         for column in columns
         for ending in ("", "0", "bl")
-        if (key := "".join(known.words(column.name)) + ending) in by_stem
+        if (key := "".join(words(column.name)) + ending) in by_stem
     }
     return {column: found for column, found in pairs.items() if found is not column and rows.constant(found)}
 
@@ -147,7 +148,7 @@ def _baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
 
 
 def is_baseline(column: Column) -> bool:
-    name = known.words(column.name)
+    name = words(column.name)
     marked = bool(set(name) & known.BASELINE_WORDS) or name[-1:] == ("0",) or column.name.endswith("BL")
     return column.kind != "date" and (marked or column.fits(known.BASELINE))
 

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.data import values
-from mixedmi.data.guess.vocabulary import Role, unit_in, words
+from mixedmi.data.guess.vocabulary import Role, unit_in
 from mixedmi.data.table import Table
 from mixedmi.data.values.numeric import LARGEST, parse_numbers
 from mixedmi.data.values.text import distinct
+from mixedmi.data.words import words
 from mixedmi.labels import as_label, label_key
 from mixedmi.messages import InputError
 from mixedmi.spec import Reading, Unit

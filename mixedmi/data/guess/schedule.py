@@ -7,14 +7,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from mixedmi.data.assembly.clock import DAYS_IN
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Schedule
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.subjects import Cohort
+from mixedmi.data.words import words
 from mixedmi.labels import label_key
 from mixedmi.messages import Note
-from mixedmi.spec import Unit
+from mixedmi.spec import DAYS_IN, Unit
 from mixedmi.wording import quoted
 
 MOST_VISITS = 60
@@ -76,9 +76,7 @@ def labelled_schedule(
         if count > _RARE_VISIT * attended.max()
     ]
     labels = [label for label in labels if _is_planned(label)] or labels
-    baseline = next(
-        (label for label in labels if known.BASELINE_VISIT.search(" ".join(known.words(label)))), None
-    )
+    baseline = next((label for label in labels if known.BASELINE_VISIT.search(" ".join(words(label)))), None)
     later = [label for label in labels if label != baseline]
     if not later:
         return None

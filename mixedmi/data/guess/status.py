@@ -8,6 +8,7 @@ from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.subjects import Cohort
+from mixedmi.data.words import words
 from mixedmi.labels import label_key
 from mixedmi.messages import Note
 from mixedmi.wording import quoted, series
@@ -71,6 +72,6 @@ def with_status(
 
 def _coding_is_plain(status: Column) -> bool:
     if status.fits(known.CENSORED):
-        return "cnsr" in known.words(status.name)  # ADaM defines it; "censor" is used both ways round
+        return "cnsr" in words(status.name)  # ADaM defines it; "censor" is used both ways round
     spoken = status.kind == "text" and (status.distinct == 1 or censoring_values(status))
     return status.distinct <= 2 and bool(spoken or set(status.levels) <= {"0", "1"})

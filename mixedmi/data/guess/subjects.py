@@ -8,6 +8,7 @@ import numpy as np
 from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Clock
 from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.words import words
 from mixedmi.labels import label_key
 
 MOST_ARMS = 10
@@ -127,7 +128,7 @@ def find_covariates(rows: Profile, taken: Collection[str]) -> list[Column]:
         (column for column in named if known.COVARIATE.rank(column.name) is not None),
         key=lambda column: known.COVARIATE.rank(column.name) or 0,
     )
-    marked = [column for column in named if set(known.words(column.name)) & known.BASELINE_WORDS]
+    marked = [column for column in named if set(words(column.name)) & known.BASELINE_WORDS]
     suited = [column for column in dict.fromkeys(usual + marked) if _suits_as_covariate(rows, column)]
     return suited[: min(MOST_COVARIATES, rows.subjects // SUBJECTS_PER_COVARIATE)]
 
@@ -146,4 +147,4 @@ def _suits_as_covariate(rows: Profile, column: Column) -> bool:
 def is_coded(column: Column) -> bool:
     """Whether a covariate's numbers stand for categories."""
     categories = {"race", "region", "stratum", "strata", "strat", "smoker"}
-    return column.kind == "number" and bool(categories & set(known.words(column.name)))
+    return column.kind == "number" and bool(categories & set(words(column.name)))

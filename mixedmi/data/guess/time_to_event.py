@@ -11,6 +11,7 @@ from mixedmi.data.guess.profile import Column, Profile, stem
 from mixedmi.data.guess.status import event_values, is_status, with_status
 from mixedmi.data.guess.subjects import Cohort
 from mixedmi.data.guess.visits import nearest_unit
+from mixedmi.data.words import words
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
 
@@ -26,7 +27,7 @@ def time_to_event(
 ) -> Iterator[Candidate]:
     if not (event := event_values(status)):
         return
-    described = " ".join(known.words(" ".join([name, label, status.name, status.label, *event])))
+    described = " ".join(words(" ".join([name, label, status.name, status.label, *event])))
     composite = {"or", "free", "first"} & set(described.split())
     terminal = bool(known.DEATH.search(described)) and not composite
     topic = name or _topic(status) or _topic(time) or ("death" if terminal else "")
@@ -87,10 +88,10 @@ def _covers(time: Column, status: Column) -> bool:
 
 
 def _is_duration(column: Column, cohort: Cohort) -> bool:
-    words = known.words(column.name)
-    if any(word in known.UNITS for word in words) and any(map(str.isdigit, words)):
+    parts = words(column.name)
+    if any(word in known.UNITS for word in parts) and any(map(str.isdigit, parts)):
         return False  # "score_week4" is a visit's column
     if known.DATE.rank(column.name) is not None or column.name.endswith("DT"):
         return column.kind == "date" and cohort.origin not in (None, column)
-    timed = known.TIME.rank(column.name) is not None or known.unit_in(column.name) or words[:1] == ("t",)
+    timed = known.TIME.rank(column.name) is not None or known.unit_in(column.name) or parts[:1] == ("t",)
     return bool(timed or column is cohort.follow_up) and column.kind in ("number", "date")

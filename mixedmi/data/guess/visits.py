@@ -6,12 +6,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from mixedmi.data.assembly.clock import DAYS_IN
 from mixedmi.data.guess.candidate import Candidate, Clock, Schedule
 from mixedmi.data.guess.schedule import convert
 from mixedmi.labels import as_label, label_key
 from mixedmi.messages import Note
-from mixedmi.spec import Unit
+from mixedmi.spec import DAYS_IN, Unit
 from mixedmi.wording import quoted
 
 MOST_INTERVALS = 4

@@ -4,9 +4,8 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
+from mixedmi.data.words import CHANGE_WORDS, words
 from mixedmi.spec import Unit
-
-_WORD = re.compile(r"\d+|[A-Z]+(?=[A-Z][a-z]{2})|[A-Z]*[^\W\d_A-Z]+|[A-Z]+")
 
 _UNIT_WORDS: dict[Unit, str] = {
     "days": "d dy day days",
@@ -31,11 +30,6 @@ NEGATIVE = re.compile(
     r"|\bfree\b|^lost\b|^withdr|^complet"
 )
 DEATH = re.compile(r"death|\bdead\b|\bdied\b|deceased|\bdth|mortality|overall survival|\bos\b")
-
-
-def words(name: str) -> tuple[str, ...]:
-    """The lower-case words and numbers in a name: "scoreWk_12" holds "score", "wk" and "12"."""
-    return tuple(word.casefold() for word in _WORD.findall(name))
 
 
 def unit_in(text: str) -> Unit | None:
@@ -121,5 +115,5 @@ PARAMETER = Role("paramcd param parameter lbtestcd vstestcd qstestcd testcd test
 PARAMETER_LABEL = Role("param lbtest vstest qstest")
 VALUE = Role("aval value result lbstresn vsstresn qsstresn score avalc")
 BASELINE = Role("base baseline basval baseval baselinevalue bl")
-CHANGE = Role("chg change pchg cfb diff", "chg change pchg cfb")
+CHANGE = Role("chg change pchg cfb diff", " ".join(CHANGE_WORDS))
 BOOKKEEPING = Role("enum seq n row index unnamed0", "seq sequence flag id age window")

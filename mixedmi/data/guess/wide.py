@@ -10,6 +10,7 @@ from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
 from mixedmi.data.guess.levels import level_notes, measurement
 from mixedmi.data.guess.profile import Column, Profile, stacked
 from mixedmi.data.guess.schedule import counts_visits, on_one_scale
+from mixedmi.data.words import words
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
 
@@ -52,7 +53,7 @@ def wide_measures(rows: Profile, taken: Collection[str]) -> Iterator[Candidate]:
     families = defaultdict(list)
     for column in rows:
         if column.name not in taken and (member := _member(column)):
-            families[known.words(member.stem)].append(member)
+            families[words(member.stem)].append(member)
     for stem, members in families.items():
         if not _NOT_FAMILIES.fullmatch(" ".join(stem)) and (found := _candidate(rows, members)):
             yield found

@@ -90,6 +90,12 @@ def long_visit_columns(data: DataSets) -> Iterator[Column]:
     yield Column("visit", "Visit", np.arange(len(trial.visit_labels)), trial.visit_labels)
     yield Column("time", f"Time of the visit{_in_unit(trial)}", np.append(0.0, trial.times))
     for outcome, value, flag in _visit_outcomes(data):
+        if outcome.change:
+            yield replace(value, values=np.where(outcome.course, value.values, np.nan))
+            flags = np.where(outcome.course, flag.values, NOT_SCHEDULED)
+            yield replace(flag, values=flags, unknown=flag.unknown & outcome.course)
+            yield from (column.at_each_visit() for column in _baseline_of_change(outcome, value, flag))
+            continue
         yield value
         yield flag
         if outcome.scheduled[0]:
@@ -99,11 +105,22 @@ def long_visit_columns(data: DataSets) -> Iterator[Column]:
 
 def wide_visit_columns(data: DataSets) -> Iterator[Column]:
     for outcome, value, flag in _visit_outcomes(data):
-        for visit in np.flatnonzero(outcome.scheduled):
+        if outcome.change:
+            yield from _baseline_of_change(outcome, value, flag)
+        for visit in np.flatnonzero(outcome.course):
             label = data.trial.visit_labels[visit]
             name = f"{outcome.name}_{'_'.join(re.findall(r'[^ _]+', label))}"
             yield value.at_visit(int(visit), name, f"{outcome.name} at visit {label}")
             yield flag.at_visit(int(visit), f"{name}_flag", f"{flag.meaning} at visit {label}")
+
+
+def _baseline_of_change(outcome: VisitOutcome, value: Column, flag: Column) -> Iterator[Column]:
+    """What a change is measured from stands apart from the change itself, as a covariate does."""
+    if outcome.scheduled[0]:
+        name = f"{outcome.name}_baseline"
+        yield value.at_visit(0, name, f"The baseline from which {outcome.name} is the change")
+        if np.isnan(outcome.values[:, 0]).any():
+            yield flag.at_visit(0, f"{name}_flag", f"Origin of {name}")
 
 
 def recurrent_event_columns(data: DataSets) -> tuple[np.ndarray, list[Column]]:
