@@ -1,6 +1,6 @@
 """From the user's files to a checked `Trial`."""
 
-from mixedmi.data.assembly.build import build_trial, read_tables, read_trial
+from mixedmi.data.assembly.build import build_trial, check_table_names, read_tables, read_trial
 from mixedmi.data.assembly.rows import selected
 from mixedmi.data.files.frames import table_from_frame
 from mixedmi.data.files.reader import EXTENSIONS, read_table, sheets
@@ -11,6 +11,7 @@ __all__ = [
     "EXTENSIONS",
     "Table",
     "build_trial",
+    "check_table_names",
     "describe",
     "read_table",
     "read_tables",

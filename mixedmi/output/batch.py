@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
 
-from mixedmi.data import Table, build_trial, read_tables
+from mixedmi.data import Table, build_trial, check_table_names, read_tables
 from mixedmi.messages import InputError, Note, Progress, no_progress, stage
 from mixedmi.output.exports import Format, Layout, Tool, to_csv, write_export
 from mixedmi.output.project import SUFFIX, open_project
@@ -15,7 +15,7 @@ from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import assess
 from mixedmi.settings import Sensitivity
 from mixedmi.spec import Spec
-from mixedmi.wording import listed, quoted, suggestion
+from mixedmi.wording import listed
 
 _OPTIONAL_FILES = ("imputed[._]*", "model_log.csv", "sensitivity_*.csv")
 
@@ -81,15 +81,7 @@ def run_to_folder(
 def _read(source: Path, files: Mapping[str, Path]) -> tuple[Spec, dict[str, Table]]:
     is_project = source.suffix.lower() == SUFFIX
     spec, held = open_project(source.read_bytes()) if is_project else (Spec.load(source), {})
-    # A misspelt name would otherwise leave the file that it was meant to replace in use.
-    known = {*spec.tables, *held, *filter(None, (part.table for part in (spec.subjects, *spec.outcomes)))}
-    if known and (unknown := [name for name in files if name not in known]):
-        raise InputError(
-            *(
-                f"The analysis has no table {quoted(name)}. {suggestion(name, sorted(known))}"
-                for name in unknown
-            )
-        )
+    check_table_names(spec, files, held)
     spec = spec.updated(tables={name: str(file) for name, file in files.items()})
     return spec, read_tables(spec, {**held, **files})
 

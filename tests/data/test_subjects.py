@@ -187,3 +187,26 @@ def test_memory_allows_a_large_trial_and_says_how_many_imputations_fit():
     limits.check_memory(trial, 757)
     with pytest.raises(InputError, match="5.3 GB.*at most 757 imputations"):
         limits.check_memory(trial, 1000)
+
+
+def test_a_misspelt_table_never_leaves_the_file_in_use(tmp_path):
+    frame(WIDE).to_csv(tmp_path / "data.csv", index=False)
+    settings = {
+        "tables": {"data": tmp_path / "data.csv"},
+        "subjects": {"table": "data"},
+        "visits": {"times": [4, 8]},
+        "outcomes": [Y | {"table": "data"}],
+    }
+    spec, fewer = Spec.from_dict(settings), frame(WIDE)[:3]
+    with pytest.raises(InputError, match="no table 'dta'. Did you mean 'data'"):
+        read_trial(spec, {"dta": fewer})
+    assert read_trial(spec, {"data": fewer, "unused": fewer}).size == 3
+    with pytest.raises(InputError, match=r"Spec\.from_dict"):
+        read_trial(settings)
+
+
+@pytest.mark.parametrize("control", ["Placebo", "Untreated", "SOC", "placebo_arm"])
+def test_the_default_reference_is_the_arm_named_as_a_control(control):
+    table = f"id,arm,y4,y8\n1,Active,1,2\n2,Active,2,3\n3,{control},1,2\n4,{control},3,1"
+    outcome = {"name": "y", "type": "continuous", "columns": ["y4", "y8"]}
+    assert build(table, outcome, arm="arm").arms == (control, "Active")

@@ -1,6 +1,6 @@
 """Build the trial: run every check, then report all the errors or return the arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,7 +24,7 @@ from mixedmi.data.table import Table
 from mixedmi.messages import InputError, Note
 from mixedmi.spec import OutcomeSpec, RecurrentSpec, Spec, TimeToEventSpec, VisitOutcomeSpec
 from mixedmi.trial import Outcome, TimeToEvent, Trial
-from mixedmi.wording import quoted
+from mixedmi.wording import quoted, suggestion
 
 Sources = Mapping[str, pd.DataFrame | Table | str | Path]
 
@@ -36,8 +36,12 @@ def read_trial(spec: Spec, tables: Sources | None = None) -> Trial:
 
 def read_tables(spec: Spec, tables: Sources | None = None) -> dict[str, Table]:
     """Every table by name. One given in `tables` replaces the file that the analysis file names."""
+    if not isinstance(spec, Spec):
+        raise InputError("Give the analysis as a Spec: Spec.load(path), or Spec.from_dict(settings).")
     if tables is not None and not isinstance(tables, Mapping):
         raise InputError('Give the tables by name, as in tables={"visits": frame}.')
+    if tables and any(name not in tables for name in spec.tables):
+        check_table_names(spec, tables)
     findings, read = Findings(), {}
     for name, source in {**spec.tables, **(tables or {})}.items():
         is_file = isinstance(source, str | Path)  # whose messages name the file
@@ -52,6 +56,19 @@ def read_tables(spec: Spec, tables: Sources | None = None) -> dict[str, Table]:
                 raise InputError(f"Give a pandas DataFrame or a file's path, not a {type(source).__name__}.")
     findings.raise_errors()
     return read
+
+
+def check_table_names(spec: Spec, given: Iterable[str], held: Iterable[str] = ()) -> None:
+    """Refuse a misspelt name, which would leave in use the table that it was meant to replace."""
+    known = {*spec.tables, *held, *filter(None, (part.table for part in (spec.subjects, *spec.outcomes)))}
+    if known and (unknown := [name for name in given if name not in known]):
+        choices = sorted(known)
+        raise InputError(
+            *(
+                f"The analysis has no table {quoted(name)}. {suggestion(str(name), choices)}"
+                for name in unknown
+            )
+        )
 
 
 def build_trial(spec: Spec, tables: Mapping[str, Table]) -> Trial:
