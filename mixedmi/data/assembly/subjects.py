@@ -10,13 +10,13 @@ from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import as_numbers, collapse
 from mixedmi.data.limits import MAX_ARMS, MAX_COVARIATE_LEVELS
 from mixedmi.data.values.text import MISSING, Categories, distinct, key_of
+from mixedmi.data.words import control_arm
 from mixedmi.messages import InputError
 from mixedmi.spec import Subjects
 from mixedmi.trial import Covariate
 from mixedmi.wording import listed, quoted, suggestion
 
 SINGLE_ARM = "All subjects"
-_CONTROL = re.compile(r"\b(placebo|pbo|control|ctrl|vehicle|sham|standard|usual care)\b", re.IGNORECASE)
 
 
 def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.ndarray, tuple[str, ...]]:
@@ -64,7 +64,7 @@ def _reference(held: Categories, spec: Subjects, findings: Findings) -> int:
                 + suggestion(spec.reference, held.levels)
             )
         return int(matches[0])
-    reference = next((code for code, level in enumerate(held.levels) if _CONTROL.search(level)), 0)
+    reference = held.levels.index(control_arm(held.levels) or held.levels[0])
     if len(held.levels) > 1:
         findings.warn(f"No reference arm was chosen, so {quoted(held.levels[reference])} was taken.")
     return reference

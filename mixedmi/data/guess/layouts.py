@@ -41,21 +41,30 @@ def _is_number(column: Column) -> bool:
 
 def _stacked(rows: Profile, cohort: Cohort, parameter: Column) -> Iterator[Candidate]:
     """One value column for many parameters, as in ADaM's basic data structure and ADTTE."""
+    carried = rows.find(known.CENSORED, is_status)
+    by_visit = carried is not None and rows.constant(carried) and _has_visits(rows)
+    if by_visit:  # the status is the subject's, repeated beside each visit's value
+        yield from paired_events(rows, cohort)
     for code in parameter.levels:
         part = rows.only(parameter, code)
         titles = part.find(known.PARAMETER_LABEL, lambda column: column.name != parameter.name)
         label = titles.levels[0] if titles else ""
         status, time = part.find(known.CENSORED, is_status), part.find(known.VALUE, _is_number)
-        if status and time and part.repeated:
-            found = recurrent.rows_with_status(part, cohort, time, status, code)
-        elif status and time:
-            found = time_to_event(part, cohort, time, status, code, label)
-        else:
+        if by_visit or not (status and time):
             found = measures.parameter_measure(part, cohort, code, label)
+        elif part.repeated:
+            found = recurrent.rows_with_status(part, cohort, time, status, code)
+        else:
+            found = time_to_event(part, cohort, time, status, code, label)
         for candidate in found:
             if label and not part.column("PARAM"):  # which is taken as the label in any case
                 candidate.settings["label"] = label
             yield replace(candidate, marks=(parameter.name,), title=label)
+
+
+def _has_visits(rows: Profile) -> bool:
+    visit = rows.find(known.VISIT_NAME)
+    return visit is not None and rows.varying_share(visit) > 0.5
 
 
 def _stop_column(rows: Profile) -> Column | None:

@@ -15,6 +15,7 @@ from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.subjects import Cohort
 from mixedmi.data.guess.visits import clock_unit, placed, propose_visits
 from mixedmi.data.table import Table
+from mixedmi.data.words import control_arm
 from mixedmi.messages import Note
 from mixedmi.wording import listed, quoted
 
@@ -105,7 +106,7 @@ def _subjects(
     by_name = {table.name: table for table in tables}
     times = [by_name[outcome["table"]][outcome["time"]] for outcome in outcomes if "time" in outcome]
     dated = any(column and column.kind == "date" for column in (follow_up, *times))
-    control = subjects.control_arm(arm) if arm else None
+    control = control_arm(arm.levels) if arm else None
     people = {
         "table": rows.name,
         "where": subjects.find_population(rows),

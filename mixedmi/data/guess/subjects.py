@@ -107,11 +107,6 @@ def _find_arm(table: Profile) -> Column | None:
     return table.find(known.ARM, suits) or next(by_contents, None)
 
 
-def control_arm(arm: Column) -> str | None:
-    """The arm whose name says that it is the control."""
-    return next((level for level in arm.levels if known.CONTROL.search(label_key(level))), None)
-
-
 def find_population(rows: Profile) -> dict[str, str]:
     """The filter for the broadest analysis population that the table flags."""
     for flag in rows.ranked(known.POPULATION):

@@ -18,6 +18,7 @@ from mixedmi.spec import Unit
 _FILLERS = {*known.UNITS, *known.TIME.hints.split(), *known.CENSORED.hints.split()}
 _FILLERS |= {"status", "event", "to", "of", "t", "date", "dt", "flag", "fl", "indicator", "ind", "observed"}
 _FILLERS |= {"futime", "survtime", "survival", "surv", "aval", "follow", "followup", "fu", "up", "delta"}
+_FILLERS |= set(known.FOLLOW_UP.names.split())
 _TERMINAL = Note("info", "It is taken to be terminal: nothing is imputed after it.")
 _MAYBE_TERMINAL = Note("warning", "If the event is death, mark it as terminal: nothing then follows it.")
 
@@ -29,7 +30,7 @@ def time_to_event(
         return
     described = " ".join(words(" ".join([name, label, status.name, status.label, *event])))
     composite = {"or", "free", "first"} & set(described.split())
-    terminal = bool(known.DEATH.search(described)) and not composite
+    terminal = bool(known.DEATH.search(described) or _topic(time) == "death") and not composite
     topic = name or _topic(status) or _topic(time) or ("death" if terminal else "")
     found = with_status(rows, cohort, "time_to_event", topic or "event", time, status, event)
     notes = (_TERMINAL,) if terminal else () if topic.strip("0123456789") else (_MAYBE_TERMINAL,)

@@ -21,10 +21,6 @@ BASELINE_VISIT = re.compile(r"^(?!post)(.*\b(baseline|base|bl|bsl)\b|(pre|before
 UNSCHEDULED = re.compile(r"unsch|unplan|screen|run.?in|retriev|locf|m[ai][xn]imum")
 ENDING = re.compile(r"early|withdr|\bend(point)?\b|\beo[ts]\b|\blast\b")
 LATER_PHASE = re.compile(r"follow|\bfu\b|post|extension|open.label")  # whose weeks may start again from 0
-CONTROL = re.compile(
-    r"placebo|\bpbo\b|\bpla\b|control|\bctr?l\b|sham|vehicle|standard|usual|\bsoc\b|\btau\b|comparator"
-    r"|\bref(erence)?\b|observation|untreated|^no(ne)?\b|^false$"
-)
 NEGATIVE = re.compile(
     r"^(no|n|false|f|absent|none|neg|negative|normal|fail|failure|alive|censored|0)$|^(no|not)\b|^non|censor"
     r"|\bfree\b|^lost\b|^withdr|^complet"

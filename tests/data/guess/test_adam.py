@@ -82,3 +82,11 @@ def test_adverse_events_are_the_emergent_ones_up_to_the_end_of_study(mapped):
     np.testing.assert_allclose(trial.outcome("adae").time, EVENT_DAYS[EVENT_IDS % 10 != 0] / 7)
     np.testing.assert_allclose(trial.outcome("adae").end, LAST_DAY[ANALYSED] / 7)
     assert "1 row that TRTEMFL" in guess.outcome_notes["adae"][0].text
+
+
+def test_a_subjects_status_beside_each_visit_does_not_make_the_values_event_times():
+    rows = long(AVISIT=VISITS, AVAL=SCORES, DTHDY=LAST_DAY, CNSR=1 - DIED).assign(PARAMCD="SCORE")
+    _, trial = guessed(visits=rows)
+    np.testing.assert_array_equal(trial.outcome("SCORE").values, SCORES)
+    (death,) = trial.terminal
+    np.testing.assert_array_equal(death.event, DIED)
