@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.special import expit
 
 from mixedmi import Spec, Trial
+from mixedmi.censoring import censor
 from mixedmi.settings import Assumption
-from mixedmi.simulation.censoring import censor
 from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, VisitOutcome
 
 ARMS = ("Control", "Active")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixedmi.simulation.censoring import censor
+from mixedmi.censoring import censor
 from mixedmi.simulation.examples.parts import SEXES, assemble, event_days, leaving_days, measured
 from mixedmi.simulation.hazards import Hazard
 from mixedmi.spec import Spec

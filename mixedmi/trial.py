@@ -108,6 +108,11 @@ class Trial:
     def size(self) -> int:
         return len(self.arm)
 
+    @property
+    def column_times(self) -> np.ndarray:
+        """(1 + visits,) the time of baseline and of each visit."""
+        return np.append(0.0, self.times)
+
     def interval(self, column: int) -> tuple[float, float]:
         """The start and end of the interval that the visit in this column closes."""
         return (float(self.times[column - 2]) if column > 1 else 0.0), float(self.times[column - 1])

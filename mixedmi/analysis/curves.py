@@ -62,7 +62,7 @@ def curve_table(methods: Mapping[str, DataSets], confidence: float) -> pd.DataFr
 
 def at_risk_table(trial: Trial) -> pd.DataFrame:
     """Subjects observed to be at risk at time 0 and at each visit, those who leave just then included."""
-    times = np.append(0.0, trial.times)
+    times = trial.column_times
     rows = [
         (outcome.name, arm, time, int(count))
         for outcome in _event_outcomes(trial)

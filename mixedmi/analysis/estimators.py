@@ -67,7 +67,7 @@ def estimate(
 
 def _columns_at(trial: Trial, times: Collection[float] | None) -> np.ndarray:
     """The positions of the given times among baseline and the visits."""
-    schedule = np.append(0, trial.times)
+    schedule = trial.column_times
     if times is None:
         return np.arange(len(schedule))
     matches = np.isclose(schedule[:, None], list(times), rtol=1e-9, atol=0)
@@ -114,7 +114,7 @@ def _continuous(
     trial, name = data.trial, outcome.name
     columns = columns[outcome.course[columns]]
     if "mean" in wanted and len(columns):
-        times = np.append(0, trial.times)[columns]
+        times = trial.column_times[columns]
         yield means(trial, held.values, columns).named(trial, name, "mean", times)
     columns = columns[columns > 0]
     if "mean_difference" in wanted and len(columns):
@@ -129,7 +129,7 @@ def _categorical(
     columns = columns[outcome.scheduled[columns]]
     if len(columns) == 0:
         return
-    times = np.append(0, trial.times)[columns]
+    times = trial.column_times[columns]
     counts = category_counts(trial, held.values, columns, len(outcome.levels))
     shown = slice(1, 2) if outcome.type == "binary" else slice(None)
     if "proportion" in wanted:

@@ -98,7 +98,7 @@ def dropout_curves(trial: Trial, outcome: str | None = None) -> pd.DataFrame:
 
 
 def _follow_up(trial: Trial, outcome: Outcome) -> FollowUp:
-    times, closed = np.append(0.0, trial.times), trial.death
+    times, closed = trial.column_times, trial.death
     columns = np.arange(len(times))
     dead = (times >= trial.death[:, None]) & (columns > 0)
     if isinstance(outcome, VisitOutcome):

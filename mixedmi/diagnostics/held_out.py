@@ -13,11 +13,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mixedmi.censoring import censor
 from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 from mixedmi.imputation import impute
 from mixedmi.imputation.state import visit_options
 from mixedmi.messages import InputError, Note, Progress, stage
-from mixedmi.simulation.censoring import censor
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
 DRAWS = 79  # with the hidden value that makes 80, of which two in each tail lie outside a 95% interval
@@ -48,7 +48,7 @@ def held_out(trial: Trial, progress: Progress) -> tuple[pd.DataFrame, list[Note]
         report = stage(progress, number / len(rounds), (number + 1) / len(rounds))
         spec = trial.spec.updated(imputation=changes | {"seed": int(rng.integers(2**31))})
         until = np.full(trial.size, np.inf)
-        until[subjects] = np.append(0.0, trial.times)[columns - 1]
+        until[subjects] = trial.column_times[columns - 1]
         try:
             hidden = replace(censor(trial, until), spec=spec)
             data = impute(hidden, progress=_saying(report, doing)).data
@@ -88,7 +88,7 @@ def _rounds(trial: Trial, rng: np.random.Generator) -> Iterator[tuple[np.ndarray
 def _compare(
     trial: Trial, data: DataSets, subjects: np.ndarray, columns: np.ndarray, rng: np.random.Generator
 ) -> Iterator[Columns]:
-    start, end = np.append(0.0, trial.times)[[columns - 1, columns]]
+    start, end = trial.column_times[[columns - 1, columns]]
     for outcome in trial.outcomes:
         drawn = data.outcomes[outcome.name]
         if isinstance(outcome, VisitOutcome) and isinstance(drawn, VisitData):

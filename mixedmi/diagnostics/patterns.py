@@ -36,7 +36,7 @@ def trajectories(trial: Trial, name: str, level: str | None = None) -> pd.DataFr
     outcome, followed = trial.outcome(name), follow_up(trial, name)
     if isinstance(outcome, TimeToEvent):
         raise ValueError("A time to event has no course before dropout.")
-    values, times, rows = _course(trial, outcome, level), np.append(0.0, trial.times), []
+    values, times, rows = _course(trial, outcome, level), trial.column_times, []
     groups = [("completed", np.nan, np.nan, ~followed.dropped_out & ~followed.died)]
     columns = np.unique(followed.dropout_column[followed.dropped_out])
     for part in np.array_split(columns, min(len(columns), MAX_DROPOUT_GROUPS)) if len(columns) else []:
@@ -58,7 +58,7 @@ def trajectories(trial: Trial, name: str, level: str | None = None) -> pd.DataFr
 def events_so_far(trial: Trial, outcome: Recurrent) -> np.ndarray:
     """(subjects, 1 + visits) the count at each visit that the subject was followed to."""
     totals = np.pad(outcome.counts(trial.times).cumsum(axis=1), [(0, 0), (1, 0)])
-    return np.where(np.append(0.0, trial.times) <= outcome.end[:, None], totals, np.nan)
+    return np.where(trial.column_times <= outcome.end[:, None], totals, np.nan)
 
 
 def _course(trial: Trial, outcome: VisitOutcome | Recurrent, level: str | None) -> np.ndarray:

@@ -34,7 +34,7 @@ def design_factors(trial: Trial) -> Iterator[Factor]:
 def outcome_factors(trial: Trial, outcome: Outcome) -> Iterator[Factor]:
     name = outcome.name
     if isinstance(outcome, TimeToEvent):
-        times = np.append(0.0, trial.times)
+        times = trial.column_times
         passed = outcome.time[:, None] <= times
         unknown = ~outcome.event[:, None] & (outcome.time[:, None] < times)
         yield Factor(

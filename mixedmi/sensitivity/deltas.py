@@ -74,7 +74,7 @@ def dropouts(trial: Trial, outcome: Outcome, time: float | None = None) -> np.nd
     time = trial.times[-1] if time is None else time
     if not isinstance(outcome, VisitOutcome):
         return known_until(trial, outcome) < time
-    schedule = np.append(0.0, trial.times)
+    schedule = trial.column_times
     due = schedule[outcome.scheduled & (schedule <= time)].max(initial=0)
     return (schedule[outcome.last_observed] < due) & (trial.death > due)
 

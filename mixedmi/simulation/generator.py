@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from mixedmi.censoring import censor, end_at_death
 from mixedmi.messages import InputError
-from mixedmi.simulation.censoring import censor, end_at_death
 from mixedmi.simulation.hazards import Hazard, midpoints
 from mixedmi.simulation.scenarios import Scenario, resolve
 from mixedmi.simulation.simulated import Simulated

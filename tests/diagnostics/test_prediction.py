@@ -6,10 +6,10 @@ import pytest
 import statsmodels.formula.api as smf
 from statsmodels.stats.multitest import multipletests
 
+from mixedmi.censoring import censor
 from mixedmi.diagnostics import dropout_model, dropout_verdict
 from mixedmi.diagnostics.chance import holm
 from mixedmi.simulation import simulate
-from mixedmi.simulation.censoring import censor
 from mixedmi.trial import Covariate
 
 

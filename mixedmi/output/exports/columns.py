@@ -88,7 +88,7 @@ def event_summary_columns(data: DataSets) -> Iterator[Column]:
 def long_visit_columns(data: DataSets) -> Iterator[Column]:
     trial = data.trial
     yield Column("visit", "Visit", np.arange(len(trial.visit_labels)), trial.visit_labels)
-    yield Column("time", f"Time of the visit{_in_unit(trial)}", np.append(0.0, trial.times))
+    yield Column("time", f"Time of the visit{_in_unit(trial)}", trial.column_times)
     for outcome, value, flag in _visit_outcomes(data):
         if outcome.change:
             yield replace(value, values=np.where(outcome.course, value.values, np.nan))
@@ -150,7 +150,7 @@ def recurrent_event_columns(data: DataSets) -> tuple[np.ndarray, list[Column]]:
 
 def _visit_outcomes(data: DataSets) -> Iterator[tuple[VisitOutcome, Column, Column]]:
     """Each visit outcome with its values and flags, both (sets, subjects, 1 + visits)."""
-    times = np.append(0.0, data.trial.times)
+    times = data.trial.column_times
     for outcome in data.trial.outcomes:
         completed = data.outcomes[outcome.name]
         if isinstance(outcome, VisitOutcome) and isinstance(completed, VisitData):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from mixedmi.censoring import censor
 from mixedmi.labels import as_label
-from mixedmi.simulation.censoring import censor
 from mixedmi.simulation.examples.parts import SEXES, assemble, event_days, leaving_days, measured
 from mixedmi.simulation.hazards import midpoints
 from mixedmi.simulation.simulated import Simulated

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mixedmi.simulation.censoring import censor, end_at_death
+from mixedmi.censoring import censor, end_at_death
 from mixedmi.simulation.examples.parts import SEXES, assemble, event_days, leaving_days, measured
 from mixedmi.simulation.hazards import Hazard, midpoints
 from mixedmi.simulation.simulated import Simulated

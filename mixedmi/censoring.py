@@ -9,13 +9,13 @@ from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
 def censor(trial: Trial, until: np.ndarray, missed: np.ndarray | None = None) -> Trial:
     """The trial as seen up to and including `until` (subjects,), less `missed` (subjects, 1 + visits)."""
-    hidden = np.r_[0.0, trial.times] > until[:, None]
+    hidden = trial.column_times > until[:, None]
     return _cut(trial, until, hidden if missed is None else hidden | missed)
 
 
 def end_at_death(trial: Trial) -> Trial:
     """The trial with nothing recorded after its terminal event."""
-    return _cut(trial, trial.death, np.r_[0.0, trial.times] >= trial.death[:, None])
+    return _cut(trial, trial.death, trial.column_times >= trial.death[:, None])
 
 
 def _cut(trial: Trial, until: np.ndarray, hidden: np.ndarray) -> Trial:
