@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from mixedmi.simulation import EXAMPLES
+from mixedmi.ui.examples import offer_examples
 from mixedmi.ui.page import page
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import go_to, link
@@ -25,14 +25,9 @@ def show_examples(work: Workspace) -> None:
     st.subheader("Or try a simulated trial")
     own_trial = bool(work.files) or (bool(work.tables) and not work.title)
     confirmed = not own_trial or st.checkbox("Replace the trial that I have loaded")
-    for column, (name, example) in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES.items(), strict=True):
-        with column.container(height="stretch", vertical_alignment="distribute"):
-            st.markdown(f"**{example.title}**\n\n{example.description}")
-            if st.button("Impute this example", key=f"example-{name}", disabled=not confirmed):
-                simulated = example.make()
-                work.load(simulated.tables(), simulated.spec, f"{example.title} (simulated)")
-                work.impute()
-                go_to("Results")
+    if offer_examples(work, "Impute this example", disabled=not confirmed):
+        work.impute()
+        go_to("Results")
 
 
 with page("mixedmi", "Joint multiple imputation of mixed outcome types in clinical trials") as work:

@@ -4,7 +4,8 @@ import streamlit as st
 
 from mixedmi.messages import InputError
 from mixedmi.output.project import SUFFIX
-from mixedmi.simulation import EXAMPLES
+from mixedmi.ui import widgets
+from mixedmi.ui.examples import offer_examples
 from mixedmi.ui.forms import uploads
 from mixedmi.ui.forms.draft import draft_of
 from mixedmi.ui.forms.matching import awaited, columns_needed
@@ -70,13 +71,8 @@ def _state(work: Workspace) -> str:
 
 
 def examples(work: Workspace) -> None:
-    for cell, (name, example) in zip(st.columns(len(EXAMPLES), border=True), EXAMPLES.items(), strict=True):
-        with cell.container(height="stretch", vertical_alignment="distribute"):
-            st.markdown(f"**{example.title}**\n\n{example.description}")
-            if st.button("Load this example", key=f"example-{name}"):
-                simulated = example.make()
-                work.load(simulated.tables(), simulated.spec, f"{example.title} (simulated)")
-                st.rerun()
+    if offer_examples(work, "Load this example"):
+        st.rerun()
 
 
 with page(
@@ -87,11 +83,12 @@ with page(
         next_step(work)
     if work.tables:
         names = list(work.tables)
-        for name, tab in zip(names, st.tabs([plain(name) for name in names]), strict=True):
-            with tab:
-                table_card(work, name)
-        with st.expander("Replace these tables with a simulated trial"):
-            examples(work)
+        tabs = st.tabs([plain(name) for name in names], key="table", on_change="rerun")
+        for name, tab in zip(names, tabs, strict=True):
+            if tab.open:
+                with tab:
+                    table_card(work, name)
+        widgets.fold("Replace these tables with a simulated trial", "examples", lambda: examples(work))
     else:
         st.subheader("Or try a simulated trial", anchor=False)
         examples(work)

@@ -119,6 +119,12 @@ def show_estimates(table: pd.DataFrame) -> None:
         show_table(methods_across(brief), ["Quantity", "Arm", "Visit"])
 
 
+def show_every_visit(results: Results, name: str, view: View) -> None:
+    for table in (effects_table(results, name, view), estimates_table(results, name, view)):
+        if not table.empty:
+            show_table(table, ["Quantity"])
+
+
 def show_outcome(work: Workspace, results: Results, outcome: Outcome, choices: dict[str, Any]) -> None:
     name = outcome.name
     if not (results.estimates["outcome"] == name).any():
@@ -137,12 +143,9 @@ def show_outcome(work: Workspace, results: Results, outcome: Outcome, choices: d
         with st.container(gap="xsmall"):
             show_effects(effects_table(results, name, view, time))
             show_estimates(estimates_table(results, name, view, time))
-    details = st.expander("Every visit, with standard errors", key="details", on_change="rerun")
-    if details.open:
-        with details:
-            for table in (effects_table(results, name, view), estimates_table(results, name, view)):
-                if not table.empty:
-                    show_table(table, ["Quantity"])
+    widgets.fold(
+        "Every visit, with standard errors", "details", lambda: show_every_visit(results, name, view)
+    )
 
 
 with page("Results") as work:

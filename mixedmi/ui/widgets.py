@@ -1,8 +1,9 @@
 """Widgets bound to an entry of a dict. The dict is the truth, so a value outlives a change of page.
 
-Each takes `(label, store, name, ...)`, shows `store[name]` (or `default`), and returns that value. The store
-is written only when the user acts; a cleared widget removes the entry. `key` defaults to the name, and must
-be unique on the page. Labels and help are Markdown: pass the user's text through `plain`. Options are text.
+Each but `fold` takes `(label, store, name, ...)`, shows `store[name]` (or `default`), and returns that value.
+The store is written only when the user acts; a cleared widget removes the entry. `key` defaults to the name,
+and must be unique on the page. Labels and help are Markdown: pass the user's text through `plain`. Options
+are text.
 """
 
 from collections.abc import Callable, Iterable, MutableMapping
@@ -67,6 +68,14 @@ def slider(label: str, store: Store, name: str, *, default: float, **more: Any) 
 
 def text(label: str, store: Store, name: str, *, default: str = "", **more: Any) -> str:
     return _show(st.text_input, label, store, name, store.get(name) or default, more)
+
+
+def fold(label: str, key: str, draw: Callable[[], None], *, opened: bool = False, **more: Any) -> None:
+    """An expander whose contents are drawn only while it is open, which keeps a change of page quick."""
+    expander = st.expander(label, opened, key=key, on_change="rerun", **more)
+    if expander.open:
+        with expander:
+            draw()
 
 
 def _chosen(store: Store, name: str, choices: list[Any], default: Any, optional: bool = False) -> Any:

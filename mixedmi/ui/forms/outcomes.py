@@ -103,12 +103,19 @@ def _card(draft: Draft, outcome: Settings, key: str, notes: tuple[Note, ...]) ->
             event.status_fields(draft, outcome, key)
     fields.remarks(note for note in notes if note.level == "warning")
     opened = draft.scratch(outcome).setdefault("open", bool(needs(draft, outcome)))
-    with st.expander("Edit", opened, type="compact", key=f"{key}-edit"):
-        _general_fields(draft, outcome, key)
-        (event.event_fields if timed else measure.measure_fields)(draft, outcome, key)
-        tip = "Only the rows that pass are read, such as those of one parameter."
-        fields.row_filter("Rows: filter on", draft, outcome, key, tip)
-        fields.remarks(note for note in notes if note.level == "info")
+    widgets.fold(
+        "Edit", f"{key}-edit", lambda: _fields(draft, outcome, key, notes), opened=opened, type="compact"
+    )
+
+
+def _fields(draft: Draft, outcome: Settings, key: str, notes: tuple[Note, ...]) -> None:
+    _general_fields(draft, outcome, key)
+    (event.event_fields if outcome["type"] in event.EVENT_KEYS else measure.measure_fields)(
+        draft, outcome, key
+    )
+    tip = "Only the rows that pass are read, such as those of one parameter."
+    fields.row_filter("Rows: filter on", draft, outcome, key, tip)
+    fields.remarks(note for note in notes if note.level == "info")
 
 
 def _general_fields(draft: Draft, outcome: Settings, key: str) -> None:

@@ -60,7 +60,13 @@ def subject_form(draft: Draft) -> None:
             "adjusted analyses. An outcome's own baseline goes with that outcome, not here.",
         )
     fields.remarks([*draft.subject_notes(), *_summary(draft)])
-    _further_fields(draft)
+    widgets.fold(
+        "Population, follow-up and stopping treatment",
+        "subjects-further",
+        lambda: _further_fields(draft),
+        opened=draft.scratch(section).setdefault("open", rows is None),
+        type="compact",
+    )
 
 
 def _id_changed(draft: Draft) -> None:
@@ -78,54 +84,52 @@ def _covariates_changed(draft: Draft) -> None:
 
 def _further_fields(draft: Draft) -> None:
     section, rows = draft.subjects, draft.rows(draft.subjects)
-    opened = draft.scratch(section).setdefault("open", rows is None)
-    with st.expander("Population, follow-up and stopping treatment", opened, type="compact"):
-        fields.table(draft, section, "subjects", help="The table that lists every subject, with their arm.")
-        fields.row_filter(
-            "Population: filter on", draft, section, "subjects", "Only the subjects who pass are analysed."
-        )
-        left, right = st.columns(2)
-        with left:
-            fields.column(
-                "End of follow-up",
-                section,
-                "follow_up",
-                rows,
-                key="subjects-follow_up",
-                placeholder="Each event outcome's last time",
-                help="The time or date up to which events were watched for. A table that lists only events "
-                "needs it.",
-            )
-            fields.column(
-                "Origin date",
-                section,
-                "origin",
-                rows,
-                key="subjects-origin",
-                placeholder="No dates are used",
-                help="Times that are given as dates count from this one, such as the date of randomisation.",
-            )
-        with right:
-            fields.column(
-                "Treatment stopped at",
-                section,
-                "discontinuation",
-                rows,
-                key="subjects-discontinuation",
-                placeholder="Use all the data",
-                help="The hypothetical strategy: whatever was observed after this time or date is set aside "
-                "and imputed. A blank means that the subject never stopped.",
-            )
-            fields.unit("Unit of these times", section, "subjects", help="Dates need no unit.")
-        fields.several(
-            "Covariates whose numbers are categories",
+    fields.table(draft, section, "subjects", help="The table that lists every subject, with their arm.")
+    fields.row_filter(
+        "Population: filter on", draft, section, "subjects", "Only the subjects who pass are analysed."
+    )
+    left, right = st.columns(2)
+    with left:
+        fields.column(
+            "End of follow-up",
             section,
-            "categorical",
-            section.get("covariates", ()),
-            key="subjects-categorical",
-            placeholder="None",
-            help="Codes such as site numbers. Covariates that hold text are always categories.",
+            "follow_up",
+            rows,
+            key="subjects-follow_up",
+            placeholder="Each event outcome's last time",
+            help="The time or date up to which events were watched for. A table that lists only events "
+            "needs it.",
         )
+        fields.column(
+            "Origin date",
+            section,
+            "origin",
+            rows,
+            key="subjects-origin",
+            placeholder="No dates are used",
+            help="Times that are given as dates count from this one, such as the date of randomisation.",
+        )
+    with right:
+        fields.column(
+            "Treatment stopped at",
+            section,
+            "discontinuation",
+            rows,
+            key="subjects-discontinuation",
+            placeholder="Use all the data",
+            help="The hypothetical strategy: whatever was observed after this time or date is set aside "
+            "and imputed. A blank means that the subject never stopped.",
+        )
+        fields.unit("Unit of these times", section, "subjects", help="Dates need no unit.")
+    fields.several(
+        "Covariates whose numbers are categories",
+        section,
+        "categorical",
+        section.get("covariates", ()),
+        key="subjects-categorical",
+        placeholder="None",
+        help="Codes such as site numbers. Covariates that hold text are always categories.",
+    )
 
 
 def _summary(draft: Draft) -> list[Note]:

@@ -82,8 +82,9 @@ def table_card(work: Workspace, name: str) -> None:
     _preview(table)
     if upload and table.reading.sheet is not None:
         _sheet_choice(work, name, upload)
-    with st.expander("Reading options", type="compact"):
-        _reading_options(work, name)
+    widgets.fold(
+        "Reading options", f"options of {name}", partial(_reading_options, work, name), type="compact"
+    )
 
 
 def _preview(table: Table) -> None:

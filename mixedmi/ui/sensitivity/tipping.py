@@ -119,10 +119,7 @@ def _show(trial: Trial, tipping: Tipping, number: int) -> None:
     cells = "Each cell shows its p-value. " * (len(tipping.deltas) == 2)
     st.caption(plain(cells + tipping.assumes))
     show_notes(tipping.notes)
-    details = st.expander("Every point", key=f"points {number}", on_change="rerun")
-    if details.open:
-        with details:
-            show_table(grid_table(tipping))
+    widgets.fold("Every point", f"points {number}", lambda: show_table(grid_table(tipping)))
 
 
 def _add(work: Workspace, request: TippingPoint) -> None:

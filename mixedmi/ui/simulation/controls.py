@@ -91,9 +91,12 @@ def _sliders(changes: dict[str, Any], preset: Scenario) -> None:
         else "At 0 subjects leave completely at random; 1 is the scenario's own dependence; 2 is twice that, "
         "in log odds. Only observed values count, so data is always missing at random.",
     )
-    with st.expander("Treatment effects"):
+
+    def effects() -> None:
         for name, (label, meaning) in _EFFECTS.items():
             slider(label, name, -1.5, 1.5, 0.1, help=meaning)
+
+    widgets.fold("Treatment effects", "effects", effects)
 
 
 def _seed(store: dict[str, Any]) -> int:

@@ -82,7 +82,11 @@ def test_a_proposal_follows_the_tables_but_the_users_mapping_stays():
     receive(work, csv_files(people=subjects()))
     assert work.spec().subjects.arm == "arm"
     work.settings["subjects"]["reference"] = "Drug"
-    app = press(open_page("Data", work), "Remove this table", nth=1)
+    app = open_page("Data", work)
+    assert len(app.dataframe) == 1 and not app.selectbox
+    app.session_state["table"] = "people"
+    press(app.run(), "Remove this table")
+    assert len(app.dataframe) == 1
     assert "still needs 'people' (people.csv)" in page_text(app)
     receive(work, csv_files(people_corrected=subjects()))
     assert work.trial().arms[0] == "Drug" and work.files["people"].filename == "people_corrected.csv"

@@ -9,7 +9,7 @@ from mixedmi.ui.forms import uploads
 from mixedmi.ui.forms.visits import parse_times
 from mixedmi.ui.state import Upload, Workspace
 from tests.data.guess.layouts import DIED, EVENT_DAYS, EVENT_IDS, IDS, LAST_DAY, SCORES, WEEKS, long, subjects
-from tests.ui.forms.using import csv_files, enter, field, press, work_of
+from tests.ui.forms.using import csv_files, enter, field, press, unfold, work_of
 from tests.ui.pages import imputed_workspace, open_page, page_text
 
 NAMED = ["Baseline", "Week 4", "Week 24", "Week 104"]
@@ -183,3 +183,10 @@ def test_names_that_hold_markup_stay_text():
 )
 def test_typed_times(text, times):
     assert parse_times(text) == times
+
+
+def test_folded_fields_are_drawn_only_once_opened():
+    app = variables(data=long(visit=NAMED, score=SCORES))
+    folded = {"Type", "End of follow-up"}
+    assert not folded & {box.label for box in app.selectbox}
+    assert folded <= {box.label for box in unfold(app).selectbox}

@@ -18,7 +18,16 @@ def csv_files(**frames):
     return {f"{name}.csv": frame.to_csv(index=False).encode() for name, frame in frames.items()}
 
 
+def unfold(app):
+    """Open every expander that draws its contents only when open."""
+    closed = [each.proto.id for each in app.expander if each.proto.id and not each.proto.expanded]
+    for identity in closed:
+        app.session_state[identity.split("-", 2)[2]] = True
+    return settle(app.run()) if closed else app
+
+
 def field(app, label, nth=0):
+    unfold(app)
     kinds = ("selectbox", "multiselect", "checkbox", "text_input", "number_input", "button_group", "button")
     found = [
         w
