@@ -60,7 +60,7 @@ def _recurrent_data(state: State, index: int, outcome: Recurrent, end: np.ndarra
     drawn = counts[:, rows] - outcome.counts(trial.times).T[:, rows, None]
     cells = np.nonzero(drawn)
     interval, subject, imputation = cells[0], rows[cells[1]], cells[2]
-    start = np.maximum(np.append(0.0, trial.times)[interval], outcome.end[subject])
+    start = np.maximum(trial.column_times[interval], outcome.end[subject])
     stop = np.minimum(trial.times[interval], end[imputation, subject])
     each = drawn[cells]
     share = stream(trial, Purpose.EVENT_TIMES, index).random(each.sum())

@@ -25,14 +25,14 @@ def distinct_fits(state: State) -> int:
     trial, imputations = state.trial, state.imputations
     if trial.size * imputations <= BATCH_CELLS:
         return imputations
-    followed = np.append(0.0, trial.times)[:, None] <= np.max(
-        [last_seen(trial, o) for o in trial.outcomes], axis=0
-    )
-    share = max(
-        track.unknown[list(track.columns)][followed[list(track.columns)]].sum()
-        / max(followed[list(track.columns)].sum(), 1)
-        for track in state.tracks
-    )
+    seen_until = np.max([last_seen(trial, outcome) for outcome in trial.outcomes], axis=0)
+    followed = trial.column_times[:, None] <= seen_until
+    share = 0.0
+    for track in state.tracks:
+        columns = list(track.columns)
+        share = max(
+            share, (track.unknown[columns] & followed[columns]).sum() / max(followed[columns].sum(), 1)
+        )
     return min(max(int(np.ceil(imputations * share / SHARE_FOR_ALL_FITS)), MIN_FITS), imputations)
 
 

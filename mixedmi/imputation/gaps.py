@@ -50,21 +50,22 @@ def _before_dropout(state: State, index: int) -> np.ndarray:
 def _interpolate(state: State, place: Place, gaps: np.ndarray) -> list[Entry]:
     """A line between the neighbouring values; a category is one neighbour's, more often the nearer's.
 
-    A gap with no value before it is left to the interval loop.
+    A change from baseline starts at zero. A gap with no value before it is left to the interval loop.
     """
     track, column = state.tracks[place.track], place.column
     known = _known(track)
     rows = np.flatnonzero(gaps & known[:column].any(axis=0))
     before = column - 1 - known[:column, rows][::-1].argmax(axis=0)
     after = column + 1 + known[column + 1 :, rows].argmax(axis=0)
-    times = np.append(0.0, state.trial.times)
+    times = state.trial.column_times
     weight = ((times[column] - times[before]) / (times[after] - times[before]))[:, None]
     if track.levels:
         rng = stream(state.trial, Purpose.GAPS, place.track, column)
         weight = rng.random((len(rows), state.imputations)) < weight
-    track.values[column, rows] = (1 - weight) * track.values[before, rows] + weight * track.values[
-        after, rows
-    ]
+    outcome, earlier = state.trial.outcomes[place.track], track.values[before, rows]
+    if isinstance(outcome, VisitOutcome) and outcome.change:
+        earlier[before == 0] = 0
+    track.values[column, rows] = (1 - weight) * earlier + weight * track.values[after, rows]
     state.filled[place.track][column, rows] = True
     return [Entry(place, "gaps", imputed=len(rows))] if len(rows) else []
 

@@ -116,7 +116,7 @@ def known_until(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
 
 def last_seen(trial: Trial, outcome: Outcome) -> np.ndarray:
     if isinstance(outcome, VisitOutcome):
-        return np.append(0.0, trial.times)[outcome.last_observed]
+        return trial.column_times[outcome.last_observed]
     return outcome.end if isinstance(outcome, Recurrent) else outcome.time
 
 
@@ -146,7 +146,7 @@ def _outcome_track(trial: Trial, outcome: Outcome, m: int) -> Track:
         so_far = np.cumsum(outcome.counts(trial.times).T, axis=0, dtype=np.int32)
     else:
         so_far = outcome.event & (outcome.time <= trial.times[:, None])
-    unknown = known_until(trial, outcome) < np.append(0.0, trial.times)[:, None]
+    unknown = known_until(trial, outcome) < trial.column_times[:, None]
     held = _repeated(np.vstack([np.zeros_like(so_far[:1]), so_far]), m)
     return Track(outcome.name, outcome.type, held, unknown, tuple(range(1, len(unknown))))
 

@@ -1,5 +1,7 @@
 """Gaps, missing baselines and missing covariates, against the known conditional distributions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -78,6 +80,16 @@ def test_a_gap_keeps_its_association_with_events(rng):
     data = mixedmi.impute(make_trial([0] * SIZE, [1, 2], measured("y", values), events, m=5)).data
     found = np.corrcoef(data.outcomes["y"].values[:, :GAPS, 1].ravel(), np.tile(counts, 5))[0, 1]
     assert found == pytest.approx(np.corrcoef(expected, counts)[0, 1], abs=0.04)
+
+
+def test_an_interpolated_change_starts_from_zero_and_not_from_its_baseline(series):
+    values = np.column_stack([20 + series[:, 0], series[:, 1:] - series[:, :1]])
+    values[:GAPS, 1] = np.nan
+    trial = make_trial(
+        [0] * SIZE, [1, 4, 5], replace(measured("y", values), change=True), m=2, gaps="interpolate"
+    )
+    drawn = mixedmi.impute(trial).data.outcomes["y"].values[0, :GAPS, 1]
+    np.testing.assert_allclose(drawn, values[:GAPS, 2] / 4)
 
 
 def test_an_interpolated_category_is_a_neighbours(rng):
