@@ -46,7 +46,10 @@ def _repeated(labels: Iterable[str]) -> list[str]:
 def _subjects(subjects: Subjects, visits: Visits) -> Iterator[str]:
     if subjects.reference is not None and subjects.arm is None:
         yield "There is a `reference` arm but no `arm` column. Name the column, or remove the reference."
-    if repeated := _repeated([*subjects.id, *filter(None, [subjects.arm]), *subjects.covariates]):
+    others = [*filter(None, [subjects.arm]), *subjects.covariates]
+    # Subjects may be numbered within each site or arm, which is then a part of the id.
+    groups = (subjects.id, others) if len(subjects.id) > 1 else ([*subjects.id, *others],)
+    if repeated := [name for group in groups for name in _repeated(group)]:
         yield f"Column {listed(repeated)} is used twice among `id`, `arm` and `covariates`. Keep one use."
     covariates = set(map(label_key, subjects.covariates))
     if strays := [name for name in subjects.categorical if label_key(name) not in covariates]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows, as_numbers
-from mixedmi.data.assembly.subjects import note_doubtful_levels
+from mixedmi.data.assembly.subjects import note_doubtful_levels, note_missing_codes
 from mixedmi.data.values.text import MISSING, Categories, categories, labels, truth
 from mixedmi.messages import InputError
 from mixedmi.spec import MAX_LEVELS, VisitOutcomeSpec
@@ -38,6 +38,7 @@ def read_values(
 
 def _checked_numbers(rows: Rows, column: str, spec: VisitOutcomeSpec, findings: Findings) -> np.ndarray:
     numbers = rows.numbers(column, findings)
+    note_missing_codes(rows, column, numbers, findings)
     if spec.log and (not_positive := numbers <= 0).any():
         findings.error(
             f"Column {quoted(column)} is zero or negative on {rows.named(not_positive)}, so it has no "

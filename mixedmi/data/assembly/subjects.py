@@ -7,7 +7,7 @@ import pandas as pd
 
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.roster import Roster
-from mixedmi.data.assembly.rows import as_numbers, collapse
+from mixedmi.data.assembly.rows import Rows, as_numbers, collapse
 from mixedmi.data.limits import MAX_ARMS, MAX_COVARIATE_LEVELS
 from mixedmi.data.values.text import MISSING, Categories, distinct, key_of
 from mixedmi.data.words import control_arm
@@ -17,6 +17,8 @@ from mixedmi.trial import Covariate
 from mixedmi.wording import listed, quoted, suggestion
 
 SINGLE_ARM = "All subjects"
+_NINES = (99, 999, 9_999, 99_999)
+_FEWEST_TO_JUDGE = 10
 
 
 def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.ndarray, tuple[str, ...]]:
@@ -80,6 +82,21 @@ def note_doubtful_levels(held: Categories, column: str, findings: Findings) -> N
         )
 
 
+def note_missing_codes(rows: Rows, column: str, numbers: np.ndarray, findings: Findings) -> None:
+    """A run of nines that lies further from the other (rows,) numbers than their whole range."""
+    nines = np.isin(np.abs(numbers), _NINES)
+    others = numbers[~nines & ~np.isnan(numbers)]
+    if not nines.any() or len(others) < _FEWEST_TO_JUDGE:
+        return
+    low, high = others.min(), others.max()
+    if (apart := nines & ((numbers < 2 * low - high) | (numbers > 2 * high - low))).any():
+        findings.warn(
+            f"Column {quoted(column)} holds {listed(numbers[apart])} on {rows.named(apart)}, while its other "
+            f"values run from {low:.4g} to {high:.4g}. It was used as a number. If it means a missing value, "
+            "list it in the table's reading options (`missing`)."
+        )
+
+
 def read_covariate(roster: Roster, name: str, spec: Subjects, findings: Findings) -> Covariate:
     rows, kind = roster.rows, roster.rows.kind(name)
     levels: tuple[str, ...] = ()
@@ -113,10 +130,12 @@ def read_covariate(roster: Roster, name: str, spec: Subjects, findings: Findings
 
 def _numeric_covariate(roster: Roster, name: str, findings: Findings) -> np.ndarray:
     try:
-        return roster.rows.numbers(name, findings)
+        numbers = roster.rows.numbers(name, findings)
     except InputError as error:
         other_way = " If they are categories, mark the covariate as categorical."
         raise InputError(*(problem + other_way for problem in error.problems)) from None
+    note_missing_codes(roster.rows, name, numbers, findings)
+    return numbers
 
 
 def _holds_codes(column: pd.Series, findings: Findings) -> bool:

@@ -30,8 +30,19 @@ def read_visit_outcome(
     _check_schedule(scheduled, recorded, planned, spec, context, findings)
     if scheduled[0] and (missing := np.isnan(values[:, 0])).any():
         findings.inform(f"The baseline is missing for {context.roster.named(missing)}, and will be imputed.")
+    if levels and spec.baseline is not None:
+        _check_baseline_categories(values, spec.baseline, findings)
     change = is_change(values, rows, spec, findings)
     return VisitOutcome(spec.name, outcome_label(rows, spec), spec.type, values, scheduled, levels, change)
+
+
+def _check_baseline_categories(values: np.ndarray, column: str, findings: Findings) -> None:
+    baseline = values[~np.isnan(values[:, 0]), 0]
+    if 2 * np.isin(baseline, values[:, 1:]).sum() < len(baseline):
+        findings.warn(
+            f"Most values of its baseline {quoted(column)} are never seen later, yet were taken as its "
+            "categories at time 0. If that column is another measure, make it a covariate instead."
+        )
 
 
 def _baseline_sources(rows: Rows, spec: VisitOutcomeSpec, context: Context) -> list[Source]:
