@@ -5,15 +5,17 @@ import threading
 import tomllib
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from mixedmi import InputError
+from mixedmi import InputError, Spec
 from mixedmi.output.exports import files
 from mixedmi.settings import Analysis, Imputation
 from mixedmi.simulation import simulate
 from mixedmi.ui.forms.draft import propose
 from mixedmi.ui.state import IMPUTE, Upload, Workspace
 from mixedmi.ui.steps import statuses
+from tests.data.guess.layouts import SCORES, WEEKS, long
 from tests.ui.pages import ROOT, imputed_workspace, open_page, page_text, settle
 
 SIMULATED = simulate(subjects=120, categorical=True)
@@ -204,3 +206,18 @@ def test_the_report_holds_scenarios_that_have_not_been_run_yet(work):
     app = open_page("Download", work)
     settle(button(app, "Prepare the report").click().run())
     assert "Report" in downloads(app) and "Much worse" in work.slot("download Report")["content"]
+
+
+def test_a_warning_about_impossible_values_names_the_field_that_mends_it():
+    skewed = np.exp(np.random.default_rng(1).normal(0, 2, SCORES.shape))
+    skewed[::3, 2:] = np.nan
+    spec = Spec.from_dict(
+        {
+            "subjects": {"id": "id"},
+            "visits": {"times": WEEKS[1:].tolist()},
+            "outcomes": [{"name": "score", "type": "continuous", "visit": "week", "value": "score"}],
+            "imputation": {"m": 3},
+        }
+    )
+    text = page_text(open_page("Results", imputed_workspace({"t": long(week=WEEKS, score=skewed)}, spec)))
+    assert "are negative" in text and "“Lowest possible”" in text and "on the Variables page" in text

@@ -6,7 +6,7 @@ from mixedmi.data import describe
 from mixedmi.labels import as_label
 from mixedmi.messages import InputError
 from mixedmi.spec import Spec
-from mixedmi.trial import Trial
+from mixedmi.trial import Trial, VisitOutcome
 from mixedmi.ui.forms.draft import MAPPING, Draft, Settings, listed_labels
 from mixedmi.ui.forms.matching import awaited
 from mixedmi.ui.forms.outcomes import needs
@@ -43,7 +43,10 @@ def verdict(draft: Draft) -> None:
 
 def _visits_line(trial: Trial) -> str:
     times = series([as_label(time) for time in trial.times], shown=12)
-    return f"Visits at {times} {trial.spec.visits.unit or ''}".strip()
+    line = f"Visits at {times} {trial.spec.visits.unit or ''}".strip()
+    if all(isinstance(outcome, VisitOutcome) for outcome in trial.outcomes):
+        return line
+    return f"{line}; events are counted up to the last"
 
 
 def _doubts(draft: Draft) -> list[str]:

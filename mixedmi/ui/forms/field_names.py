@@ -27,9 +27,13 @@ _FIELDS = {
     "undated": "Events with no time",
     "where": "filter on",
 }
+_MODEL_REMEDY = re.compile(r"([Ss]et) a minimum(, or use predictive mean matching)\.")
 
 
 def in_form_words(message: str) -> str:
+    message = _MODEL_REMEDY.sub(
+        r"\1 its “Lowest possible”\2. Open its Edit panel on the Variables page.", message
+    )
     message = re.sub(r"^\[(subjects|visits)\]", lambda match: match[1].capitalize(), message)
     return re.sub(
         r"`([a-z_]+)`", lambda match: f"“{_FIELDS[match[1]]}”" if match[1] in _FIELDS else match[1], message

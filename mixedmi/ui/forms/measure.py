@@ -70,7 +70,15 @@ def measure_summary(outcome: Settings) -> list[str]:
     if levels := listed_labels(outcome.get("levels")):
         order = {"binary": f"response {levels[-1]}", "ordinal": " < ".join(levels)}
         parts.append(order.get(outcome["type"], ", ".join(levels)))
-    return parts + (["log scale"] if outcome.get("log") else [])
+    return parts + _model_summary(outcome)
+
+
+def _model_summary(outcome: Settings) -> list[str]:
+    parts = ["log scale"] if outcome.get("log") else []
+    bounds = {"minimum": "at least", "maximum": "at most"}
+    parts += [f"{words} {outcome[key]:g}" for key, words in bounds.items() if outcome.get(key) is not None]
+    models = MODELS[outcome["type"]][0] if outcome["type"] in MODELS else {}
+    return parts + [name.lower() for key, name in models.items() if key == outcome.get("model") != "default"]
 
 
 def measure_fields(draft: Draft, outcome: Settings, key: str) -> None:
@@ -94,6 +102,8 @@ def measure_fields(draft: Draft, outcome: Settings, key: str) -> None:
         key=f"{key}-layout",
         format_func=LAYOUTS.get,
         on_change=change_layout,
+        help="How the table holds it: long with a column of visit names, long with the day or date of each "
+        "measurement, or wide.",
     )
     cells = st.columns([2, 1] if layout == "columns" else 3)
     if layout == "columns":

@@ -65,7 +65,7 @@ def _times_field(draft: Draft) -> None:
     times, labels = section.get("times"), listed_labels(section.get("labels"))
     if times:
         scratch.update(text=", ".join(map(as_label, times)), times=list(times))
-        if len(labels) == len(times):
+        if len(labels) == len(times) and list(times) == sorted(set(times)):
             scratch["time_of"] = scratch.get("time_of", {}) | dict(zip(labels, times, strict=True))
     elif parse_times(scratch.get("text", "")):
         scratch.pop("text")
@@ -102,10 +102,18 @@ def _times_changed(draft: Draft) -> None:
     labels = listed_labels(draft.visits.get("labels"))
     if len(times) == len(old) and len(labels) in (0, len(old)):
         _move_outcomes(draft, dict(zip(old, times, strict=True)))
-    elif set(times) < set(old) and len(labels) == len(old):
-        draft.visits["labels"] = [labels[old.index(time)] for time in times]
+    elif labels and len(times) != len(labels):
+        _follow_times(draft, times)
     draft.visits["times"] = times
     _drop_lost_visits(draft)
+
+
+def _follow_times(draft: Draft, times: list[float]) -> None:
+    """A time that is taken out, or put back, takes its visit with it, in whatever order it was typed."""
+    known, labels = draft.scratch(draft.visits).get("time_of", {}), listed_labels(draft.visits["labels"])
+    label_at = {known[label]: label for label in (*known, *labels) if label in known}
+    if all(time in label_at for time in times):
+        draft.visits["labels"] = [label_at[time] for time in sorted(set(times))]
 
 
 def _labels_changed(draft: Draft) -> None:

@@ -190,3 +190,24 @@ def test_folded_fields_are_drawn_only_once_opened():
     folded = {"Type", "End of follow-up"}
     assert not folded & {box.label for box in app.selectbox}
     assert folded <= {box.label for box in unfold(app).selectbox}
+
+
+@pytest.mark.parametrize(
+    ("typed", "columns"),
+    [
+        (["24, 4", "4, 24"], [0, 1, 2]),
+        (["24, 4, 104", "4, 104"], [0, 1, 3]),
+        (["4, 24", "4, 24, 104"], [0, 1, 2, 3]),
+        (["4, 24", "104, 4, 24", "4, 24, 104"], [0, 1, 2, 3]),
+    ],
+)
+def test_visits_keep_their_own_values_through_slips_in_the_times(typed, columns):
+    app = variables(data=long(visit=NAMED, score=SCORES))
+    for times in typed:
+        enter(app, "Visit times", times)
+    np.testing.assert_array_equal(work_of(app).trial().outcome("score").values, SCORES[:, columns])
+
+
+def test_a_card_tells_of_the_bounds_and_model_that_are_folded_away():
+    app = enter(variables(data=long(visit=NAMED, score=SCORES)), "Highest possible", 90.0)
+    assert "at most 90 · predictive mean matching" in page_text(enter(app, "Model", "matching"))
