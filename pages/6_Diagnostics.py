@@ -59,7 +59,10 @@ def show_comparison(work: Workspace, imputed: Imputed) -> None:
         work.derived(("compared", name), lambda: figures.comparison_figure(imputed.data, name)),
         "Observed and imputed",
     )
-    what = "Event rates in the time that was observed, and in the time that was imputed."
+    what = (
+        "Event rates in the time that was observed, and in the time that was imputed. Over each bar is its "
+        "number of events in one data set: a rate from few events means little."
+    )
     if isinstance(outcome, VisitOutcome):
         what = "Boxes hold the middle half of the values and whiskers 95%; a diamond is the mean."
         what = "The share of values in each category." if outcome.levels else what

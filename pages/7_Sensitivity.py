@@ -6,6 +6,7 @@ from mixedmi.ui.sensitivity.pickers import choose_row
 from mixedmi.ui.sensitivity.resampling import show_bootstrap
 from mixedmi.ui.sensitivity.scenarios import show_scenarios
 from mixedmi.ui.sensitivity.tipping import show_tipping
+from mixedmi.ui.steps import link
 
 INTRO = "No data can show that dropouts went on like those who stayed. See how far the result depends on it."
 PARTS = ("Scenarios", "Tipping point", "Bootstrap")
@@ -20,3 +21,4 @@ with page("Sensitivity", INTRO) as work:
     else:
         show = show_scenarios if part == "Scenarios" else show_tipping
         show(work, work.run.results, choose_row(trial, choices))
+    link("Download", "Download the report and the data")

@@ -4,6 +4,7 @@ import math
 import re
 
 import numpy as np
+import pandas as pd
 
 from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
 
@@ -67,6 +68,12 @@ def interval_decimals(estimate: float, lower: float, upper: float) -> int | None
     if not 1e-5 * max(largest, 1) <= margin <= largest * 2 < 1e6:
         return None
     return max(_decimals(margin, 2), 2 if abs(estimate) < 10 else 0)
+
+
+def shared_decimals(rows: pd.DataFrame) -> int:
+    """The decimals that suit the narrowest of these rows' intervals, so that they can be compared by eye."""
+    intervals = rows[["estimate", "lower", "upper"]].to_numpy(dtype=float).tolist()
+    return max((interval_decimals(*values) or 0 for values in intervals), default=0)
 
 
 def p_value(value: float) -> str:

@@ -24,8 +24,14 @@ _ESTIMATORS = {
     "mcf": "Curves are mean numbers of events per subject, with robust standard errors.",
     "rate_ratio": "The rate ratio is from a negative binomial model on arm.",
     "mean": "MI and naive means are unadjusted.",
-    "mean_difference": "Their differences are from ANCOVA on the baseline value, if any, and the covariates.",
+    "mean_difference": "Their treatment effects are from ANCOVA on any baseline value and covariates, so "
+    "they need not equal the gap between the means.",
     "odds_ratio": "Treatment effects are unadjusted.",
+}
+_MMRM_MODELS = {
+    "adjusted": "MMRM gives least-squares means, from the observed values of this outcome.",
+    "visit_only": "MMRM gives visit means within each arm, from the observed values of this outcome, with no "
+    "adjustment for baseline or covariates.",
 }
 
 
@@ -52,6 +58,8 @@ def effects_table(
         2, "Comparison", [" v ".join(names.arm(results.trial, arm) for arm in pair) for pair in pairs]
     )
     table["p"] = [names.p_value(value) for value in rows["p_value"]]
+    if results.spec.analysis.mmrm_model == "visit_only":
+        table.loc[rows["method"] == "mmrm", "Method"] += ", unadjusted"
     return _with_missing_information(table, rows)
 
 
@@ -105,11 +113,10 @@ def _describe(results: Results, name: str, view: View, rows: pd.DataFrame) -> pd
 
 def _shared_decimals(rows: pd.DataFrame) -> dict[tuple[str, float], int]:
     """One number of decimals for each estimand and visit, so that its rows can be compared by eye."""
-    decimals: dict[tuple[str, float], int] = {}
-    for row in rows.itertuples():
-        key, needed = (row.estimand, row.time), names.interval_decimals(row.estimate, row.lower, row.upper)
-        decimals[key] = 3 if row.estimand in _PROBABILITIES else max(decimals.get(key, 0), needed or 0)
-    return decimals
+    return {
+        (estimand, time): 3 if estimand in _PROBABILITIES else names.shared_decimals(own)
+        for (estimand, time), own in rows.groupby(["estimand", "time"])
+    }
 
 
 def _with_missing_information(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -131,8 +138,7 @@ def remarks(results: Results, name: str) -> list[str]:
     if "naive" in methods:
         sentences.append("Naive uses the observed data alone.")
     if "mmrm" in methods:
-        kind = "least-squares means" if analysis.mmrm_model == "adjusted" else "visit means within each arm"
-        sentences.append(f"MMRM gives {kind}, from the observed values of this outcome.")
+        sentences.append(_MMRM_MODELS[analysis.mmrm_model])
     sentences += [text for estimand, text in _ESTIMATORS.items() if estimand in estimands]
     if (
         isinstance(outcome, VisitOutcome)

@@ -55,3 +55,13 @@ def test_a_timeline_shows_each_imputation_of_that_subject(imputed):
         assert death.x[-1] == data.outcomes["event"].time[future, subject]
         assert round(events.y[-1]) == data.outcomes["recurrent"].counts[future, subject].sum()
         np.testing.assert_array_equal(values.y[1:], data.outcomes["continuous"].values[future, subject, 1:])
+
+
+def test_event_rates_are_per_year_and_show_how_many_events_they_rest_on(imputed):
+    trial = imputed.trial
+    death, first = trial.outcomes[0], trial.arm == 0
+    bars = diagnostics.comparison_figure(imputed.data, death.name).data[0]
+    events = np.sum(death.event[first] & (death.time[first] <= 3))
+    years = np.minimum(death.time[first], 3).sum() / 12
+    assert (bars.name, bars.text[0]) == ("Observed", str(events))
+    assert bars.y[0] == pytest.approx(events / years)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mixedmi
+from mixedmi.data.limits import MAX_ARMS
 from mixedmi.output import names
 from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
@@ -192,3 +193,18 @@ def test_the_model_log_is_given_in_words(results):
     assert list(table["Outcome"].unique()) == [outcome.label for outcome in results.trial.outcomes]
     assert "Group" not in table
     assert not any("<NA>" in cell for cell in table.to_numpy().flat)
+
+
+def test_every_arm_has_a_colour_of_its_own():
+    trial = simulate(subjects=200).trial
+    arms = tuple(f"Dose {dose}" for dose in range(MAX_ARMS))
+    trial = replace(trial, arm=np.arange(trial.size) % MAX_ARMS, arms=arms)
+    figure = outcome_figure(analysed(trial, analysis={"methods": ["naive"], "contrasts": False}), "event")
+    assert len({trace(figure, f"{arm}, Naive").line.color for arm in arms}) == MAX_ARMS
+
+
+def test_an_unadjusted_mmrm_effect_is_not_passed_off_as_like_the_ancova(results):
+    unadjusted = analysed(simulate(subjects=80).trial, analysis={"mmrm_model": "visit_only"})
+    for shown, method in ((results, "MMRM"), (unadjusted, "MMRM, unadjusted")):
+        assert effects_table(shown, "continuous", time=12)["Method"].tolist() == ["MI", "Naive", method]
+        assert ("no adjustment" in " ".join(remarks(shown, "continuous"))) == (shown is unadjusted)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -43,3 +45,11 @@ def test_each_cell_of_the_map_stands_at_its_own_deltas():
         assert cells.z[up][across] == (0 if line.p_value >= 0.05 else 1 if line.estimate < 0 else 2)
         assert (boundary.z[up][across] > 0) == (line.p_value < 0.05)
     assert set(np.ravel(cells.z)) == {0, 1, 2}
+
+
+def test_the_scenarios_share_their_decimals():
+    scenario = {"name": "Worse", "assumptions": [{"outcome": "time_to_event", "delta": 0.3}]}
+    (comparison,) = assessed(small_results("time_to_event"), scenarios=[scenario]).comparisons
+    table = comparison.table.assign(estimate=0.5, lower=[0.45, 0.2, 0.2], upper=[0.55, 0.8, 0.8])
+    cells = comparison_table(replace(comparison, table=table), 0.95)["Estimate (95% CI)"]
+    assert [cell.split()[0] for cell in cells] == ["0.500"] * 3

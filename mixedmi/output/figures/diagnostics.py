@@ -12,6 +12,7 @@ from mixedmi.output.diagnostic_tables import checked_quantity
 from mixedmi.output.figures.categories import level_colours
 from mixedmi.output.figures.panels import Trace, axis_title, forest, panels, visit_axis
 from mixedmi.output.figures.style import NEUTRAL, colour, escape, styled, translucent
+from mixedmi.output.view import periods
 from mixedmi.trial import Trial, VisitOutcome
 
 _SOURCES = {"observed": (colour(0), -0.19), "imputed": (colour(1), 0.19)}  # colour and offset
@@ -30,8 +31,9 @@ def comparison_figure(data: DataSets, name: str) -> go.Figure:
     summary["x"] = np.searchsorted(times, summary["time"]) + [_SOURCES[s][1] for s in summary["source"]]
     x_axis = visit_axis(trial, times)
     if not isinstance(outcome, VisitOutcome):
-        unit = (trial.spec.visits.unit or "unit of time").removesuffix("s")
-        draw, y_axis = _rates, axis_title(f"Events per subject at risk per {unit}")
+        period = "year" if trial.spec.visits.unit else "unit of time"
+        summary["rate"] *= periods(trial)[period]
+        draw, y_axis = _rates, axis_title(f"Events per subject per {period} at risk")
         x_axis |= axis_title("Interval ending at")
     elif outcome.levels:
         summary["fill"] = summary["level"].map(level_colours(outcome))
@@ -178,7 +180,13 @@ def _rates(rows: pd.DataFrame, source: str) -> list[Trace]:
     texts = [
         f"Rate {names.number(row.rate)}, from {round(row.events, 1):,g} events" for row in rows.itertuples()
     ]
-    return [bars | {"marker": {"color": _SOURCES[source][0]}} | _hover(rows, texts)]
+    counts = {
+        "text": [f"{events:,.0f}" if events >= 10 else f"{round(events, 1):g}" for events in rows["events"]],
+        "textposition": "outside",
+        "constraintext": "none",
+        "cliponaxis": False,
+    }
+    return [bars | counts | {"marker": {"color": _SOURCES[source][0]}} | _hover(rows, texts)]
 
 
 def _hover(rows: pd.DataFrame, texts: list[str]) -> Trace:

@@ -91,16 +91,19 @@ def bootstrap_table(results: Bootstrapped) -> pd.DataFrame:
 
 
 def _result_columns(table: pd.DataFrame, row: Row, confidence: float) -> dict[str, list[str]]:
+    decimals = names.shared_decimals(table)
+    intervals = [_interval(line, decimals) for line in table.to_dict("records")]
     columns = {
-        f"Estimate ({names.confidence(confidence)})": [_interval(line) for line in table.to_dict("records")],
+        f"Estimate ({names.confidence(confidence)})": intervals,
         "SE of log" if row.estimand in RATIOS else "SE": table["se"].map(names.number).tolist(),
     }
     return columns | ({"p": table["p_value"].map(names.p_value).tolist()} if row.versus else {})
 
 
-def _interval(line: dict[Any, Any]) -> str:
+def _interval(line: dict[Any, Any], decimals: int | None = None) -> str:
     """With spaces that do not break, since a long sentence beside it would squeeze its column."""
-    return names.interval(line["estimate"], line["lower"], line["upper"]).replace(" ", "\N{NO-BREAK SPACE}")
+    text = names.interval(line["estimate"], line["lower"], line["upper"], decimals)
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _curve(trial: Trial, tipping: Tipping) -> go.Figure:

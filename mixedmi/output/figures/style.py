@@ -8,6 +8,11 @@ import plotly.graph_objects as go
 
 # Okabe and Ito's colour-blind safe set, less the yellow and black that vanish on white or on dark.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C8C8C")
+# Enough more for the largest number of arms. No set this long is colour-blind safe; hovering names each line.
+_FURTHER_COLOURS = (
+    *("#7B61D9", "#999933", "#EE3377", "#8C6D31", "#00B8D9", "#117733", "#AA4499"),
+    *("#7FB800", "#A33B20", "#5F7A8A", "#C9A66B", "#3D4FE0", "#FF8F80"),
+)
 NEUTRAL = "#8C8C8C"
 DASHES = {"mi": "solid", "naive": "dot", "mmrm": "dash"}
 MARKERS = {"mi": "circle", "naive": "square-open", "mmrm": "diamond-open"}
@@ -36,7 +41,7 @@ def escape(text: object) -> str:
 
 def colour(position: int) -> str:
     """The colour of the arm, or other group, at this position."""
-    return COLOURS[position % len(COLOURS)]
+    return (*COLOURS, *_FURTHER_COLOURS)[position]
 
 
 def translucent(hex_colour: str, opacity: float = 0.15) -> str:
@@ -51,7 +56,7 @@ def styled(figure: go.Figure, x_title: str = "", y_title: str = "", height: int 
     return figure.update_layout(
         template={"layout": {"xaxis": axis | {"showgrid": False}, "yaxis": axis, "colorway": COLOURS}},
         height=height,
-        margin={"l": 10, "r": 15, "t": 40, "b": 10},
+        margin={"l": 10, "r": 15, "t": 58, "b": 10},  # the top holds the toolbar over the legend
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         hoverlabel={"namelength": -1},
         xaxis_title_text=escape(x_title),
