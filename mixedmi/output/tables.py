@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mixedmi.analysis import RATIOS, Results
-from mixedmi.diagnostics.patterns import comparable_columns
 from mixedmi.output import names
 from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.sensitivity.descriptions import departs
@@ -140,13 +139,8 @@ def remarks(results: Results, name: str) -> list[str]:
     if "mmrm" in methods:
         sentences.append(_MMRM_MODELS[analysis.mmrm_model])
     sentences += [text for estimand, text in _ESTIMATORS.items() if estimand in estimands]
-    if (
-        isinstance(outcome, VisitOutcome)
-        and outcome.scheduled[0] > comparable_columns(results.trial, outcome)[0]
-    ):
-        sentences.append(
-            "Baseline is not plotted: it is on a scale of its own, as for a change from baseline."
-        )
+    if isinstance(outcome, VisitOutcome) and outcome.change and outcome.scheduled[0]:
+        sentences.append("Baseline is not plotted, since the values are changes from it.")
     return sentences + _about_death(results.trial, outcome)
 
 

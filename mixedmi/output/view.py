@@ -6,8 +6,8 @@ from typing import Literal
 import pandas as pd
 
 from mixedmi.analysis import Results, events_per
-from mixedmi.data.assembly.clock import DAYS_IN
 from mixedmi.output import names
+from mixedmi.spec import DAYS_IN
 from mixedmi.trial import Outcome, Trial
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mixedmi.analysis import BY_ARM, Results
-from mixedmi.diagnostics.patterns import comparable_columns
 from mixedmi.output import names
 from mixedmi.output.figures.categories import category_figure
 from mixedmi.output.figures.style import DASHES, MARKERS, NEUTRAL, colour, escape, styled, translucent
@@ -64,7 +63,7 @@ def _trajectory_figure(results: Results, outcome: VisitOutcome, view: View) -> g
     """Means or one category's proportion at each visit, side by side so that the bars stay apart."""
     trial, estimand = results.trial, BY_ARM[outcome.type][0]
     rows = view.rows(results, results.estimates, outcome.name)
-    times = np.append(0, trial.times)[comparable_columns(trial, outcome)]
+    times = np.append(0, trial.times)[outcome.course]
     rows = rows[(rows["estimand"] == estimand) & rows["time"].isin(times)]
     groups = list(_series(trial, rows))
     step = 0.0 if view.bars == "none" else _dodge(times, len(groups))

@@ -4,7 +4,6 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
-from mixedmi.diagnostics.patterns import comparable_columns
 from mixedmi.output import names
 from mixedmi.output.figures.panels import Trace, panels, time_axis
 from mixedmi.output.figures.style import COLOURS, colour, escape
@@ -42,7 +41,7 @@ def _paths(data: DataSets, outcome: Outcome, subject: int, futures: range) -> tu
     drawn = data.outcomes[outcome.name]
     if isinstance(outcome, VisitOutcome):
         assert isinstance(drawn, VisitData)
-        columns = comparable_columns(data.trial, outcome)
+        columns = outcome.course
         times, seen = np.append(0, data.trial.times)[columns], outcome.values[subject, columns]
         paths = []
         for values in drawn.values[: len(futures), subject][:, columns]:

@@ -9,6 +9,7 @@ _FIELDS = {
     "before_start": "Events before time 0",
     "beyond_limit": "Values such as <5",
     "categorical": "Covariates whose numbers are categories",
+    "change": "Change from baseline",
     "columns": "Visit columns",
     "date_order": "Dates such as 03/04/2020",
     "decimal": "Decimal mark",

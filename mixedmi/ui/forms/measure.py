@@ -25,6 +25,7 @@ _LEVELS = {
     "ordinal": ("Levels, lowest first", "An odds ratio above 1 means a shift towards the later levels."),
     "nominal": ("Levels", "Their order affects only how results are shown."),
 }
+_CHANGE = {True: "Yes: the values are changes", False: "No: they are on the baseline's scale"}
 MODELS = {
     "continuous": (
         {"default": "Linear model", "matching": "Predictive mean matching"},
@@ -46,7 +47,7 @@ def measure_keys(kind: str, layout: str) -> set[str]:
     """The keys that an outcome of this type and layout may have."""
     keys = {layout, "baseline", "times"} | (set() if layout == "columns" else {"value"})
     keys |= {"unit"} if layout == "time" else set()
-    return keys | ({"log", "minimum", "maximum"} if kind == "continuous" else {"levels"})
+    return keys | ({"log", "minimum", "maximum", "change"} if kind == "continuous" else {"levels"})
 
 
 def measure_needs(draft: Draft, outcome: Settings) -> list[str]:
@@ -74,7 +75,8 @@ def measure_summary(outcome: Settings) -> list[str]:
 
 
 def _model_summary(outcome: Settings) -> list[str]:
-    parts = ["log scale"] if outcome.get("log") else []
+    flags = {"change": "a change from baseline", "log": "log scale"}
+    parts = [words for key, words in flags.items() if outcome.get(key)]
     bounds = {"minimum": "at least", "maximum": "at most"}
     parts += [f"{words} {outcome[key]:g}" for key, words in bounds.items() if outcome.get(key) is not None]
     models = MODELS[outcome["type"]][0] if outcome["type"] in MODELS else {}
@@ -177,6 +179,17 @@ def _level_field(draft: Draft, outcome: Settings, key: str) -> None:
 
 
 def _scale_fields(outcome: Settings, key: str) -> None:
+    widgets.select(
+        "Change from baseline",
+        outcome,
+        "change",
+        _CHANGE,
+        optional=True,
+        key=f"{key}-change",
+        format_func=_CHANGE.get,
+        placeholder="Judged from the names and values",
+        help="The baseline of a change is adjusted for, but is not the outcome's value at time 0.",
+    )
     cells = st.columns(3, vertical_alignment="bottom")
     for cell, name, label in zip(
         cells, ("minimum", "maximum"), ("Lowest possible", "Highest possible"), strict=False

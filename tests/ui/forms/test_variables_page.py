@@ -211,3 +211,15 @@ def test_visits_keep_their_own_values_through_slips_in_the_times(typed, columns)
 def test_a_card_tells_of_the_bounds_and_model_that_are_folded_away():
     app = enter(variables(data=long(visit=NAMED, score=SCORES)), "Highest possible", 90.0)
     assert "at most 90 · predictive mean matching" in page_text(enter(app, "Model", "matching"))
+
+
+def test_an_outcome_can_be_marked_as_a_change_from_baseline_or_not():
+    app = variables(data=long(visit=NAMED, score=SCORES, score_bl=SCORES[:, 0]))
+    work = work_of(app)
+    enter(app, "Baseline column", "score_bl")
+    for answer in (False, True):
+        enter(app, "Change from baseline", answer)
+        assert work.spec().outcome("score").change is answer
+        assert work.trial().outcome("score").change is answer
+    enter(app, "Type", "ordinal")
+    assert "change" not in work.settings["outcomes"][0]
