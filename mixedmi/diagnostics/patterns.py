@@ -21,11 +21,6 @@ def visit_patterns(followed: FollowUp, members: np.ndarray) -> tuple[np.ndarray,
     return patterns[order], counts[order]
 
 
-def comparable_columns(trial: Trial, outcome: VisitOutcome) -> np.ndarray:
-    """(1 + visits,) the scheduled columns, less a baseline on a scale of its own, as it is for a change."""
-    return outcome.course
-
-
 def trajectories(trial: Trial, name: str, level: str | None = None) -> pd.DataFrame:
     """The observed `mean` of `n` subjects at each `time`, by `arm` and by how their follow-up ended.
 
