@@ -15,7 +15,7 @@ import pandas as pd
 from mixedmi.labels import label_key
 from mixedmi.messages import InputError, Note
 from mixedmi.settings import Where
-from mixedmi.spec import Spec
+from mixedmi.spec import Spec, VisitOutcomeSpec
 
 VisitType = Literal["continuous", "binary", "ordinal", "nominal"]
 
@@ -140,6 +140,30 @@ class Trial:
         """(subjects,) the time of the observed terminal event; infinite where none was seen."""
         times = [np.where(outcome.event, outcome.time, np.inf) for outcome in self.terminal]
         return np.min([np.full(self.size, np.inf), *times], axis=0)
+
+    def options(self, outcome: VisitOutcome) -> VisitOutcomeSpec:
+        options = self.spec.outcome(outcome.name)
+        assert isinstance(options, VisitOutcomeSpec)
+        return options
+
+    def last_seen(self, outcome: Outcome) -> np.ndarray:
+        """(subjects,) the time of each subject's last record of this outcome."""
+        if isinstance(outcome, VisitOutcome):
+            return self.column_times[outcome.last_observed]
+        return outcome.end if isinstance(outcome, Recurrent) else outcome.time
+
+    def known_until(self, outcome: TimeToEvent | Recurrent) -> np.ndarray:
+        """(subjects,) the time after which an event outcome is imputed; infinite where none of it is.
+
+        A subject who was seen for any other outcome was alive then, so a terminal event can only come later.
+        """
+        if isinstance(outcome, Recurrent):
+            known = outcome.end
+        elif outcome.terminal:
+            known = np.max([self.last_seen(other) for other in self.outcomes], axis=0)
+        else:
+            known = np.where(outcome.event, np.inf, outcome.time)
+        return np.where(known < self.death, known, np.inf)
 
     def matching(self, where: Where) -> np.ndarray:
         """(subjects,) whether each subject's attributes hold the given values."""

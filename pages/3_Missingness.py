@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import streamlit as st
 
+from mixedmi import names
 from mixedmi.diagnostics import dropout_model, dropout_summary, dropout_verdict
 from mixedmi.diagnostics.prediction import UNTESTABLE
-from mixedmi.output import names
 from mixedmi.output.diagnostic_tables import ALL_OUTCOMES, follow_up_table, predictor_table
 from mixedmi.output.figures.missingness import dropout_figure, predictor_figure, trajectory_figure, visit_map
 from mixedmi.trial import TimeToEvent, Trial, VisitOutcome

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from mixedmi import names
 from mixedmi.analysis import Results
-from mixedmi.output import names
 from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
 from mixedmi.output.view import View, periods

@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from mixedmi import names
 from mixedmi.diagnostics import SelfCheck, self_check
 from mixedmi.diagnostics.calibration import TRENDS
 from mixedmi.diagnostics.comparison import imputed_subjects
@@ -11,7 +12,6 @@ from mixedmi.diagnostics.convergence import convergence, convergence_verdict
 from mixedmi.diagnostics.precision import monte_carlo, needed_imputations, precision_verdict
 from mixedmi.imputation import Imputed
 from mixedmi.messages import Note
-from mixedmi.output import names
 from mixedmi.output.diagnostic_tables import (
     coefficient_scale,
     precision_table,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixedmi import names
 from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
 from mixedmi.wording import counted
 
@@ -10,10 +11,11 @@ def describe(trial: Trial) -> list[str]:
     """One line for the subjects, one for the arms if there are several, and one for each outcome."""
     lines = [counted(trial.size, "subject")]
     if len(trial.arms) > 1:
-        names = [f"{trial.arms[0]} (reference)", *trial.arms[1:]]
-        sizes = np.bincount(trial.arm, minlength=len(names))
+        arms = [names.arm(trial, arm) for arm in trial.arms]
+        arms[0] += " (reference)"
+        sizes = np.bincount(trial.arm, minlength=len(arms))
         lines.append(
-            "Arms: " + "; ".join(f"{size:,} in {name}" for name, size in zip(names, sizes, strict=True))
+            "Arms: " + "; ".join(f"{size:,} in {arm}" for arm, size in zip(arms, sizes, strict=True))
         )
     return lines + [f"{outcome.label}: {_observed(trial, outcome)}" for outcome in trial.outcomes]
 

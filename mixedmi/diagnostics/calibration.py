@@ -12,7 +12,6 @@ from mixedmi.diagnostics.chance import LEVEL, holm
 from mixedmi.diagnostics.held_out import held_out
 from mixedmi.diagnostics.prediction import dropout_model
 from mixedmi.diagnostics.risk_factors import design_factors, outcome_factors
-from mixedmi.imputation.state import visit_options
 from mixedmi.messages import Note, Progress, no_progress
 from mixedmi.models.fit import sigmoid
 from mixedmi.trial import Trial, VisitOutcome
@@ -225,7 +224,7 @@ def _fault(trial: Trial, row: Any) -> str:
 
 
 def _other_models(trial: Trial, outcome: VisitOutcome) -> str:
-    options = visit_options(trial, outcome)
+    options = trial.options(outcome)
     untried = ["the log scale"] if not options.log and np.nanmin(outcome.values) > 0 else []
     untried += ["predictive mean matching"] if options.model != "matching" else []
     return f"Consider {' or '.join(untried)} for it, on the Variables page." if untried else ""

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
-from mixedmi.imputation.state import known_until, last_seen
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
 PERCENTILES = {"p2.5": 2.5, "p25": 25, "median": 50, "p75": 75, "p97.5": 97.5}
@@ -45,7 +44,7 @@ def imputed_subjects(trial: Trial) -> np.ndarray:
             missing = np.isnan(outcome.values[:, 1:]) & outcome.scheduled[1:]
             cells += (missing & (trial.times < trial.death[:, None])).sum(axis=1)
         else:
-            cells += (known_until(trial, outcome)[:, None] < trial.times).sum(axis=1)
+            cells += (trial.known_until(outcome)[:, None] < trial.times).sum(axis=1)
     return np.argsort(-cells, kind="stable")[: np.count_nonzero(cells)]
 
 
@@ -66,7 +65,7 @@ def _values(data: DataSets, outcome: VisitOutcome) -> Iterator[tuple[tuple, np.n
 
 def _rates(data: DataSets, outcome: TimeToEvent | Recurrent) -> Iterator[tuple]:
     trial, completed = data.trial, data.outcomes[outcome.name]
-    seen, resume = last_seen(trial, outcome), known_until(trial, outcome)
+    seen, resume = trial.last_seen(outcome), trial.known_until(outcome)
     drawn_for = np.flatnonzero(resume < trial.times[-1])
     if isinstance(outcome, Recurrent):
         assert isinstance(completed, RecurrentData)

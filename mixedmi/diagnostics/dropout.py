@@ -11,7 +11,6 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from mixedmi.imputation.state import last_seen
 from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
 
 
@@ -107,7 +106,7 @@ def _follow_up(trial: Trial, outcome: Outcome) -> FollowUp:
         lost = missing & (columns > outcome.last_observed[:, None])
         time = times[lost.argmax(axis=1)]
     else:
-        scheduled, time = columns > 0, last_seen(trial, outcome)
+        scheduled, time = columns > 0, trial.last_seen(outcome)
         if isinstance(outcome, TimeToEvent):
             closed = np.where(outcome.event, time, closed)
             dead &= (closed >= trial.death)[:, None]

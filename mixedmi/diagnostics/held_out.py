@@ -16,7 +16,6 @@ import pandas as pd
 from mixedmi.censoring import censor
 from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 from mixedmi.imputation import impute
-from mixedmi.imputation.state import visit_options
 from mixedmi.messages import InputError, Note, Progress, stage
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
@@ -115,7 +114,7 @@ def _visit_scores(
         ]
     if outcome.type == "binary":
         return [_moments(values)]
-    logged = visit_options(trial, outcome).log
+    logged = trial.options(outcome).log
     return [_ranked(np.log(values) if logged else values + (outcome.type == "ordinal"), rng)]
 
 

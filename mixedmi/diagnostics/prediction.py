@@ -14,7 +14,6 @@ from mixedmi.diagnostics.dropout import FollowUp, Status, follow_up
 from mixedmi.diagnostics.risk_factors import Factor, design_factors, outcome_factors
 from mixedmi.imputation.design import CONSTANT
 from mixedmi.imputation.families import LOGIT_PRIOR_SD
-from mixedmi.imputation.state import last_seen
 from mixedmi.messages import Note
 from mixedmi.models import logistic
 from mixedmi.models.fit import Fit, NoOptimum
@@ -131,7 +130,7 @@ def _risk_set(trial: Trial, followed: FollowUp, notes: list[Note]) -> _RiskSet:
     if ambiguous:
         text = "Gaps count as dropout in this model, since before a death the two cannot be told apart."
         notes.append(Note("info", text))
-    last_contact = np.max([last_seen(trial, outcome) for outcome in trial.outcomes], axis=0)
+    last_contact = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0)
     left_at = np.minimum(followed.dropout_time, last_contact)
     evenly_spread = np.arange(trial.size) * GOLDEN_RATIO % 1
     parts = [np.empty((4, 0), dtype=int)]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.diagnostics.patterns import events_so_far
-from mixedmi.imputation.state import visit_options
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
 
@@ -51,7 +50,7 @@ def outcome_factors(trial: Trial, outcome: Outcome) -> Iterator[Factor]:
 
 
 def _visit_factors(trial: Trial, outcome: VisitOutcome) -> Iterator[Factor]:
-    logged = visit_options(trial, outcome).log
+    logged = trial.options(outcome).log
     values = np.log(outcome.values) if logged else outcome.values
     latest = pd.DataFrame(np.where(outcome.course, values, np.nan)).ffill(axis=1).to_numpy()
     per_sd = "per SD of its log" if logged else "per SD"

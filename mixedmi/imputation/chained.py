@@ -12,7 +12,7 @@ from mixedmi.imputation import history as terms_of
 from mixedmi.imputation.history import Term
 from mixedmi.imputation.log import Entry
 from mixedmi.imputation.regression import Place, Regression, regress, unobserved, value_response
-from mixedmi.imputation.state import EVENT_TYPES, State, covariate_track, last_seen
+from mixedmi.imputation.state import EVENT_TYPES, State, covariate_track
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.messages import Progress
 from mixedmi.trial import Covariate, Recurrent, TimeToEvent, Trial, VisitOutcome
@@ -150,7 +150,7 @@ def _with_event_summaries(state: State) -> tuple[State, dict[int, int]]:
 
 def _excess(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
     """(subjects,) events against their Nelson-Aalen expectation, which is near zero at any follow-up."""
-    followed = last_seen(trial, outcome)
+    followed = trial.last_seen(outcome)
     times = np.sort(outcome.time if isinstance(outcome, Recurrent) else outcome.time[outcome.event])
     at_risk = trial.size - np.searchsorted(np.sort(followed), times)
     expected = np.append(0.0, np.cumsum(1 / at_risk))[np.searchsorted(times, followed, side="right")]

@@ -7,7 +7,7 @@ import numpy as np
 from mixedmi.datasets import DataSets, OutcomeData, RecurrentData, TimeToEventData, VisitData
 from mixedmi.imputation.assumptions import Departure
 from mixedmi.imputation.reference import ArmEffects, shifted
-from mixedmi.imputation.state import State, visit_options
+from mixedmi.imputation.state import State
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.messages import InputError
 from mixedmi.trial import Recurrent, VisitOutcome
@@ -34,7 +34,7 @@ def complete(state: State, departures: Mapping[int, Sequence[Departure]], effect
 
 
 def _visit_data(state: State, outcome: VisitOutcome, values: np.ndarray) -> VisitData:
-    trial, options = state.trial, visit_options(state.trial, outcome)
+    trial, options = state.trial, state.trial.options(outcome)
     if trial.terminal:
         # Blanking the working copy is safe: no model is fitted on a subject who may have died by then.
         for column, time in enumerate(trial.times, start=1):

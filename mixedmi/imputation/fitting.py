@@ -7,7 +7,7 @@ import numpy as np
 from mixedmi.imputation.families import Response
 from mixedmi.imputation.history import forward_terms, outcome_order
 from mixedmi.imputation.regression import Place, Regression, regress, value_response
-from mixedmi.imputation.state import State, last_seen
+from mixedmi.imputation.state import State
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
@@ -25,7 +25,7 @@ def distinct_fits(state: State) -> int:
     trial, imputations = state.trial, state.imputations
     if trial.size * imputations <= BATCH_CELLS:
         return imputations
-    seen_until = np.max([last_seen(trial, outcome) for outcome in trial.outcomes], axis=0)
+    seen_until = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0)
     followed = trial.column_times[:, None] <= seen_until
     share = 0.0
     for track in state.tracks:
@@ -87,7 +87,7 @@ def _event_response(
     trial: Trial, outcome: TimeToEvent | Recurrent, column: int, members: np.ndarray
 ) -> Response:
     start, end = trial.interval(column)
-    followed = last_seen(trial, outcome)
+    followed = trial.last_seen(outcome)
     rows = np.flatnonzero(members & (followed > start))
     if isinstance(outcome, Recurrent):
         events = outcome.counts(trial.times)[rows, column - 1]

@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 
 from mixedmi.imputation.state import EVENT_TYPES, State
-from mixedmi.labels import as_label
 from mixedmi.trial import TimeToEvent, Trial, VisitOutcome
 
 HISTORIES = ("full", "compact", "last", "own", "minimal", "none")
@@ -115,7 +114,7 @@ def value_terms(state: State, source: int, columns: tuple[int, ...]) -> list[Ter
     if not columns:
         return []
     track = state.tracks[source]
-    first, last = visit_name(state.trial, columns[0]), visit_name(state.trial, columns[-1])
+    first, last = state.column_names[columns[0]], state.column_names[columns[-1]]
     when = (
         ""
         if source >= state.arm_track
@@ -132,24 +131,16 @@ def value_terms(state: State, source: int, columns: tuple[int, ...]) -> list[Ter
     ]
 
 
-def visit_name(trial: Trial, column: int) -> str:
-    label = trial.visit_labels[column]
-    if column == 0 or not label.replace(".", "").isdigit():
-        return label if column else "baseline"
-    unit = trial.spec.visits.unit if label == as_label(trial.times[column - 1]) else None
-    return f"{unit.removesuffix('s') if unit else 'visit'} {label}"
-
-
 def _event_terms(state: State, source: int, last: int, current: bool, history: str) -> list[Term]:
     whole = history == "full" and state.trial.spec.imputation.method == "published"
     columns = range(1 if whole else max(last, 1), last + current + 1)
     name = state.tracks[source].name
-    return [Term(f"{name} by {visit_name(state.trial, column)}", source, (column,)) for column in columns]
+    return [Term(f"{name} by {state.column_names[column]}", source, (column,)) for column in columns]
 
 
 def _count_terms(state: State, source: int, last: int, current: bool, history: str) -> list[Term]:
     def events(start: int, end: int) -> str:
-        first, second = visit_name(state.trial, start), visit_name(state.trial, end)
+        first, second = state.column_names[start], state.column_names[end]
         return f"{state.tracks[source].name} from {first} to {second}"
 
     total = [(0, last)] if last else []

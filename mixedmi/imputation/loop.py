@@ -7,10 +7,9 @@ import numpy as np
 
 from mixedmi.imputation.assumptions import Departure
 from mixedmi.imputation.fitting import Models
-from mixedmi.imputation.history import visit_name
 from mixedmi.imputation.log import Entry
 from mixedmi.imputation.regression import Place, Regression, unobserved
-from mixedmi.imputation.state import State, known_until
+from mixedmi.imputation.state import State
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.messages import InputError, Progress, no_progress
 from mixedmi.trial import Recurrent, TimeToEvent, VisitOutcome
@@ -46,7 +45,7 @@ def run_loop(
             if column not in state.tracks[index].columns:
                 continue
             done = (column - 1 + step / len(models.order)) / len(trial.times)
-            progress(done, f"Imputing {trial.outcomes[index].label}, {visit_name(trial, column)}")
+            progress(done, f"Imputing {trial.outcomes[index].label}, {state.column_names[column]}")
             blocks = list(_blocks(state, index, column))
             entries += [] if blocks else [Entry(Place(index, column), "dropout")]
             for block in blocks:
@@ -124,7 +123,7 @@ def _draw_time_to_event(block: Block, regression: Regression, delta: float, chos
     if state.trial.spec.imputation.method == "published":
         linear -= regression.linear_variance(state, block.rows) / 2
     wait = regression.drawn.sampler.draw(linear, block.stream())[chosen]
-    resume = np.maximum(known_until(state.trial, outcome)[rows], start)[:, None]
+    resume = np.maximum(state.trial.known_until(outcome)[rows], start)[:, None]
     time = np.maximum(resume + wait * (end - start), resume + 1e-9 * (end - resume))
     time = np.minimum(state.event_times[index][rows], np.where(time <= end, time, np.inf))
     state.event_times[index][rows] = time

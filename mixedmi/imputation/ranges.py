@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixedmi.datasets import DataSets, VisitData
-from mixedmi.imputation.state import visit_options
 from mixedmi.messages import Note
 from mixedmi.trial import VisitOutcome
 
@@ -17,7 +16,7 @@ def range_notes(data: DataSets) -> Iterator[Note]:
         completed = data.outcomes[outcome.name]
         if not isinstance(outcome, VisitOutcome) or not isinstance(completed, VisitData) or outcome.levels:
             continue
-        options = visit_options(data.trial, outcome)
+        options = data.trial.options(outcome)
         drawn = completed.values[:, np.isnan(outcome.values) & outcome.scheduled]
         drawn = drawn[~np.isnan(drawn)]
         if not drawn.size:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixedmi.imputation.design import Predictors, build_design
 from mixedmi.imputation.families import Drawn, Response, fit_and_sample, is_linear
-from mixedmi.imputation.history import HISTORIES, Term, visit_name
+from mixedmi.imputation.history import HISTORIES, Term
 from mixedmi.imputation.state import EVENT_TYPES, State, Track
 from mixedmi.messages import InputError
 from mixedmi.models.fit import NoOptimum
@@ -45,7 +45,7 @@ class Place:
     def describe(self, state: State) -> str:
         track = state.tracks[self.track]
         text = f"'{track.name}' {'in the interval up to' if track.type in EVENT_TYPES else 'at'} "
-        text += visit_name(state.trial, self.column)
+        text += state.column_names[self.column]
         text += "" if self.arm is None else f" in arm '{state.trial.arms[self.arm]}'"
         return text + (" among the donors" if self.donors else "")
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixedmi.spec import VisitOutcomeSpec
+from mixedmi import names
 from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
 EVENT_TYPES = ("time_to_event", "recurrent")
@@ -77,6 +77,10 @@ class State:
     def arm_track(self) -> int:
         return len(self.trial.outcomes)
 
+    @cached_property
+    def column_names(self) -> tuple[str, ...]:
+        return ("baseline", *(names.visit(self.trial, time) for time in self.trial.times))
+
     def restarted(self) -> "State":
         """A fresh copy in which only gaps, baselines and covariates are filled in."""
         fresh = State.of(self.trial)
@@ -94,32 +98,6 @@ class State:
         return replace(self, tracks=tuple(tracks))
 
 
-def visit_options(trial: Trial, outcome: VisitOutcome) -> VisitOutcomeSpec:
-    options = trial.spec.outcome(outcome.name)
-    assert isinstance(options, VisitOutcomeSpec)
-    return options
-
-
-def known_until(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
-    """(subjects,) the time after which an event outcome is imputed; infinite where none of it is.
-
-    A subject who was seen for any other outcome was alive then, so a terminal event can only come later.
-    """
-    if isinstance(outcome, Recurrent):
-        known = outcome.end
-    elif outcome.terminal:
-        known = np.max([last_seen(trial, other) for other in trial.outcomes], axis=0)
-    else:
-        known = np.where(outcome.event, np.inf, outcome.time)
-    return np.where(known < trial.death, known, np.inf)
-
-
-def last_seen(trial: Trial, outcome: Outcome) -> np.ndarray:
-    if isinstance(outcome, VisitOutcome):
-        return trial.column_times[outcome.last_observed]
-    return outcome.end if isinstance(outcome, Recurrent) else outcome.time
-
-
 def covariate_track(covariate: Covariate, imputations: int) -> Track:
     values, unknown = covariate.values[None], np.isnan(covariate.values)[None]
     shape = (*values.shape, imputations)
@@ -130,7 +108,7 @@ def covariate_track(covariate: Covariate, imputations: int) -> Track:
 
 def _outcome_track(trial: Trial, outcome: Outcome, m: int) -> Track:
     if isinstance(outcome, VisitOutcome):
-        options = visit_options(trial, outcome)
+        options = trial.options(outcome)
         low = -np.inf if options.minimum is None else options.minimum
         high = np.inf if options.maximum is None else options.maximum
         values = outcome.values.T
@@ -146,7 +124,7 @@ def _outcome_track(trial: Trial, outcome: Outcome, m: int) -> Track:
         so_far = np.cumsum(outcome.counts(trial.times).T, axis=0, dtype=np.int32)
     else:
         so_far = outcome.event & (outcome.time <= trial.times[:, None])
-    unknown = known_until(trial, outcome) < trial.column_times[:, None]
+    unknown = trial.known_until(outcome) < trial.column_times[:, None]
     held = _repeated(np.vstack([np.zeros_like(so_far[:1]), so_far]), m)
     return Track(outcome.name, outcome.type, held, unknown, tuple(range(1, len(unknown))))
 

@@ -2,11 +2,10 @@
 
 import pandas as pd
 
+from mixedmi import names
 from mixedmi.analysis import RATIOS
 from mixedmi.diagnostics import DropoutModel, SelfCheck, dropout_summary
-from mixedmi.imputation.state import visit_options
 from mixedmi.labels import as_label
-from mixedmi.output import names
 from mixedmi.trial import Trial, VisitOutcome
 
 ALL_OUTCOMES = "All outcomes"
@@ -76,7 +75,7 @@ def coefficient_scale(trial: Trial, name: str) -> str:
     """What one unit of a predictor changes in this outcome's model."""
     outcome = trial.outcome(name)
     if isinstance(outcome, VisitOutcome):
-        options = visit_options(trial, outcome)
+        options = trial.options(outcome)
         if options.log or options.model == "normal":
             return "Change in the mean " + ("log value" if options.log else "category")
     return {
@@ -115,7 +114,7 @@ def checked_quantity(trial: Trial, name: str, level: str = "") -> str:
     if not isinstance(outcome, VisitOutcome):
         return "Events"
     if outcome.type == "continuous":
-        return "Mean log value" if visit_options(trial, outcome).log else "Mean"
+        return "Mean log value" if trial.options(outcome).log else "Mean"
     return "Mean category" if outcome.type == "ordinal" else f"Proportion with {level or outcome.levels[1]}"
 
 
@@ -127,8 +126,9 @@ def self_check_table(check: SelfCheck) -> pd.DataFrame:
             "coverage": "Inside their 95% predictive interval",
             "shape": "Spread among the imputations (share below the median)",
             "overall": quantity,
-            "like_dropouts": f"{quantity}, in the third likeliest to drop out",
-            "other_outcomes": f"{quantity}, in the third whose other outcomes point most to dropout",
+            "like_dropouts": f"{quantity}, in the third likeliest to drop out (p is for the trend)",
+            "other_outcomes": f"{quantity}, in the third whose other outcomes point most to dropout "
+            "(p is for the trend)",
         }[row.check]
         if row.check in ("coverage", "shape"):
             values = [names.percent(row.actual, 1), names.percent(row.predicted, 1)]

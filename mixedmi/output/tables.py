@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from mixedmi import names
 from mixedmi.analysis import RATIOS, Results
-from mixedmi.output import names
 from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.sensitivity.descriptions import departs
 from mixedmi.sensitivity.effects import WHOLE_STUDY

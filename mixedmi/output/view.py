@@ -5,8 +5,8 @@ from typing import Literal
 
 import pandas as pd
 
+from mixedmi import names
 from mixedmi.analysis import Results, events_per
-from mixedmi.output import names
 from mixedmi.spec import DAYS_IN
 from mixedmi.trial import Outcome, Trial
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixedmi import names
 from mixedmi.analysis import Row
 from mixedmi.imputation.assumptions import REFERENCE_BASED, resolve
-from mixedmi.imputation.state import known_until, visit_options
 from mixedmi.messages import InputError
-from mixedmi.output import names
 from mixedmi.settings import Assumption
 from mixedmi.trial import Outcome, Trial, VisitOutcome
 
@@ -51,7 +50,7 @@ def _number(value: float) -> str:
 def scale_of(trial: Trial, outcome: Outcome) -> Scale:
     if not isinstance(outcome, VisitOutcome):
         return Scale("event rate" if outcome.type == "recurrent" else "hazard", True)
-    options = visit_options(trial, outcome)
+    options = trial.options(outcome)
     if outcome.type == "nominal":
         raise InputError(
             f"A delta cannot apply to '{outcome.name}': its categories have no order, so there is no "
@@ -73,7 +72,7 @@ def dropouts(trial: Trial, outcome: Outcome, time: float | None = None) -> np.nd
     """(subjects,) who has left by `time`, or by the last visit, with this outcome still to be imputed."""
     time = trial.times[-1] if time is None else time
     if not isinstance(outcome, VisitOutcome):
-        return known_until(trial, outcome) < time
+        return trial.known_until(outcome) < time
     schedule = trial.column_times
     due = schedule[outcome.scheduled & (schedule <= time)].max(initial=0)
     return (schedule[outcome.last_observed] < due) & (trial.death > due)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from mixedmi import names
 from mixedmi.imputation.assumptions import resolve
-from mixedmi.output import names
 from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.settings import Assumption, Where
 from mixedmi.trial import Trial

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from mixedmi import names
 from mixedmi.analysis import BY_ARM, CONTRASTS, Row
 from mixedmi.labels import label_key
 from mixedmi.messages import InputError
-from mixedmi.output import names
 from mixedmi.settings import Effect
 from mixedmi.trial import Outcome, Trial, VisitOutcome
 from mixedmi.wording import listed

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mixedmi import pipeline
+from mixedmi import names, pipeline
 from mixedmi.analysis import Results, Row
 from mixedmi.imputation import Imputed
 from mixedmi.imputation.assumptions import resolve
 from mixedmi.labels import label_key
 from mixedmi.messages import InputError, Note, Progress, no_progress
-from mixedmi.output import names
 from mixedmi.sensitivity.deltas import dropouts
 from mixedmi.sensitivity.descriptions import departs, describe_assumption, describe_assumptions
 from mixedmi.sensitivity.effects import rows_at, title
@@ -26,6 +25,9 @@ _COMPARATORS = {
     "naive": "Observed data alone: dropping out says nothing about the outcome.",
     "mmrm": "Missing at random, given the arm, the covariates and this outcome's other visits alone.",
 }
+_VISIT_ONLY = (
+    "Missing at random, given the arm and this outcome's other visits alone. Not adjusted for baseline."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +102,8 @@ def comparators(results: Results) -> pd.DataFrame:
     if len(table) and not settings.contrasts:
         table = pipeline.analyse(results.trial, results.spec.updated(analysis={"contrasts": True})).estimates
     labels = {method: names.method(results.trial, method) for method in _COMPARATORS}
-    return _labelled(table, table["method"].map(labels), table["method"].map(_COMPARATORS), False, "")
+    assumes = _COMPARATORS | ({"mmrm": _VISIT_ONLY} if settings.mmrm_model == "visit_only" else {})
+    return _labelled(table, table["method"].map(labels), table["method"].map(assumes), False, "")
 
 
 def scenario_lines(results: Results, name: str, assumptions: Assumptions, found: Analysed) -> pd.DataFrame:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mixedmi import names
 from mixedmi.analysis import Row
 from mixedmi.imputation import Imputed
 from mixedmi.labels import label_key
 from mixedmi.messages import InputError, Note, Progress, no_progress
-from mixedmi.output import names
 from mixedmi.sensitivity.deltas import Scale, dropouts, scale_of
 from mixedmi.sensitivity.descriptions import describe_assumptions
 from mixedmi.sensitivity.effects import contrasts_of, row_of, title
@@ -155,12 +155,19 @@ def _axis(surface: Surface, search: Search, side: Side, unit: float, farthest: f
     if found is not None:
         wanted = max(ROOM * abs(found), LADDER[0] * unit / 2) / steps[-1]
         step = min(_rounded_up(wanted), ROOM * step)
+    elif last:
+        step = _rounded_down(step)
     return sorted((way * steps * step + 0.0).tolist())
 
 
 def _rounded_up(value: float) -> float:
     steps = _ROUND_STEPS * 10 ** np.floor(np.log10(value))
     return float(steps[steps >= value * (1 - 1e-9)][0])
+
+
+def _rounded_down(value: float) -> float:
+    steps = _ROUND_STEPS * 10 ** np.floor(np.log10(value))
+    return float(steps[steps <= value * (1 + 1e-9)][-1])
 
 
 def _nearest_crossing(surface: Surface, side: Side, axis: list[float]) -> float | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixedmi.output import names
+from mixedmi import names
 from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.settings import Assumption, Scenario, Strategy
 from mixedmi.trial import Outcome, Trial

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mixedmi.output import names
+from mixedmi import names
 
 if TYPE_CHECKING:
     from mixedmi.simulation.studies import Study

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi.output import names
+from mixedmi import names
 from mixedmi.settings import MAX_BOOTSTRAP_SAMPLES, MAX_IMPUTATIONS, Analysis, Imputation
 from mixedmi.trial import Trial
 from mixedmi.ui import widgets

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -45,6 +46,7 @@ def serve(log, program=None):
             env=os.environ | {"PYTHONPATH": "" if program else str(ROOT)},
             stdout=output,
             stderr=subprocess.STDOUT,
+            start_new_session=True,
         )
     try:
         deadline = time.monotonic() + PATIENCE
@@ -53,6 +55,8 @@ def serve(log, program=None):
             time.sleep(0.1)
         yield f"http://127.0.0.1:{port}"
     finally:
+        if hasattr(os, "killpg") and server.poll() is None:
+            os.killpg(server.pid, signal.SIGKILL)  # its joblib workers too
         server.kill()
         server.wait()
 

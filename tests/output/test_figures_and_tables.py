@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mixedmi
+from mixedmi import names
 from mixedmi.data.limits import MAX_ARMS
-from mixedmi.output import names
 from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
 from mixedmi.output.view import View

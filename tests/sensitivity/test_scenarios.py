@@ -181,3 +181,11 @@ def test_a_set_in_words_keeps_the_order_and_says_what_is_left():
     both = [Assumption(outcome=outcome.name, strategy="copy_reference") for outcome in trial.outcomes]
     assert describe_assumptions(trial, both).startswith("Every outcome:")
     assert "The rest" not in describe_assumptions(trial, both)
+
+
+@pytest.mark.parametrize(("model", "adjusted"), [("adjusted", True), ("visit_only", False)])
+def test_mmrm_is_said_to_use_the_covariates_only_if_it_does(model, adjusted):
+    results = run_trial(small_trial("continuous", analysis={"methods": ["mi", "mmrm"], "mmrm_model": model}))
+    lines = assessed(results, scenarios=[JUMP]).scenarios
+    (assumes,) = set(lines.loc[lines["method"] == "mmrm", "assumes"])
+    assert ("the covariates" in assumes, "Not adjusted" in assumes) == (adjusted, not adjusted)

@@ -7,8 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
+from mixedmi import names
 from mixedmi.analysis import Results
-from mixedmi.output import names
 from mixedmi.output.figures.style import COLOURS, NEUTRAL, colour, escape, styled
 from mixedmi.output.view import View
 from mixedmi.trial import Trial, VisitOutcome

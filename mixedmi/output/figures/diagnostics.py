@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from mixedmi import names
 from mixedmi.datasets import DataSets
 from mixedmi.diagnostics import SelfCheck
 from mixedmi.diagnostics.comparison import observed_and_imputed
-from mixedmi.output import names
 from mixedmi.output.diagnostic_tables import checked_quantity
 from mixedmi.output.figures.categories import level_colours
 from mixedmi.output.figures.panels import Trace, axis_title, forest, panels, visit_axis

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from mixedmi import names
 from mixedmi.diagnostics import DropoutModel
 from mixedmi.diagnostics.dropout import Status, dropout_curves, follow_up
 from mixedmi.diagnostics.patterns import trajectories, visit_patterns
-from mixedmi.output import names
 from mixedmi.output.diagnostic_tables import factor_names
 from mixedmi.output.figures.panels import Trace, axis_title, forest, key, panels, time_axis, visit_axis
 from mixedmi.output.figures.style import NEUTRAL, colour, escape, styled

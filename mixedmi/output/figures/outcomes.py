@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from mixedmi import names
 from mixedmi.analysis import BY_ARM, Results
-from mixedmi.output import names
 from mixedmi.output.figures.categories import category_figure
 from mixedmi.output.figures.style import DASHES, MARKERS, NEUTRAL, colour, escape, styled, translucent
 from mixedmi.output.view import DEFAULT_VIEW, View

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from mixedmi.output import names
+from mixedmi import names
 from mixedmi.output.figures.style import NEUTRAL, colour, escape, styled
 from mixedmi.trial import Trial
 

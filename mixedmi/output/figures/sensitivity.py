@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from mixedmi import names
 from mixedmi.analysis import RATIOS, Row
-from mixedmi.output import names
 from mixedmi.output.figures.style import MARKERS, NEUTRAL, colour, escape, styled, translucent
 from mixedmi.sensitivity import Bootstrapped, Comparison, Tipping
 from mixedmi.sensitivity.deltas import Scale

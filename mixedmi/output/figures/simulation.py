@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 from scipy.special import betaincinv
 
-from mixedmi.output import names
+from mixedmi import names
 from mixedmi.output.figures.style import (
     DASHES,
     MARKERS,

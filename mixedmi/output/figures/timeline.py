@@ -3,8 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from mixedmi import names
 from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
-from mixedmi.output import names
 from mixedmi.output.figures.panels import Trace, panels, time_axis
 from mixedmi.output.figures.style import COLOURS, colour, escape
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, VisitOutcome

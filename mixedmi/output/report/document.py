@@ -12,12 +12,12 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 import mixedmi
+from mixedmi import names
 from mixedmi.analysis import Results
 from mixedmi.data import Table, describe
 from mixedmi.diagnostics import dropout_model, dropout_verdict
 from mixedmi.diagnostics.convergence import convergence, convergence_verdict
 from mixedmi.diagnostics.dropout import follow_up
-from mixedmi.output import names
 from mixedmi.output.diagnostic_tables import dropout_table
 from mixedmi.output.figures.missingness import dropout_figure
 from mixedmi.output.figures.outcomes import outcome_figure

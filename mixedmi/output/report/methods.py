@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from mixedmi import names
 from mixedmi.analysis import RATIOS, Results
 from mixedmi.diagnostics.dropout import follow_up
 from mixedmi.imputation import Imputed
-from mixedmi.output import names
 from mixedmi.sensitivity import Bootstrapped, describe_assumptions
 from mixedmi.sensitivity.anova import IMPUTATIONS
 from mixedmi.sensitivity.descriptions import departs

@@ -6,7 +6,7 @@ import streamlit as st
 
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.messages import Note
-from mixedmi.output.names import OUTCOME_TYPES
+from mixedmi.names import OUTCOME_TYPES
 from mixedmi.ui import widgets
 from mixedmi.ui.forms import event, fields, measure
 from mixedmi.ui.forms.draft import Draft, Settings

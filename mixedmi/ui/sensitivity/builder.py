@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
+from mixedmi import names
 from mixedmi.imputation.assumptions import resolve
 from mixedmi.messages import InputError
-from mixedmi.output import names
 from mixedmi.sensitivity import describe_assumption
 from mixedmi.sensitivity.deltas import dropouts, scale_of
 from mixedmi.sensitivity.descriptions import departs

@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
+from mixedmi import names
 from mixedmi.analysis import Row
-from mixedmi.output import names
 from mixedmi.sensitivity.deltas import Scale
 from mixedmi.sensitivity.effects import contrasts_of, estimands_of, levels_of, times_of
 from mixedmi.trial import Trial

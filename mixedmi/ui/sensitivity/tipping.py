@@ -5,9 +5,10 @@ from typing import Any
 
 import streamlit as st
 
+from mixedmi import names
 from mixedmi.analysis import Results, Row
 from mixedmi.messages import InputError
-from mixedmi.output import exports, names
+from mixedmi.output import exports
 from mixedmi.output.figures.sensitivity import grid_table, tipping_figure
 from mixedmi.sensitivity import Tipping
 from mixedmi.sensitivity.deltas import scale_of

@@ -6,9 +6,9 @@ from typing import Any
 
 import streamlit as st
 
+from mixedmi.names import percent
 from mixedmi.output.exports import to_csv
 from mixedmi.output.figures.simulation import course_figure
-from mixedmi.output.names import percent
 from mixedmi.simulation import Simulated, simulate
 from mixedmi.simulation.display import METHOD_NAMES
 from mixedmi.simulation.studies import one_trial

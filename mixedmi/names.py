@@ -109,7 +109,7 @@ def arm(trial: Trial, label: str) -> str:
 
 def visit(trial: Trial, time: float) -> str:
     """The name of the visit at this time: its label, unless that is a bare number."""
-    position = int(np.abs(np.append(0, trial.times) - time).argmin())
+    position = int(np.abs(trial.column_times - time).argmin())
     label, unit = trial.visit_labels[position], trial.spec.visits.unit
     if not _is_code(label):
         return label

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mixedmi import names
 from mixedmi.analysis import BY_ARM, CONTRASTS
-from mixedmi.output import names
 from mixedmi.settings import Strategy
 from mixedmi.simulation import simulate
 
