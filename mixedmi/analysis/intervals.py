@@ -1,7 +1,7 @@
 """Confidence limits that stay in each estimand's range."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -96,8 +96,10 @@ def _survival(rows: _Rows) -> Limits:
 
 
 def _restricted_mean(rows: _Rows) -> Limits:
-    lower, upper = np.clip(_symmetric(rows), 0, rows.time)
-    return np.where(rows.estimate == rows.time, rows.time * np.exp(-rows.unseen_hazard), lower), upper
+    """As a share of the time it is a mean survival probability, and as skewed when events are few."""
+    share = replace(rows, estimate=np.minimum(rows.estimate / rows.time, 1), se=rows.se / rows.time)
+    lower, upper = _survival(share)
+    return rows.time * lower, rows.time * upper
 
 
 def _proportion(rows: _Rows) -> Limits:

@@ -56,7 +56,11 @@ def test_kaplan_meier_curve_and_area(trial, table):
         )
         assert_allclose(curve[["estimate", "lower", "upper"]], expected, rtol=1e-9)
         area = restricted_mean_survival_time(fit, t=3)
-        assert_allclose(rows(table, "rmst", arm=arm)["estimate"], area, rtol=1e-9)
+        rmst = rows(table, "rmst", arm=arm).iloc[0]
+        assert_allclose(rmst["estimate"], area, rtol=1e-9)
+        share = area / rmst["time"]
+        power = np.exp(stats.norm.ppf(0.95) * rmst["se"] / (area * -np.log(share)))
+        assert_allclose([rmst["lower"], rmst["upper"]], rmst["time"] * share ** np.array([power, 1 / power]))
 
 
 def test_cox_with_heavy_ties(trial, table):
