@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import PureWindowsPath
-from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -12,12 +11,13 @@ from mixedmi.data import Table, sheets
 from mixedmi.data.values import labels
 from mixedmi.messages import InputError
 from mixedmi.ui import widgets
+from mixedmi.ui.display import show_table
 from mixedmi.ui.forms import fields, uploads
 from mixedmi.ui.state import Upload, Workspace
 from mixedmi.ui.text import plain
 from mixedmi.wording import counted, listed
 
-PREVIEW_ROWS = 100
+PREVIEW_ROWS = 8
 PREVIEW_COLUMNS = 200
 _SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _CHOICES: dict[str, tuple[str, dict[str, str], str]] = {
@@ -79,7 +79,7 @@ def table_card(work: Workspace, name: str) -> None:
             args=(work, name),
         )
     fields.remarks(table.notes)
-    _preview(table)
+    _preview(name, table)
     if upload and table.reading.sheet is not None:
         _sheet_choice(work, name, upload)
     widgets.fold(
@@ -87,19 +87,21 @@ def table_card(work: Workspace, name: str) -> None:
     )
 
 
-def _preview(table: Table) -> None:
+def _preview(name: str, table: Table) -> None:
+    """Plain HTML, which the browser draws in a fraction of the time that a data grid takes."""
     frame = table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
-    shown = pd.DataFrame(
-        {name: _short(column) for name, column in frame.items()}, index=frame.index.rename("Row")
-    )
-    tips = {name: st.column_config.Column(help=plain(text)) for name, text in table.labels.items() if text}
-    st.dataframe(
-        shown, height=min(250, 40 + 28 * len(shown)), row_height=28, column_config=tips, placeholder=""
-    )
+    cells = [frame.index.astype(str), *(_short(column) for _, column in frame.items())]
+    shown = pd.DataFrame(zip(*cells, strict=True), columns=["Row", *frame.columns])
+    show_table(shown)
+    if described := {name: text for name, text in table.labels.items() if text}:
+        key = pd.DataFrame(described.items(), columns=["Column", "Label"])
+        widgets.fold("Variable labels", f"labels of {name}", partial(show_table, key), type="compact")
 
 
-def _short(column: pd.Series) -> Any:
-    return column if column.dtype.kind in "iuf" else labels(column)
+def _short(column: pd.Series) -> list[str]:
+    if column.dtype.kind == "f":
+        column = column.where(column.abs() < 1e-3, column.round(6))
+    return [text.replace(" ", "\N{NO-BREAK SPACE}") for text in labels(column)]  # one line a row
 
 
 def _sheet_choice(work: Workspace, name: str, upload: Upload) -> None:

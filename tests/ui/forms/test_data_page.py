@@ -76,6 +76,10 @@ def test_reading_options_offer_a_way_on_and_a_wrong_one_changes_nothing():
     assert app.error and work.tables["visits"] is table and work.spec().reading["visits"].header_row is None
 
 
+def previews(app):
+    return sum("<th>Row</th>" in element.proto.body for element in app.get("html"))
+
+
 def test_a_proposal_follows_the_tables_but_the_users_mapping_stays():
     work = Workspace()
     receive(work, csv_files(visits=VISITS.drop(columns="arm")))
@@ -83,10 +87,10 @@ def test_a_proposal_follows_the_tables_but_the_users_mapping_stays():
     assert work.spec().subjects.arm == "arm"
     work.settings["subjects"]["reference"] = "Drug"
     app = open_page("Data", work)
-    assert len(app.dataframe) == 1 and not app.selectbox
+    assert previews(app) == 1 and not app.selectbox
     app.session_state["table"] = "people"
     press(app.run(), "Remove this table")
-    assert len(app.dataframe) == 1
+    assert previews(app) == 1
     assert "still needs 'people' (people.csv)" in page_text(app)
     receive(work, csv_files(people_corrected=subjects()))
     assert work.trial().arms[0] == "Drug" and work.files["people"].filename == "people_corrected.csv"
