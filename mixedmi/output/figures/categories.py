@@ -26,7 +26,7 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
     trial = results.trial
     rows = view.rows(results, results.estimates, outcome.name)
     rows = rows[rows["estimand"] == "proportion"]
-    times = np.append(0, trial.times)[outcome.scheduled]
+    times = trial.column_times[outcome.scheduled]
     methods = [method for method in _HATCHING if method in set(rows["method"])]
     colours = level_colours(outcome)
     bars = [

@@ -53,7 +53,7 @@ def visit_map(trial: Trial, outcome: str | None = None) -> go.Figure:
             "showlegend": False,
         }
         contents.append((f"{names.arm(trial, label)} (n = {counts.sum():,})", [bands, *keys]))
-    times = np.append(0, trial.times)[followed.scheduled]
+    times = trial.column_times[followed.scheduled]
     subjects = axis_title("Subjects") | {"range": [np.bincount(trial.arm).max(), 0], "showgrid": False}
     return panels(contents, visit_axis(trial, times), subjects | {"tickformat": ",d"}, height=330)
 

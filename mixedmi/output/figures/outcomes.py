@@ -54,7 +54,7 @@ def _curve_figure(results: Results, outcome: Outcome, view: View) -> go.Figure:
     styled(figure, y_title=title, height=_PLOT_HEIGHT + table_height)
     _place_risk_table(figure, trial, table_height)
     return figure.update_layout(
-        xaxis=_time_axis(trial, np.append(0, trial.times)),
+        xaxis=_time_axis(trial, trial.column_times),
         yaxis_rangemode="tozero" if estimand == "mcf" else "normal",
     )
 
@@ -63,7 +63,7 @@ def _trajectory_figure(results: Results, outcome: VisitOutcome, view: View) -> g
     """Means or one category's proportion at each visit, side by side so that the bars stay apart."""
     trial, estimand = results.trial, BY_ARM[outcome.type][0]
     rows = view.rows(results, results.estimates, outcome.name)
-    times = np.append(0, trial.times)[outcome.course]
+    times = trial.column_times[outcome.course]
     rows = rows[(rows["estimand"] == estimand) & rows["time"].isin(times)]
     groups = list(_series(trial, rows))
     step = 0.0 if view.bars == "none" else _dodge(times, len(groups))
@@ -205,7 +205,7 @@ def _time_axis(trial: Trial, times: np.ndarray) -> dict[str, Any]:
 
 
 def _risk_rows(trial: Trial, at_risk: pd.DataFrame) -> Iterator[Trace]:
-    shown = at_risk[at_risk["time"].isin(_spaced(np.append(0, trial.times)))]
+    shown = at_risk[at_risk["time"].isin(_spaced(trial.column_times))]
     for position, arm in enumerate(trial.arms):
         rows = shown[shown["arm"] == arm]
         yield {

@@ -42,7 +42,7 @@ def _paths(data: DataSets, outcome: Outcome, subject: int, futures: range) -> tu
     if isinstance(outcome, VisitOutcome):
         assert isinstance(drawn, VisitData)
         columns = outcome.course
-        times, seen = np.append(0, data.trial.times)[columns], outcome.values[subject, columns]
+        times, seen = data.trial.column_times[columns], outcome.values[subject, columns]
         paths = []
         for values in drawn.values[: len(futures), subject][:, columns]:
             imputed = np.isnan(seen) & ~np.isnan(values)
