@@ -12,9 +12,9 @@ import pandas as pd
 from scipy.special import expit
 
 from mixedmi import Spec, Trial
-from mixedmi.censoring import censor
-from mixedmi.settings import Assumption
+from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, VisitOutcome
+from mixedmi.trial.censoring import censor
 
 ARMS = ("Control", "Active")
 LEVELS = {"continuous": (), "binary": ("0", "1"), "ordinal": ("0", "1", "2", "3"), "nominal": ("A", "B", "C")}

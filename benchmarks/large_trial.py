@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mixedmi.censoring import censor
 from mixedmi.simulation.examples.parts import SEXES, assemble, event_days, leaving_days, measured
 from mixedmi.simulation.hazards import Hazard
 from mixedmi.spec import Spec
 from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial
+from mixedmi.trial.censoring import censor
 
 DAYS = np.arange(11) * 28
 LAST_DAY = 280

@@ -28,8 +28,8 @@ from mixedmi.analysis import Results, analyse
 from mixedmi.data import read_trial
 from mixedmi.imputation import impute
 from mixedmi.pipeline import run_trial
-from mixedmi.settings import Sensitivity, TippingPoint
 from mixedmi.simulation import EXAMPLES, simulate, study
+from mixedmi.spec.settings import Sensitivity, TippingPoint
 
 GIGABYTE = 1e9
 

@@ -12,11 +12,11 @@ import numpy as np
 from benchmarks.known_departures import Truth, draw
 from mixedmi import impute
 from mixedmi.analysis import analyse, estimate
-from mixedmi.datasets import DataSets
 from mixedmi.sensitivity import bootstrap
 from mixedmi.sensitivity.effects import row_of, rows_at
-from mixedmi.settings import Effect
+from mixedmi.spec.settings import Effect
 from mixedmi.trial import VisitOutcome
+from mixedmi.trial.datasets import DataSets
 
 DEPARTURES = {
     "Continuous, delta 1": ("continuous", Truth(1.0)),

@@ -10,6 +10,7 @@ from mixedmi.analysis import Results
 from mixedmi.data import read_trial
 from mixedmi.data.table import Table
 from mixedmi.imputation import Imputed, impute
+from mixedmi.inference import bootstrap
 from mixedmi.messages import Progress, no_progress, stage
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial
@@ -40,8 +41,6 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
     spec = spec or (data if isinstance(data, Trial) else data.trial).spec
     if isinstance(data, Trial) or "mi" not in spec.analysis.methods or spec.analysis.inference == "rubin":
         return analysis.analyse(data, spec, progress=progress)
-    from mixedmi.sensitivity import bootstrap
-
     by_rubin = spec.updated(analysis={"inference": "rubin"})
     results = analysis.analyse(data, by_rubin, progress=stage(progress, 0, 0.05))
     return bootstrap(results, progress=stage(progress, 0.05, 1))

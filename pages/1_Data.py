@@ -3,18 +3,18 @@
 import streamlit as st
 
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import counted, listed, series
 from mixedmi.output.project import SUFFIX
 from mixedmi.ui import widgets
+from mixedmi.ui.escaping import plain, show_error
 from mixedmi.ui.examples import offer_examples
 from mixedmi.ui.forms import uploads
-from mixedmi.ui.forms.draft import draft_of
+from mixedmi.ui.forms.edited_mapping import draft_of
 from mixedmi.ui.forms.matching import awaited, columns_needed
 from mixedmi.ui.forms.tables import table_card
 from mixedmi.ui.page import page
 from mixedmi.ui.state import Upload, Workspace
 from mixedmi.ui.steps import go_to
-from mixedmi.ui.text import plain, show_error
-from mixedmi.wording import counted, listed, series
 
 
 def uploader(work: Workspace) -> None:

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mixedmi.ui.forms.checks import verdict
-from mixedmi.ui.forms.draft import draft_of, propose
+from mixedmi.ui.forms.edited_mapping import draft_of, propose
 from mixedmi.ui.forms.outcomes import outcome_forms
 from mixedmi.ui.forms.subjects import subject_form
 from mixedmi.ui.forms.visits import visit_form

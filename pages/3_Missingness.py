@@ -5,18 +5,18 @@ from typing import TypeVar
 
 import streamlit as st
 
-from mixedmi import names
 from mixedmi.diagnostics import dropout_model, dropout_summary, dropout_verdict
+from mixedmi.diagnostics.outcome_types import summary_of
 from mixedmi.diagnostics.prediction import UNTESTABLE
 from mixedmi.output.diagnostic_tables import ALL_OUTCOMES, follow_up_table, predictor_table
 from mixedmi.output.figures.missingness import dropout_figure, predictor_figure, trajectory_figure, visit_map
-from mixedmi.trial import TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import TimeToEvent, Trial, VisitOutcome, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
+from mixedmi.ui.escaping import bullets, plain, show_notes
 from mixedmi.ui.page import page, require_trial
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link
-from mixedmi.ui.text import bullets, plain, show_notes
 
 Value = TypeVar("Value")
 OVERALL = ""  # no outcome's name is blank
@@ -35,7 +35,7 @@ def kept(work: Workspace, trial: Trial, key: object, make: Callable[[], Value]) 
 def choose_scope(work: Workspace, trial: Trial) -> str | None:
     if len(trial.outcomes) == 1:
         return None
-    labels = {OVERALL: ALL_OUTCOMES} | names.outcomes(trial)
+    labels = {OVERALL: ALL_OUTCOMES} | titles.outcomes(trial)
     chosen = widgets.select(
         "Data of",
         work.slot("missingness"),
@@ -70,7 +70,7 @@ def show_timing(work: Workspace, trial: Trial, scope: str | None) -> None:
 def show_trajectories(work: Workspace, trial: Trial, scope: str | None) -> None:
     labels = {
         n: label
-        for n, label in names.outcomes(trial).items()
+        for n, label in titles.outcomes(trial).items()
         if not isinstance(trial.outcome(n), TimeToEvent)
     }
     if not labels or (scope and scope not in labels):
@@ -84,7 +84,7 @@ def show_trajectories(work: Workspace, trial: Trial, scope: str | None) -> None:
                 "Outcome", choices, "course", labels, default=measured, format_func=labels.get, width=320
             )
         outcome = trial.outcome(name)
-        if isinstance(outcome, VisitOutcome) and outcome.type == "nominal":
+        if isinstance(outcome, VisitOutcome) and summary_of(outcome) == "shares":
             level = widgets.select("Category", choices, "level", outcome.levels, width=220)
     figure = kept(work, trial, ("course", name, level), lambda: trajectory_figure(trial, name, level))
     show_figure(figure, "Trajectories by dropout time")

@@ -11,12 +11,12 @@ from mixedmi.sensitivity import describe_assumption
 from mixedmi.trial import Trial
 from mixedmi.ui import method_form, widgets
 from mixedmi.ui.display import show_table
-from mixedmi.ui.forms.draft import unseen
+from mixedmi.ui.escaping import bullets, plain, show_error, show_notes
+from mixedmi.ui.forms.edited_mapping import unseen
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.page import page, require_trial, show_run_notes
 from mixedmi.ui.state import IMPUTE, Workspace
 from mixedmi.ui.steps import go_to, link
-from mixedmi.ui.text import bullets, plain, show_error, show_notes
 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed

@@ -6,25 +6,26 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from mixedmi import names
 from mixedmi.analysis import Results
+from mixedmi.messages import formats
+from mixedmi.messages.phrases import counted
 from mixedmi.output.figures.outcomes import outcome_figure
+from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
 from mixedmi.output.view import View, periods
-from mixedmi.trial import Outcome, Recurrent, VisitOutcome
+from mixedmi.trial import Outcome, Recurrent, VisitOutcome, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
+from mixedmi.ui.escaping import plain
 from mixedmi.ui.page import page, require_results, show_run_notes
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link
-from mixedmi.ui.text import plain
-from mixedmi.wording import counted
 
 WHOLE = ""  # the choice of all categories, or of counts rather than a rate; no label is blank
 
 
 def choose_outcome(results: Results, choices: dict[str, Any]) -> Outcome:
-    labels = names.outcomes(results.trial)
+    labels = titles.outcomes(results.trial)
     if len(labels) == 1:
         st.subheader(plain(*labels.values()), width="content")
         return results.trial.outcomes[0]
@@ -46,7 +47,7 @@ def choose_view(results: Results, outcome: Outcome, choices: dict[str, Any]) -> 
             help="A rate is the mean number of events so far, divided by the time so far.",
             width=190,
         )
-    stacked = isinstance(outcome, VisitOutcome) and outcome.type in ("ordinal", "nominal")
+    stacked = PRESENTATIONS[outcome.type].stacked
     if stacked and isinstance(outcome, VisitOutcome):
         level = widgets.select(
             "Category",
@@ -65,19 +66,19 @@ def choose_view(results: Results, outcome: Outcome, choices: dict[str, Any]) -> 
 
 def choose_methods(results: Results, outcome: Outcome, choices: dict[str, Any]) -> tuple[str, ...]:
     used = set(results.estimates.loc[results.estimates["outcome"] == outcome.name, "method"])
-    offered = [method for method in names.METHODS if method in used]
-    shown = choices.setdefault("methods", dict.fromkeys(names.METHODS, True))
+    offered = [method for method in titles.METHODS if method in used]
+    shown = choices.setdefault("methods", dict.fromkeys(titles.METHODS, True))
     if not any(shown[method] for method in offered):
         shown.update(dict.fromkeys(offered, True))
     only = [method for method in offered if shown[method]]
     with st.container(horizontal=True, width="content", height=32, border=False, vertical_alignment="center"):
         for method in offered:
-            widgets.checkbox(names.METHODS[method], shown, method, disabled=only == [method])
+            widgets.checkbox(titles.METHODS[method], shown, method, disabled=only == [method])
     return tuple(only)
 
 
 def choose_bars(results: Results, outcome: Outcome, choices: dict[str, Any]) -> Any:
-    kinds = {"interval": names.confidence(results.spec.analysis.confidence), "se": "± 1 SE", "none": "None"}
+    kinds = {"interval": formats.confidence(results.spec.analysis.confidence), "se": "± 1 SE", "none": "None"}
     if not isinstance(outcome, VisitOutcome):
         del kinds["se"]
     return widgets.segments(
@@ -98,7 +99,7 @@ def choose_visit(results: Results, outcome: Outcome, choices: dict[str, Any]) ->
         "time",
         times,
         default=times[-1],
-        format_func=lambda time: names.visit(results.trial, time),
+        format_func=lambda time: titles.visit(results.trial, time),
         width=200,
     )
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi import names
 from mixedmi.diagnostics import SelfCheck, self_check
 from mixedmi.diagnostics.calibration import TRENDS
 from mixedmi.diagnostics.comparison import imputed_subjects
@@ -20,14 +19,14 @@ from mixedmi.output.diagnostic_tables import (
 )
 from mixedmi.output.figures import diagnostics as figures
 from mixedmi.output.figures.timeline import subject_figure
-from mixedmi.trial import VisitOutcome
+from mixedmi.trial import VisitOutcome, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
+from mixedmi.ui.escaping import bullets, plain, show_notes
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.page import page, require_imputed
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link
-from mixedmi.ui.text import bullets, plain, show_notes
 
 JOB = "self-check"
 
@@ -53,7 +52,7 @@ def nothing(message: str) -> None:
 
 
 def show_comparison(work: Workspace, imputed: Imputed) -> None:
-    name = choose(work, "Outcome", names.outcomes(imputed.trial))
+    name = choose(work, "Outcome", titles.outcomes(imputed.trial))
     outcome = imputed.trial.outcome(name)
     show_figure(
         work.derived(("compared", name), lambda: figures.comparison_figure(imputed.data, name)),
@@ -96,12 +95,12 @@ def show_coefficients(work: Workspace, imputed: Imputed) -> None:
         nothing("No model with predictors was needed for dropout, so there are no coefficients.")
         return
     with st.container(horizontal=True):
-        labels = names.outcomes(trial)
+        labels = titles.outcomes(trial)
         name = choose(
             work, "Outcome", {name: labels[name] for name in labels if name in set(rows["outcome"])}
         )
         rows = rows[rows["outcome"] == name]
-        times = {time: names.visit(trial, time) for time in rows["time"].unique().tolist()}
+        times = {time: titles.visit(trial, time) for time in rows["time"].unique().tolist()}
         time = choose(
             work, "Model for", times, default=max(times), help="Only visits with dropouts have one."
         )
@@ -122,7 +121,7 @@ def show_convergence(work: Workspace, imputed: Imputed) -> None:
     show_verdicts(convergence_verdict(trace, table))
     if trace.empty:
         return
-    labels = names.outcomes(trial)
+    labels = titles.outcomes(trial)
     worst = table.sort_values("settled", kind="stable")["variable"].iloc[0]
     variable = choose(work, "Variable", {v: labels.get(v, v) for v in table["variable"]}, default=worst)
     show_figure(
@@ -184,7 +183,7 @@ def show_check(work: Workspace, check: SelfCheck) -> None:
 
 
 def show_check_figures(work: Workspace, check: SelfCheck) -> None:
-    labels, rows = names.outcomes(check.trial), check.checks
+    labels, rows = titles.outcomes(check.trial), check.checks
     worst = rows["outcome"][(2 * rows["flagged"] + (rows["check"] == "shape")).idxmax()]
     with st.container(horizontal=True):
         name = choose(work, "Plot", {name: labels[name] for name in rows["outcome"]}, default=worst)

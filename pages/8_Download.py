@@ -12,9 +12,9 @@ from mixedmi.sensitivity import assess
 from mixedmi.spec import Spec
 from mixedmi.ui import downloads, widgets
 from mixedmi.ui.downloads import offer
+from mixedmi.ui.escaping import show_error
 from mixedmi.ui.page import page, require_results, require_trial
 from mixedmi.ui.state import Run, Workspace
-from mixedmi.ui.text import show_error
 
 if TYPE_CHECKING:
     from mixedmi.data import Table

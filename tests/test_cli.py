@@ -9,7 +9,7 @@ import pytest
 
 import mixedmi
 from mixedmi import cli
-from mixedmi.output import batch, terminal
+from mixedmi.cli import run_folder, terminal
 from mixedmi.simulation import simulate
 
 
@@ -51,7 +51,7 @@ def study(tmp_path):
 
 @pytest.fixture
 def no_report(monkeypatch):
-    monkeypatch.setattr(batch, "report", lambda *_: "")
+    monkeypatch.setattr(run_folder, "report", lambda *_: "")
 
 
 def names_in(folder):
@@ -132,7 +132,7 @@ def test_files_from_an_earlier_run_are_pointed_out(command, study, no_report):
     ],
 )
 def test_a_mistake_gets_a_message_before_any_work(command, study, arguments, message, monkeypatch):
-    monkeypatch.delattr(batch, "run_trial")
+    monkeypatch.delattr(run_folder, "run_trial")
     ran = command("run", study(), *arguments)
     assert ran.status == 2
     assert message in ran.err
@@ -154,7 +154,7 @@ def test_messages_keep_brackets_and_lose_terminal_codes(command, study):
 
 
 def test_a_fault_shows_its_traceback_only_on_request(command, study, monkeypatch):
-    monkeypatch.setattr(batch, "run_trial", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(run_folder, "run_trial", lambda *_, **__: 1 / 0)
     ran = command("run", study(), "--out", "out")
     assert ran.status == 1
     assert "MIXEDMI_DEBUG=1" in ran.err

@@ -1,4 +1,4 @@
-"""What programs written against the released mixedmi may rely on: paths, parameter names, flags and addresses."""
+"""What released programs may rely on: paths, parameter names, flags and addresses."""
 
 import inspect
 import re

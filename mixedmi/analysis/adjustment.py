@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixedmi.analysis.arrays import ratio
-from mixedmi.datasets import DataSets, VisitData
 from mixedmi.messages import Note
 from mixedmi.trial import VisitOutcome
+from mixedmi.trial.datasets import DataSets, VisitData
 
 _RANK_TOLERANCE = 1e-11
 _LOADING_TOLERANCE = 1e-9

@@ -13,8 +13,8 @@ from mixedmi.analysis.adjustment import (
 )
 from mixedmi.analysis.arrays import arm_indicators, ratio
 from mixedmi.analysis.estimates import Block, paired
-from mixedmi.datasets import DataSets
 from mixedmi.trial import VisitOutcome
+from mixedmi.trial.datasets import DataSets
 
 _MOST_DESIGN_CELLS = 20_000_000  # held at once, over the sets of a batch
 

@@ -5,7 +5,7 @@ from scipy import special
 
 from mixedmi.analysis.effects import linked_to_reference, maximum_likelihood_effects
 from mixedmi.analysis.estimates import Block, paired
-from mixedmi.models.newton import Evaluation, Objective
+from mixedmi.imputation.models.newton import Evaluation, Objective
 
 
 def common_odds_ratios(counts: np.ndarray) -> Block:

@@ -6,9 +6,9 @@ from mixedmi.analysis.arrays import tally
 from mixedmi.analysis.effects import linked_to_reference, maximum_likelihood_effects
 from mixedmi.analysis.estimates import Block, paired
 from mixedmi.analysis.kaplan_meier import event_order_keys
-from mixedmi.datasets import TimeToEventData
-from mixedmi.models.newton import Evaluation
+from mixedmi.imputation.models.newton import Evaluation
 from mixedmi.trial import Trial
+from mixedmi.trial.datasets import TimeToEventData
 
 
 def hazard_ratios(trial: Trial, data: TimeToEventData) -> Block:

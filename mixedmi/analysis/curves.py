@@ -10,9 +10,9 @@ from mixedmi.analysis.estimates import Block, Estimates
 from mixedmi.analysis.kaplan_meier import kaplan_meier
 from mixedmi.analysis.mcf import at_risk, mean_cumulative_function
 from mixedmi.analysis.table import pool
-from mixedmi.datasets import DataSets, TimeToEventData
 from mixedmi.messages import InputError
 from mixedmi.trial import Recurrent, TimeToEvent, Trial
+from mixedmi.trial.datasets import DataSets, TimeToEventData
 
 CURVE_COLUMNS = ["outcome", "estimand", "method", "arm", "time", "estimate", "lower", "upper"]
 _EVEN_STEPS = 200

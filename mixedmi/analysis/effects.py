@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixedmi.models.newton import Evaluation, Objective, maximise
+from mixedmi.imputation.models.newton import Evaluation, Objective, maximise
 
 
 def linked_to_reference(exceeds: np.ndarray) -> np.ndarray:

@@ -12,6 +12,9 @@ from mixedmi.trial import Trial
 RATIOS = frozenset({"odds_ratio", "hazard_ratio", "rate_ratio"})
 """Estimands that are held and pooled on the log scale."""
 
+WHOLE_STUDY = ("rmst", "rmst_difference", "hazard_ratio", "rate_ratio")
+"""Estimands that cover all of follow-up, and so have one row, at the last visit."""
+
 
 class Row(NamedTuple):
     """What one estimate is of. `versus` and `level` are empty where they do not apply."""

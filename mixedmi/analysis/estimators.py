@@ -14,9 +14,9 @@ from mixedmi.analysis.mcf import mean_cumulative_function
 from mixedmi.analysis.means import means
 from mixedmi.analysis.proportions import category_counts, odds_ratios, proportions
 from mixedmi.analysis.rate_ratio import rate_ratios
-from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 from mixedmi.messages import InputError
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 BY_ARM: dict[str, tuple[str, ...]] = {
     "time_to_event": ("survival", "rmst"),
@@ -37,6 +37,8 @@ CONTRASTS: dict[str, tuple[str, ...]] = {
     "nominal": (),
 }
 """Each outcome type's treatment effects, the usual one first."""
+
+MMRM_TYPES = frozenset({"continuous"})
 
 
 def estimate(

@@ -6,8 +6,8 @@ import numpy as np
 
 from mixedmi.analysis.arrays import arm_members, ratio, running_total, tally
 from mixedmi.analysis.estimates import Block
-from mixedmi.datasets import TimeToEventData
 from mixedmi.trial import Trial
+from mixedmi.trial.datasets import TimeToEventData
 
 
 def event_order_keys(time: np.ndarray, event: np.ndarray) -> np.ndarray:

@@ -10,8 +10,8 @@ import numpy as np
 
 from mixedmi.analysis.arrays import arm_indicators, arm_members, ratio, running_total
 from mixedmi.analysis.estimates import Block
-from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData
 from mixedmi.trial import Recurrent, Trial
+from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData
 
 
 def mean_cumulative_function(data: DataSets, outcome: Recurrent, times: np.ndarray) -> Block:

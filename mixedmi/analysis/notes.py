@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from mixedmi.analysis.estimates import Estimates, Row
+from mixedmi.analysis.estimators import MMRM_TYPES
 from mixedmi.messages import Note
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
@@ -92,7 +93,7 @@ def death_notes(trial: Trial, methods: Collection[str]) -> list[Note]:
         return []
     death = " or ".join(outcome.label for outcome in trial.terminal)
     visits = [outcome for outcome in trial.outcomes if isinstance(outcome, VisitOutcome)]
-    continuous = [outcome for outcome in visits if outcome.type == "continuous" and "mmrm" in methods]
+    continuous = [outcome for outcome in visits if outcome.type in MMRM_TYPES and "mmrm" in methods]
     recurrent = [outcome for outcome in trial.outcomes if isinstance(outcome, Recurrent)]
     timed = [o for o in trial.outcomes if isinstance(o, TimeToEvent) and trial.terminal != (o,)]
     texts: list[tuple[Sequence[Outcome], str]] = [

@@ -10,10 +10,10 @@ import numpy as np
 
 from mixedmi.analysis.arrays import arm_indicators, ratio, tally
 from mixedmi.analysis.estimates import Block
-from mixedmi.datasets import RecurrentData
+from mixedmi.imputation.models.newton import Evaluation, Objective, maximise
 from mixedmi.messages import Note
-from mixedmi.models.newton import Evaluation, Objective, maximise
 from mixedmi.trial import Recurrent, Trial
+from mixedmi.trial.datasets import RecurrentData
 
 _NEGLIGIBLE_EXCESS = 1e-6  # of a count's variance over its mean, as a share of the mean
 

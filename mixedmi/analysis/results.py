@@ -2,23 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from mixedmi.analysis.curves import at_risk_table, curve_table
 from mixedmi.analysis.estimates import Estimates
-from mixedmi.analysis.estimators import BY_ARM, CONTRASTS, estimate
+from mixedmi.analysis.estimators import BY_ARM, CONTRASTS, MMRM_TYPES, estimate
 from mixedmi.analysis.mmrm import mmrm_estimates
 from mixedmi.analysis.notes import death_notes, method_notes
 from mixedmi.analysis.table import pool
-from mixedmi.datasets import DataSets
+from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Note, Progress, no_progress
 from mixedmi.spec import Spec
 from mixedmi.trial import Outcome, Trial, VisitOutcome
-
-if TYPE_CHECKING:
-    from mixedmi.imputation import Imputed
+from mixedmi.trial.datasets import DataSets
 
 _NOT_BOOTSTRAPPED = (
     "MI intervals are by Rubin's rules. For the bootstrap that the settings ask for, "
@@ -29,7 +26,7 @@ _NOT_BOOTSTRAPPED = (
 @dataclass(frozen=True, eq=False)
 class Results:
     trial: Trial
-    imputed: "Imputed | None"
+    imputed: Imputed | None
     spec: Spec  # whose analysis settings were used
     estimates: pd.DataFrame
     notes: tuple[Note, ...]  # the trial's, the imputation's and the analysis's own
@@ -45,9 +42,7 @@ class Results:
         return at_risk_table(self.trial)
 
 
-def analyse(
-    data: "Imputed | Trial", spec: Spec | None = None, *, progress: Progress = no_progress
-) -> Results:
+def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progress = no_progress) -> Results:
     """Estimates by each method of the analysis settings. A trial that is not imputed gets no MI rows."""
     trial, imputed = (data, None) if isinstance(data, Trial) else (data.trial, data)
     spec = spec or trial.spec
@@ -57,7 +52,7 @@ def analyse(
         progress(position / len(trial.outcomes), f"Analysing {outcome.label}")
         for method, sets in data_sets.items():
             found.append((method, estimate(sets, outcomes=[outcome.name], contrasts=settings.contrasts)))
-        if "mmrm" in settings.methods and isinstance(outcome, VisitOutcome) and outcome.type == "continuous":
+        if "mmrm" in settings.methods and isinstance(outcome, VisitOutcome) and outcome.type in MMRM_TYPES:
             found.append(("mmrm", mmrm_estimates(trial, outcome, settings)))
     if not found:
         raise InputError(
@@ -78,7 +73,13 @@ def analyse(
     return Results(trial, imputed, spec, _in_order(table, trial.outcomes), tuple(dict.fromkeys(notes)))
 
 
-def _data_sets(trial: Trial, imputed: "Imputed | None", spec: Spec) -> dict[str, DataSets]:
+def imputed_of(results: Results) -> Imputed:
+    if results.imputed is None or "mi" not in results.spec.analysis.methods:
+        raise InputError("Sensitivity analysis needs multiple imputation. Add 'mi' to the methods.")
+    return results.imputed
+
+
+def _data_sets(trial: Trial, imputed: Imputed | None, spec: Spec) -> dict[str, DataSets]:
     available = {"mi": imputed.data} if imputed else {}
     available["naive"] = DataSets.observed(trial)
     return {method: sets for method, sets in available.items() if method in spec.analysis.methods}

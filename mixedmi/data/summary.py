@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from mixedmi import names
-from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
-from mixedmi.wording import counted
+from mixedmi.messages.phrases import counted
+from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome, titles
 
 
 def describe(trial: Trial) -> list[str]:
     """One line for the subjects, one for the arms if there are several, and one for each outcome."""
     lines = [counted(trial.size, "subject")]
     if len(trial.arms) > 1:
-        arms = [names.arm(trial, arm) for arm in trial.arms]
+        arms = [titles.arm(trial, arm) for arm in trial.arms]
         arms[0] += " (reference)"
         sizes = np.bincount(trial.arm, minlength=len(arms))
         lines.append(

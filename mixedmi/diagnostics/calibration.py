@@ -10,12 +10,13 @@ from scipy import special
 
 from mixedmi.diagnostics.chance import LEVEL, holm
 from mixedmi.diagnostics.held_out import held_out
+from mixedmi.diagnostics.outcome_types import summary_of
 from mixedmi.diagnostics.prediction import dropout_model
 from mixedmi.diagnostics.risk_factors import design_factors, outcome_factors
+from mixedmi.imputation.models.fit import sigmoid
 from mixedmi.messages import Note, Progress, no_progress
-from mixedmi.models.fit import sigmoid
+from mixedmi.messages.phrases import counted, quoted
 from mixedmi.trial import Trial, VisitOutcome
-from mixedmi.wording import counted, quoted
 
 MIN_CELLS = 20
 TRENDS = ("like_dropouts", "other_outcomes")
@@ -115,7 +116,7 @@ Check = tuple[str, int, float, float, float, bool]
 def _checks(trial: Trial, cells: pd.DataFrame) -> Iterator[Check]:
     if cells["held"].notna().all():
         yield _coverage(cells)
-    if trial.outcome(cells["outcome"].iloc[0]).type == "continuous":
+    if summary_of(trial.outcome(cells["outcome"].iloc[0])) == "value":
         yield _shape(cells["rank"].to_numpy())
     yield _agreement(trial, "overall", cells, np.ones(len(cells)), cells)
     for name in TRENDS:
@@ -191,7 +192,7 @@ def _scale(trial: Trial, cells: pd.DataFrame) -> float:
 
 def _fault(trial: Trial, row: Any) -> str:
     outcome = trial.outcome(row.outcome)
-    label, continuous = quoted(outcome.label), outcome.type == "continuous"
+    label, continuous = quoted(outcome.label), summary_of(outcome) == "value"
     rescale = _other_models(trial, outcome) if isinstance(outcome, VisitOutcome) and continuous else ""
     if row.check == "coverage":
         return (

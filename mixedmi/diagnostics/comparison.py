@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 PERCENTILES = {"p2.5": 2.5, "p25": 25, "median": 50, "p75": 75, "p97.5": 97.5}
 KEYS = ["arm", "time", "source", "n"]

@@ -11,7 +11,7 @@ from scipy import special
 
 from mixedmi.diagnostics.chance import LEVEL, holm
 from mixedmi.messages import Note
-from mixedmi.wording import counted, listed
+from mixedmi.messages.phrases import counted, listed
 
 MIN_CHAINS = 10
 DRIFT_MARGIN = 0.25  # SDs between chains

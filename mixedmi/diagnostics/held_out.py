@@ -13,11 +13,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mixedmi.censoring import censor
-from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
+from mixedmi.diagnostics.outcome_types import as_numbers, summary_of
 from mixedmi.imputation import impute
 from mixedmi.messages import InputError, Note, Progress, stage
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.censoring import censor
+from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 DRAWS = 79  # with the hidden value that makes 80, of which two in each tail lie outside a 95% interval
 TAIL = 0.025
@@ -107,15 +108,15 @@ def _compare(
 def _visit_scores(
     trial: Trial, outcome: VisitOutcome, values: np.ndarray, rng: np.random.Generator
 ) -> list[Columns]:
-    if outcome.type == "nominal":
+    if summary_of(outcome) == "shares":
         return [
             _moments(np.where(np.isnan(values), np.nan, values == code)) | {"level": level}
             for code, level in enumerate(outcome.levels)
         ]
-    if outcome.type == "binary":
+    if summary_of(outcome) == "share":
         return [_moments(values)]
     logged = trial.options(outcome).log
-    return [_ranked(np.log(values) if logged else values + (outcome.type == "ordinal"), rng)]
+    return [_ranked(np.log(values) if logged else as_numbers(outcome, values), rng)]
 
 
 def _moments(values: np.ndarray) -> Columns:

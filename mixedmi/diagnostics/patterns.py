@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.diagnostics.dropout import FollowUp, Status, follow_up
+from mixedmi.diagnostics.outcome_types import as_numbers, summary_of
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
 MAX_DROPOUT_GROUPS = 5
@@ -60,6 +61,6 @@ def _course(trial: Trial, outcome: VisitOutcome | Recurrent, level: str | None) 
     if isinstance(outcome, Recurrent):
         return events_so_far(trial, outcome)
     values = np.where(outcome.course, outcome.values, np.nan)
-    if outcome.type in ("binary", "nominal"):
+    if summary_of(outcome) in ("share", "shares"):
         return np.where(np.isnan(values), np.nan, values == (outcome.levels.index(level) if level else 1))
-    return values + (outcome.type == "ordinal")
+    return as_numbers(outcome, values)

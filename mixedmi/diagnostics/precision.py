@@ -5,8 +5,8 @@ import pandas as pd
 
 from mixedmi.analysis import estimate, pool
 from mixedmi.analysis.arrays import ratio
-from mixedmi.datasets import DataSets
 from mixedmi.messages import Note
+from mixedmi.trial.datasets import DataSets
 
 ESTIMATE_ERROR = 0.1  # the Monte Carlo error allowed in an estimate, as a share of its standard error
 SE_ERROR = 0.05  # and in the standard error itself

@@ -14,11 +14,11 @@ from mixedmi.diagnostics.dropout import FollowUp, Status, follow_up
 from mixedmi.diagnostics.risk_factors import Factor, design_factors, outcome_factors
 from mixedmi.imputation.design import CONSTANT
 from mixedmi.imputation.families import LOGIT_PRIOR_SD
+from mixedmi.imputation.models import logistic
+from mixedmi.imputation.models.fit import Fit, NoOptimum
 from mixedmi.messages import Note
-from mixedmi.models import logistic
-from mixedmi.models.fit import Fit, NoOptimum
+from mixedmi.messages.phrases import counted, listed, quoted, series
 from mixedmi.trial import TimeToEvent, Trial
-from mixedmi.wording import counted, listed, quoted, series
 
 MIN_DROPOUTS = 10
 DROPOUTS_PER_TERM = 3

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mixedmi.diagnostics.outcome_types import summary_of
 from mixedmi.diagnostics.patterns import events_so_far
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
@@ -54,9 +55,9 @@ def _visit_factors(trial: Trial, outcome: VisitOutcome) -> Iterator[Factor]:
     values = np.log(outcome.values) if logged else outcome.values
     latest = pd.DataFrame(np.where(outcome.course, values, np.nan)).ffill(axis=1).to_numpy()
     per_sd = "per SD of its log" if logged else "per SD"
-    if outcome.type == "continuous":
+    if summary_of(outcome) == "value":
         yield Factor("outcome", outcome.name, f"latest value, {per_sd}", latest, per_sd=True)
-    elif outcome.type == "ordinal":
+    elif summary_of(outcome) == "rank":
         yield Factor("outcome", outcome.name, "latest value, per category", latest)
     else:
         yield from _categories("outcome", outcome.name, latest, outcome.levels, "latest value, ")

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages import InputError
-from mixedmi.settings import Assumption
+from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Outcome, Trial
 
 SHIFTING = ("jump_to_reference", "copy_increments")
@@ -56,7 +57,7 @@ def resolve(trial: Trial, assumptions: Sequence[Assumption]) -> dict[int, list[D
         earlier = departures.setdefault(trial.outcomes.index(outcome), [])
         subjects = covered & ~np.any([np.zeros_like(covered), *(other.subjects for other in earlier)], axis=0)
         problems += _problems(outcome, assumption, arms, overridden=covered.any() and not subjects.any())
-        afterwards = outcome.type == "continuous" and not assumption.delta_carries
+        afterwards = ASSUMABLE[outcome.type].delta_afterwards and not assumption.delta_carries
         deltas = (0.0, assumption.delta) if afterwards else (assumption.delta, 0.0)
         earlier.append(Departure(assumption, subjects, *deltas))
     if problems:
@@ -66,12 +67,12 @@ def resolve(trial: Trial, assumptions: Sequence[Assumption]) -> dict[int, list[D
 
 def _problems(outcome: Outcome, assumption: Assumption, arms: list[int], overridden: bool) -> Iterator[str]:
     name, strategy = f"'{outcome.name}'", assumption.strategy.replace("_", " ")
-    if assumption.delta and outcome.type == "nominal":
+    if assumption.delta and ASSUMABLE[outcome.type].delta is None:
         yield (
             f"A delta cannot apply to {name}: its categories have no order, so there is no direction to "
             "shift them in. Use copy reference or donors, or make the outcome ordinal or binary."
         )
-    if assumption.strategy in SHIFTING and outcome.type != "continuous":
+    if assumption.strategy in SHIFTING and assumption.strategy not in ASSUMABLE[outcome.type].strategies:
         yield (
             f"{strategy.capitalize()} cannot apply to {name}: it subtracts a difference in means, which "
             "only a continuous outcome has. Use copy reference."

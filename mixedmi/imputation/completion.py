@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mixedmi.datasets import DataSets, OutcomeData, RecurrentData, TimeToEventData, VisitData
 from mixedmi.imputation.assumptions import Departure
 from mixedmi.imputation.reference import ArmEffects, shifted
 from mixedmi.imputation.state import State
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.messages import InputError
 from mixedmi.trial import Recurrent, VisitOutcome
+from mixedmi.trial.datasets import DataSets, OutcomeData, RecurrentData, TimeToEventData, VisitData
 
 LARGEST_LOG = 300
 

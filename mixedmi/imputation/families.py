@@ -1,13 +1,21 @@
 """Which conditional model a variable gets, with the priors and re-centring of the stabilised method."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from mixedmi.imputation.models import (
+    exponential,
+    linear,
+    logistic,
+    matching,
+    multinomial,
+    negative_binomial,
+    ordinal,
+)
+from mixedmi.imputation.models.fit import Fit
+from mixedmi.imputation.models.interface import Sampler
 from mixedmi.imputation.state import Track
-from mixedmi.models import exponential, linear, logistic, matching, multinomial, negative_binomial, ordinal
-from mixedmi.models.fit import Fit
 
 RATE_PRIOR_SD = 1.0
 LOGIT_PRIOR_SD = 2.5
@@ -38,7 +46,7 @@ class Drawn:
 
     model: str
     fit: Fit | None
-    sampler: Any  # the model module's own: `slopes` (terms, equations, imputations) and `draw`
+    sampler: Sampler
     slope_sd: float | None = None
 
     @property
@@ -74,7 +82,7 @@ def fit_and_sample(
 ) -> Drawn:
     """`previous` is a fit of the same model to nearly the same data, to start from."""
     if response.exposure is not None:
-        rates: Any = negative_binomial if track.type == "recurrent" else exponential
+        rates = negative_binomial if track.type == "recurrent" else exponential
         # Without events the likelihood has no maximum, so either method needs the prior on the intercept.
         slope_sd = RATE_PRIOR_SD if stabilised or not response.events else None
         fit = rates.fit(design, response.values[0], response.exposure, slope_sd)
@@ -93,7 +101,7 @@ def fit_and_sample(
         return Drawn(name, least_squares, linear.sample(least_squares, imputations, rng, df))
     if len(response.categories) == 1:
         return Drawn("the only category seen", None, OnlyCategory(np.empty((0, 1, imputations))))
-    family: Any = multinomial if track.type == "nominal" else ordinal
+    family = multinomial if track.type == "nominal" else ordinal
     name = "multinomial logit" if track.type == "nominal" else "proportional odds"
     if len(response.categories) == 2:
         family, name = logistic, "logistic"

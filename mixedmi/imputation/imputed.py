@@ -6,8 +6,6 @@ from functools import cached_property
 
 import pandas as pd
 
-from mixedmi.data.limits import check_memory
-from mixedmi.datasets import DataSets
 from mixedmi.imputation import log
 from mixedmi.imputation.assumptions import resolve
 from mixedmi.imputation.completion import complete
@@ -18,9 +16,11 @@ from mixedmi.imputation.ranges import range_notes
 from mixedmi.imputation.reference import ArmEffects
 from mixedmi.imputation.state import State
 from mixedmi.messages import Note, Progress, no_progress, stage
-from mixedmi.settings import Assumption
 from mixedmi.spec import Spec
+from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Trial
+from mixedmi.trial.datasets import DataSets
+from mixedmi.trial.limits import check_memory
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from mixedmi.imputation.history import HISTORIES
 from mixedmi.imputation.regression import Place, Regression
 from mixedmi.imputation.state import State
 from mixedmi.messages import Note
-from mixedmi.wording import counted, series
+from mixedmi.messages.phrases import counted, series
 
 FEW_ROWS = 20
 PRIOR_SHARE = 0.15  # of a slope's posterior precision, above which the log says that the prior mattered

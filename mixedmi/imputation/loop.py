@@ -8,6 +8,7 @@ import numpy as np
 from mixedmi.imputation.assumptions import Departure
 from mixedmi.imputation.fitting import Models
 from mixedmi.imputation.log import Entry
+from mixedmi.imputation.models.negative_binomial import NegativeBinomial
 from mixedmi.imputation.regression import Place, Regression, unobserved
 from mixedmi.imputation.state import State
 from mixedmi.imputation.streams import Purpose, stream
@@ -136,7 +137,7 @@ def _draw_time_to_event(block: Block, regression: Regression, delta: float, chos
 def _draw_recurrent(block: Block, regression: Regression, delta: float, chosen: np.ndarray) -> int:
     state, index, column, rows = block.state, block.place.track, block.place.column, block.rows
     outcome, sampler = state.trial.outcomes[index], regression.drawn.sampler
-    assert isinstance(outcome, Recurrent)
+    assert isinstance(outcome, Recurrent) and isinstance(sampler, NegativeBinomial)
     start, end = state.trial.interval(column)
     resume = np.maximum(outcome.end[rows], start)[:, None]
     exposure = np.maximum(np.minimum(state.death[rows], end) - resume, 0) / (end - start)

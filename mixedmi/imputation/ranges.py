@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixedmi.datasets import DataSets, VisitData
 from mixedmi.messages import Note
 from mixedmi.trial import VisitOutcome
+from mixedmi.trial.datasets import DataSets, VisitData
 
 FAR_ABOVE = 3  # times the largest observed value
 

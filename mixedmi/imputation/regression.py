@@ -10,9 +10,9 @@ import numpy as np
 from mixedmi.imputation.design import Predictors, build_design
 from mixedmi.imputation.families import Drawn, Response, fit_and_sample, is_linear
 from mixedmi.imputation.history import HISTORIES, Term
+from mixedmi.imputation.models.fit import NoOptimum
 from mixedmi.imputation.state import EVENT_TYPES, State, Track
 from mixedmi.messages import InputError
-from mixedmi.models.fit import NoOptimum
 
 SUPPORT = {
     "full": (5, 2),

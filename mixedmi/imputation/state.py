@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixedmi import names
-from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 
 EVENT_TYPES = ("time_to_event", "recurrent")
 
@@ -79,7 +78,7 @@ class State:
 
     @cached_property
     def column_names(self) -> tuple[str, ...]:
-        return ("baseline", *(names.visit(self.trial, time) for time in self.trial.times))
+        return ("baseline", *(titles.visit(self.trial, time) for time in self.trial.times))
 
     def restarted(self) -> "State":
         """A fresh copy in which only gaps, baselines and covariates are filled in."""

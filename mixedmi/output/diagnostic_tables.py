@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from mixedmi import names
 from mixedmi.analysis import RATIOS
 from mixedmi.diagnostics import DropoutModel, SelfCheck, dropout_summary
-from mixedmi.labels import as_label
-from mixedmi.trial import Trial, VisitOutcome
+from mixedmi.messages import formats
+from mixedmi.messages.label_keys import as_label
+from mixedmi.output.outcome_types import PRESENTATIONS
+from mixedmi.trial import Trial, VisitOutcome, titles
 
 ALL_OUTCOMES = "All outcomes"
 
@@ -17,14 +18,16 @@ def dropout_table(trial: Trial) -> pd.DataFrame:
     if len(summary.drop(columns="outcome").drop_duplicates()) == len(trial.arms):
         summary = summary[summary["outcome"] == ""]
     table = follow_up_table(trial, summary)
-    table.insert(0, "Outcome", [names.outcomes(trial).get(name, ALL_OUTCOMES) for name in summary["outcome"]])
+    table.insert(
+        0, "Outcome", [titles.outcomes(trial).get(name, ALL_OUTCOMES) for name in summary["outcome"]]
+    )
     return table
 
 
 def follow_up_table(trial: Trial, summary: pd.DataFrame) -> pd.DataFrame:
     """Some rows of `dropout_summary`, with percentages."""
     sizes = summary["subjects"]
-    table = {"Arm": [names.arm(trial, arm) for arm in summary["arm"]], "Subjects": [f"{n:,}" for n in sizes]}
+    table = {"Arm": [titles.arm(trial, arm) for arm in summary["arm"]], "Subjects": [f"{n:,}" for n in sizes]}
     headings = {
         "completed": "Completed",
         "dropped_out": "Dropped out",
@@ -41,7 +44,7 @@ def follow_up_table(trial: Trial, summary: pd.DataFrame) -> pd.DataFrame:
 
 def factor_names(trial: Trial, terms: pd.DataFrame) -> list[str]:
     """The label of each dropout predictor's variable."""
-    labels = names.outcomes(trial)
+    labels = titles.outcomes(trial)
     return [labels[row.variable] if row.kind == "outcome" else row.variable for row in terms.itertuples()]
 
 
@@ -55,10 +58,10 @@ def predictor_table(trial: Trial, model: DropoutModel) -> pd.DataFrame:
             ],
             "Term": list(terms["term"]),
             "Odds ratio (95% CI)": [
-                names.interval(*row) for row in terms[["odds_ratio", "lower", "upper"]].to_numpy()
+                formats.interval(*row) for row in terms[["odds_ratio", "lower", "upper"]].to_numpy()
             ],
             "Adjusted p": [
-                names.p_value(p) * shown for p, shown in zip(terms["variable_p"], first, strict=True)
+                formats.p_value(p) * shown for p, shown in zip(terms["variable_p"], first, strict=True)
             ],
         }
     )
@@ -66,7 +69,7 @@ def predictor_table(trial: Trial, model: DropoutModel) -> pd.DataFrame:
 
 def subject_labels(trial: Trial, subjects: list[int]) -> dict[int, str]:
     """Each subject's id by their position, with their arm if there are several."""
-    arms = [f" ({names.arm(trial, arm)})" * (len(trial.arms) > 1) for arm in trial.arms]
+    arms = [f" ({titles.arm(trial, arm)})" * (len(trial.arms) > 1) for arm in trial.arms]
     ids = trial.ids.to_numpy()
     return {each: " / ".join(map(as_label, ids[each])) + arms[trial.arm[each]] for each in subjects}
 
@@ -78,29 +81,22 @@ def coefficient_scale(trial: Trial, name: str) -> str:
         options = trial.options(outcome)
         if options.log or options.model == "normal":
             return "Change in the mean " + ("log value" if options.log else "category")
-    return {
-        "continuous": "Change in the mean",
-        "binary": "Log odds ratio",
-        "ordinal": "Log odds ratio of a higher category",
-        "nominal": "Log odds ratio against the first category seen",
-        "time_to_event": "Log hazard ratio",
-        "recurrent": "Log rate ratio",
-    }[outcome.type]
+    return PRESENTATIONS[outcome.type].coefficient
 
 
 def precision_table(trial: Trial, rows: pd.DataFrame) -> pd.DataFrame:
     """From the rows of `monte_carlo`."""
-    labels = names.outcomes(trial)
+    labels = titles.outcomes(trial)
     records = [
         (
-            f"{labels[row.outcome]}, {names.visit(trial, row.time)}",
-            names.quantity(trial, trial.outcome(row.outcome), row.estimand)
+            f"{labels[row.outcome]}, {titles.visit(trial, row.time)}",
+            titles.quantity(trial, trial.outcome(row.outcome), row.estimand)
             + f": {row.level}" * bool(row.level),
-            " v ".join(names.arm(trial, arm) for arm in (row.arm, row.versus) if arm),
-            names.number(row.estimate),
-            *(names.number(e, 2) + " (log)" * (row.estimand in RATIOS) for e in (row.se, row.mc_se)),
-            names.percent(row.mc_share),
-            names.percent(row.fmi),
+            " v ".join(titles.arm(trial, arm) for arm in (row.arm, row.versus) if arm),
+            formats.number(row.estimate),
+            *(formats.number(e, 2) + " (log)" * (row.estimand in RATIOS) for e in (row.se, row.mc_se)),
+            formats.percent(row.mc_share),
+            formats.percent(row.fmi),
         )
         for row in rows.itertuples()
     ]
@@ -113,13 +109,17 @@ def checked_quantity(trial: Trial, name: str, level: str = "") -> str:
     outcome = trial.outcome(name)
     if not isinstance(outcome, VisitOutcome):
         return "Events"
-    if outcome.type == "continuous":
+    if PRESENTATIONS[outcome.type].measured:
         return "Mean log value" if trial.options(outcome).log else "Mean"
-    return "Mean category" if outcome.type == "ordinal" else f"Proportion with {level or outcome.levels[1]}"
+    return (
+        "Mean category"
+        if PRESENTATIONS[outcome.type].ranked
+        else f"Proportion with {level or outcome.levels[1]}"
+    )
 
 
 def self_check_table(check: SelfCheck) -> pd.DataFrame:
-    trial, labels, records = check.trial, names.outcomes(check.trial), []
+    trial, labels, records = check.trial, titles.outcomes(check.trial), []
     for row in check.checks.itertuples():
         quantity = checked_quantity(trial, row.outcome, row.level)
         title = {
@@ -131,11 +131,11 @@ def self_check_table(check: SelfCheck) -> pd.DataFrame:
             "(p is for the trend)",
         }[row.check]
         if row.check in ("coverage", "shape"):
-            values = [names.percent(row.actual, 1), names.percent(row.predicted, 1)]
+            values = [formats.percent(row.actual, 1), formats.percent(row.predicted, 1)]
         elif quantity == "Events":
             values = [f"{row.actual:,.0f}", f"{row.predicted:,.1f}"]
         else:
-            values = [names.number(row.actual), names.number(row.predicted)]
+            values = [formats.number(row.actual), formats.number(row.predicted)]
         verdict = (
             "⚠ Flagged"
             if row.flagged
@@ -144,7 +144,7 @@ def self_check_table(check: SelfCheck) -> pd.DataFrame:
             else "Agrees"
         )
         records.append(
-            (labels[row.outcome], title, f"{row.n:,}", *values, names.p_value(row.p_value), verdict)
+            (labels[row.outcome], title, f"{row.n:,}", *values, formats.p_value(row.p_value), verdict)
         )
     headings = ["Outcome", "Check", "Hidden", "Actual", "Predicted", "Adjusted p", "Verdict"]
     return pd.DataFrame(records, columns=headings)

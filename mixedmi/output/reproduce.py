@@ -6,8 +6,8 @@
 import shlex
 
 from mixedmi.output.project import SUFFIX
-from mixedmi.settings import Sensitivity
 from mixedmi.spec import Spec
+from mixedmi.spec.settings import Sensitivity
 
 
 def python_code(spec: Spec, source: str) -> str:

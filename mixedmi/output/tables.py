@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mixedmi import names
 from mixedmi.analysis import RATIOS, Results
+from mixedmi.analysis.estimates import WHOLE_STUDY
+from mixedmi.messages import formats
+from mixedmi.messages.phrases import quoted
 from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.sensitivity.descriptions import departs
-from mixedmi.sensitivity.effects import WHOLE_STUDY
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
-from mixedmi.wording import quoted
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
@@ -40,8 +40,8 @@ def estimates_table(
     """An outcome's estimates within each arm, at one visit or at all."""
     rows = _rows(results, name, view, time, effects=False)
     table = _describe(results, name, view, rows)
-    table.insert(2, "Arm", [names.arm(results.trial, arm) for arm in rows["arm"]])
-    if results.trial.outcome(name).type in ("binary", "ordinal", "nominal"):
+    table.insert(2, "Arm", [titles.arm(results.trial, arm) for arm in rows["arm"]])
+    if isinstance(outcome := results.trial.outcome(name), VisitOutcome) and outcome.levels:
         table.insert(2, "Category", rows["level"])
     return _with_missing_information(table, rows)
 
@@ -54,9 +54,9 @@ def effects_table(
     table = _describe(results, name, view, rows)
     pairs = rows[["arm", "versus"]].to_numpy()
     table.insert(
-        2, "Comparison", [" v ".join(names.arm(results.trial, arm) for arm in pair) for pair in pairs]
+        2, "Comparison", [" v ".join(titles.arm(results.trial, arm) for arm in pair) for pair in pairs]
     )
-    table["p"] = [names.p_value(value) for value in rows["p_value"]]
+    table["p"] = [formats.p_value(value) for value in rows["p_value"]]
     if results.spec.analysis.mmrm_model == "visit_only":
         table.loc[rows["method"] == "mmrm", "Method"] += ", unadjusted"
     return _with_missing_information(table, rows)
@@ -86,7 +86,7 @@ def _rows(results: Results, name: str, view: View, time: float | None, effects: 
         "time": sorted(rows["time"].unique()),
         "level": list(rows["level"].unique()),
         "arm": list(results.trial.arms),
-        "method": list(names.METHODS),
+        "method": list(titles.METHODS),
     }
     ordered = rows.sort_values(list(order), key=lambda column: column.map(order[column.name].index))
     return ordered.reset_index(drop=True)
@@ -98,22 +98,22 @@ def _describe(results: Results, name: str, view: View, rows: pd.DataFrame) -> pd
     records = [
         (
             view.quantity(trial, outcome, row.estimand),
-            ("Up to " if row.estimand in WHOLE_STUDY else "") + names.visit(trial, row.time),
-            names.method(trial, row.method),
+            ("Up to " if row.estimand in WHOLE_STUDY else "") + titles.visit(trial, row.time),
+            titles.method(trial, row.method),
             f"{row.n:,}",
-            names.interval(row.estimate, row.lower, row.upper, decimals.get((row.estimand, row.time))),
-            names.number(row.se) + (" (log)" if row.estimand in RATIOS and pd.notna(row.se) else ""),
+            formats.interval(row.estimate, row.lower, row.upper, decimals.get((row.estimand, row.time))),
+            formats.number(row.se) + (" (log)" if row.estimand in RATIOS and pd.notna(row.se) else ""),
         )
         for row in rows.itertuples()
     ]
-    estimate = f"Estimate ({names.confidence(results.spec.analysis.confidence)})"
+    estimate = f"Estimate ({formats.confidence(results.spec.analysis.confidence)})"
     return pd.DataFrame(records, columns=["Quantity", "Visit", "Method", "n", estimate, "SE"])
 
 
 def _shared_decimals(rows: pd.DataFrame) -> dict[tuple[str, float], int]:
     """One number of decimals for each estimand and visit, so that its rows can be compared by eye."""
     return {
-        (estimand, time): 3 if estimand in _PROBABILITIES else names.shared_decimals(own)
+        (estimand, time): 3 if estimand in _PROBABILITIES else formats.shared_decimals(own)
         for (estimand, time), own in rows.groupby(["estimand", "time"])
     }
 
@@ -121,7 +121,7 @@ def _shared_decimals(rows: pd.DataFrame) -> dict[tuple[str, float], int]:
 def _with_missing_information(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     if rows["fmi"].notna().any():
         table["Missing information"] = [
-            "" if pd.isna(share) else names.percent(share) for share in rows["fmi"]
+            "" if pd.isna(share) else formats.percent(share) for share in rows["fmi"]
         ]
     return table
 
@@ -165,7 +165,7 @@ def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
 
 def model_log_table(imputed: "Imputed") -> pd.DataFrame:
     """One row for each fitted model. Columns with nothing to say are left out."""
-    trial, labels = imputed.trial, names.outcomes(imputed.trial)
+    trial, labels = imputed.trial, titles.outcomes(imputed.trial)
     rank = {
         name: position
         for position, name in enumerate(dict.fromkeys([*labels, *imputed.model_log["outcome"]]))
@@ -176,7 +176,7 @@ def model_log_table(imputed: "Imputed") -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "Outcome": [labels.get(name, name) for name in log["outcome"]],
-            "Visit": [names.visit(trial, time) for time in log["time"]],
+            "Visit": [titles.visit(trial, time) for time in log["time"]],
             "For": [{"dropout": "Dropout", "gaps": "Gaps"}[stage] for stage in log["stage"]],
         }
     )

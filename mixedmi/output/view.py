@@ -5,15 +5,14 @@ from typing import Literal
 
 import pandas as pd
 
-from mixedmi import names
 from mixedmi.analysis import Results, events_per
 from mixedmi.spec import DAYS_IN
-from mixedmi.trial import Outcome, Trial
+from mixedmi.trial import Outcome, Trial, titles
 
 
 @dataclass(frozen=True)
 class View:
-    methods: tuple[str, ...] = tuple(names.METHODS)
+    methods: tuple[str, ...] = tuple(titles.METHODS)
     bars: Literal["interval", "se", "none"] = "interval"  # curves have intervals only
     per: str | None = None  # recurrent events: a rate over one of `periods`, in place of the count
     level: str | None = None  # ordinal or nominal: follow one category, in place of stacking them all
@@ -31,7 +30,7 @@ class View:
     def quantity(self, trial: Trial, outcome: Outcome, estimand: str) -> str:
         if estimand == "mcf" and self.per:
             return f"Events per subject per {self.per}, so far"
-        return names.quantity(trial, outcome, estimand)
+        return titles.quantity(trial, outcome, estimand)
 
 
 DEFAULT_VIEW = View()

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mixedmi.analysis import Results, Row
+from mixedmi.analysis.results import imputed_of
 from mixedmi.imputation.assumptions import resolve
 from mixedmi.messages import InputError, Note, Progress, no_progress, stage
 from mixedmi.sensitivity.effects import contrasts_of, row_of
@@ -16,12 +17,11 @@ from mixedmi.sensitivity.scenarios import (
     Comparison,
     analyse_under,
     comparators,
-    imputed_of,
     named_sets,
     scenario_lines,
 )
 from mixedmi.sensitivity.tipping import Tipping, find_tipping, plan
-from mixedmi.settings import Effect, Sensitivity
+from mixedmi.spec.settings import Effect, Sensitivity
 from mixedmi.trial import Trial
 
 _INFERENCE = {

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixedmi import names
 from mixedmi.analysis import Row
 from mixedmi.imputation.assumptions import REFERENCE_BASED, resolve
-from mixedmi.messages import InputError
-from mixedmi.settings import Assumption
+from mixedmi.imputation.outcome_types import ASSUMABLE
+from mixedmi.messages import InputError, formats
+from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Outcome, Trial, VisitOutcome
 
 
@@ -43,29 +43,28 @@ class Scale:
 
 
 def _number(value: float) -> str:
-    text = names.number(value)
+    text = formats.number(value)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
 def scale_of(trial: Trial, outcome: Outcome) -> Scale:
-    if not isinstance(outcome, VisitOutcome):
-        return Scale("event rate" if outcome.type == "recurrent" else "hazard", True)
-    options = trial.options(outcome)
-    if outcome.type == "nominal":
+    what = ASSUMABLE[outcome.type].delta
+    if what is None:
         raise InputError(
             f"A delta cannot apply to '{outcome.name}': its categories have no order, so there is no "
             "direction to shift them in. Compare a copy reference scenario with missing at random instead."
         )
-    if outcome.type == "binary":
-        return Scale(f"odds of '{outcome.levels[1]}'", True, after=" at each visit")
-    if outcome.type == "ordinal" and options.model != "normal":
-        return Scale("odds of a higher category", True, after=" at each visit")
-    if outcome.type == "ordinal":
+    if not isinstance(outcome, VisitOutcome):
+        return Scale(what, True)
+    options = trial.options(outcome)
+    if options.model == "normal":
         return Scale("category", False, after=" at each visit, before rounding")
+    if outcome.levels:
+        return Scale(what.format(response=outcome.levels[-1]), True, after=" at each visit")
     values = np.log(outcome.values[:, 1:]) if options.log else outcome.values[:, 1:]
     spread = float(np.nanstd(values)) if np.isfinite(values).any() else 0.0
     bounded = options.minimum is not None or options.maximum is not None
-    return Scale("values", options.log, spread or 1.0, ", within the set limits" * bounded)
+    return Scale(what, options.log, spread or 1.0, ", within the set limits" * bounded)
 
 
 def dropouts(trial: Trial, outcome: Outcome, time: float | None = None) -> np.ndarray:

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from mixedmi import names
 from mixedmi.imputation.assumptions import resolve
+from mixedmi.imputation.outcome_types import ASSUMABLE
+from mixedmi.messages.phrases import series
 from mixedmi.sensitivity.deltas import scale_of
-from mixedmi.settings import Assumption, Where
-from mixedmi.trial import Trial
-from mixedmi.wording import series
+from mixedmi.spec.settings import Assumption, Where
+from mixedmi.trial import Trial, titles
 
 AT_RANDOM = "Dropouts go on like the subjects who stayed and had the same arm, covariates and history."
 _STRATEGIES = {
@@ -27,7 +27,7 @@ def departs(assumptions: Sequence[Assumption]) -> bool:
 def describe_assumption(trial: Trial, assumption: Assumption) -> str:
     """One sentence. An assumption that does not fit the trial raises InputError."""
     resolve(trial, [assumption])
-    return f"{names.outcomes(trial)[assumption.outcome]}: {_claim(trial, assumption)}."
+    return f"{titles.outcomes(trial)[assumption.outcome]}: {_claim(trial, assumption)}."
 
 
 def describe_assumptions(trial: Trial, assumptions: Sequence[Assumption]) -> str:
@@ -35,7 +35,7 @@ def describe_assumptions(trial: Trial, assumptions: Sequence[Assumption]) -> str
     if not departs(assumptions):
         return AT_RANDOM
     departures = resolve(trial, assumptions)
-    labels = list(names.outcomes(trial).values())
+    labels = list(titles.outcomes(trial).values())
     sharing: dict[str, list[str]] = {}
     for index, each in departures.items():
         claims = "; otherwise, ".join(_claim(trial, departure.assumption) for departure in each)
@@ -49,17 +49,17 @@ def describe_assumptions(trial: Trial, assumptions: Sequence[Assumption]) -> str
 
 
 def _claim(trial: Trial, assumption: Assumption) -> str:
-    arms = [names.arm(trial, trial.arms[trial.arm_position(arm)]) for arm in assumption.arms]
+    arms = [titles.arm(trial, trial.arms[trial.arm_position(arm)]) for arm in assumption.arms]
     who = ["dropouts", f"in {series(arms, shown=len(arms))}" if arms else "", _whose(assumption.where)]
     what = _STRATEGIES[assumption.strategy].format(
-        reference=names.arm(trial, trial.arms[0]), donors=_whose(assumption.donors)
+        reference=titles.arm(trial, trial.arms[0]), donors=_whose(assumption.donors)
     )
     if assumption.delta:
         outcome = trial.outcome(assumption.outcome)
         shift = scale_of(trial, outcome).phrase(assumption.delta)
         what = "go on as if missing at random" if assumption.strategy == "mar" else what
         what += f", but with their {shift}"
-        if assumption.delta_carries and outcome.type == "continuous":
+        if assumption.delta_carries and ASSUMABLE[outcome.type].delta_afterwards:
             what += ", a shift that is made at each visit and feeds the later ones"
     return " ".join(filter(None, [*who, what]))
 

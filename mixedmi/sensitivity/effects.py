@@ -1,17 +1,15 @@
-"""Which row of the estimates a setting points to, and how that row is named."""
+"""Which row of the estimates a setting points to."""
 
 import numpy as np
 import pandas as pd
 
-from mixedmi import names
 from mixedmi.analysis import BY_ARM, CONTRASTS, Row
-from mixedmi.labels import label_key
+from mixedmi.analysis.estimates import WHOLE_STUDY
 from mixedmi.messages import InputError
-from mixedmi.settings import Effect
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import listed
+from mixedmi.spec.settings import Effect
 from mixedmi.trial import Outcome, Trial, VisitOutcome
-from mixedmi.wording import listed
-
-WHOLE_STUDY = ("rmst", "rmst_difference", "hazard_ratio", "rate_ratio")
 
 
 def contrasts_of(trial: Trial, outcome: Outcome) -> tuple[str, ...]:
@@ -85,19 +83,3 @@ def effect_of(row: Row) -> Effect:
 def rows_at(table: pd.DataFrame, row: Row) -> pd.DataFrame:
     """The lines of a table of estimates that are of this row, one for each method or scenario."""
     return table[np.all([table[field].to_numpy() == value for field, value in row._asdict().items()], axis=0)]
-
-
-def quantity(trial: Trial, row: Row) -> str:
-    name = names.quantity(trial, trial.outcome(row.outcome), row.estimand)
-    return f"{name}, category {row.level}" if row.level else name
-
-
-def title(trial: Trial, row: Row) -> str:
-    """ "HbA1c: mean difference, Drug against Placebo, Week 26"."""
-    name = quantity(trial, row)
-    parts = [name if name[1].isupper() else name[0].lower() + name[1:]]
-    if len(trial.arms) > 1:
-        parts.append(" against ".join(names.arm(trial, arm) for arm in (row.arm, row.versus) if arm))
-    if row.estimand not in WHOLE_STUDY:
-        parts.append(names.visit(trial, row.time))
-    return f"{names.outcomes(trial)[row.outcome]}: {', '.join(parts)}"

@@ -5,21 +5,22 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mixedmi import names, pipeline
+from mixedmi import pipeline
 from mixedmi.analysis import Results, Row
-from mixedmi.imputation import Imputed
+from mixedmi.analysis.results import imputed_of
+from mixedmi.analysis.row_titles import title
 from mixedmi.imputation.assumptions import resolve
-from mixedmi.labels import label_key
 from mixedmi.messages import InputError, Note, Progress, no_progress
+from mixedmi.messages.label_keys import label_key
 from mixedmi.sensitivity.deltas import dropouts
 from mixedmi.sensitivity.descriptions import departs, describe_assumption, describe_assumptions
-from mixedmi.sensitivity.effects import rows_at, title
-from mixedmi.settings import Assumption, Scenario
-from mixedmi.trial import Trial
+from mixedmi.sensitivity.effects import rows_at
+from mixedmi.spec.settings import Assumption, Scenario
+from mixedmi.trial import Trial, titles
 
 Assumptions = tuple[Assumption, ...]
 
-MAR = names.STRATEGIES["mar"]
+MAR = titles.STRATEGIES["mar"]
 MAIN = "Main analysis"
 _COMPARATORS = {
     "naive": "Observed data alone: dropping out says nothing about the outcome.",
@@ -51,15 +52,9 @@ class Comparison:
         return cls(row, title(trial, row), rows_at(scenarios, row).reset_index(drop=True))
 
 
-def imputed_of(results: Results) -> Imputed:
-    if results.imputed is None or "mi" not in results.spec.analysis.methods:
-        raise InputError("Sensitivity analysis needs multiple imputation. Add 'mi' to the methods.")
-    return results.imputed
-
-
 def named_sets(trial: Trial, scenarios: Sequence[Scenario]) -> dict[str, Assumptions]:
     """Missing at random, then the main analysis unless it is one of the others, then the scenarios."""
-    taken = {label_key(name) for name in (MAR, MAIN, *names.METHODS.values())}
+    taken = {label_key(name) for name in (MAR, MAIN, *titles.METHODS.values())}
     for scenario in scenarios:
         if label_key(scenario.name) in taken:
             raise InputError(f"The scenario name '{scenario.name}' is taken. Give it another.")
@@ -101,7 +96,7 @@ def comparators(results: Results) -> pd.DataFrame:
     table = table[table["method"] != "mi"]
     if len(table) and not settings.contrasts:
         table = pipeline.analyse(results.trial, results.spec.updated(analysis={"contrasts": True})).estimates
-    labels = {method: names.method(results.trial, method) for method in _COMPARATORS}
+    labels = {method: titles.method(results.trial, method) for method in _COMPARATORS}
     assumes = _COMPARATORS | ({"mmrm": _VISIT_ONLY} if settings.mmrm_model == "visit_only" else {})
     return _labelled(table, table["method"].map(labels), table["method"].map(assumes), False, "")
 

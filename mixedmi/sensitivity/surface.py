@@ -13,7 +13,7 @@ from mixedmi.analysis.arrays import ratio
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Progress
 from mixedmi.sensitivity.deltas import direction, with_deltas
-from mixedmi.settings import Assumption
+from mixedmi.spec.settings import Assumption
 
 Side = Literal["arm", "reference"]
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mixedmi import names
 from mixedmi.analysis import Row
+from mixedmi.analysis.row_titles import title
 from mixedmi.imputation import Imputed
-from mixedmi.labels import label_key
-from mixedmi.messages import InputError, Note, Progress, no_progress
+from mixedmi.messages import InputError, Note, Progress, formats, no_progress
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import counted, suggestion
 from mixedmi.sensitivity.deltas import Scale, dropouts, scale_of
 from mixedmi.sensitivity.descriptions import describe_assumptions
-from mixedmi.sensitivity.effects import contrasts_of, row_of, title
+from mixedmi.sensitivity.effects import contrasts_of, row_of
 from mixedmi.sensitivity.scenarios import Assumptions, main_assumptions
 from mixedmi.sensitivity.surface import Side, Surface
-from mixedmi.settings import Analysis, TippingPoint
-from mixedmi.trial import Trial
-from mixedmi.wording import counted, suggestion
+from mixedmi.spec.settings import Analysis, TippingPoint
+from mixedmi.trial import Trial, titles
 
 LADDER = (0.25, 0.5, 1.0, 2.0, 4.0)  # in a scale's units: up to 4 SD, or a multiplier of 55
 MAP_REACH = 2.0  # units, for the reference arm of a map, unless the other arm's range is longer
@@ -129,7 +129,7 @@ def find_tipping(
         row,
         title(trial, row),
         search.base,
-        {"arm": names.arm(trial, row.arm), "reference": names.arm(trial, row.versus)},
+        {"arm": titles.arm(trial, row.arm), "reference": titles.arm(trial, row.versus)},
         scale,
         grid,
         deltas,
@@ -179,7 +179,7 @@ def _opening(surface: Surface, search: Search, confidence: float) -> str:
     start = surface.at()
     under = f"Under '{search.base}'" if search.assumptions else "Under missing at random"
     verdict = "significant" if start.margin > 0 else "not significant to begin with,"
-    p_value = names.p_value(start.line["p_value"])
+    p_value = formats.p_value(start.line["p_value"])
     return (
         f"{under}, the effect is {verdict} at the two-sided {100 * (1 - confidence):.3g}% level "
         f"(p {'< ' + p_value[1:] if p_value[0] == '<' else '= ' + p_value})."
@@ -192,7 +192,7 @@ def _finding(
     arm, outcome = row.arm if side == "arm" else row.versus, trial.outcome(row.outcome)
     scale, significant = scale_of(trial, outcome), surface.at().margin > 0
     count = int((dropouts(trial, outcome, row.time) & (trial.arm == trial.arm_position(arm))).sum())
-    arm = names.arm(trial, arm)
+    arm = titles.arm(trial, arm)
     who = f"the {counted(count, 'dropout')} in {arm}"
     if delta is not None:
         change = "stops being significant" if significant else "would become significant"
@@ -200,7 +200,7 @@ def _finding(
             change += " in the opposite direction"
         return f"It {change} if {who} had their {scale.phrase(delta)}."
     if not count:
-        return f"No delta changes that in {arm}, which has no dropouts by {names.visit(trial, row.time)}."
+        return f"No delta changes that in {arm}, which has no dropouts by {titles.visit(trial, row.time)}."
     ends = min(axis[0], 0.0), max(axis[-1], 0.0)
     low, high = (scale.brief(end).lstrip("×") for end in ends)
     text = (

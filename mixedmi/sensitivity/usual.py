@@ -2,20 +2,15 @@
 
 import numpy as np
 
-from mixedmi import names
+from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.sensitivity.deltas import scale_of
-from mixedmi.settings import Assumption, Scenario, Strategy
-from mixedmi.trial import Outcome, Trial
+from mixedmi.spec.settings import Assumption, Scenario, Strategy
+from mixedmi.trial import Outcome, Trial, titles
 
 
 def strategies_for(trial: Trial, outcome: Outcome) -> list[Strategy]:
     """Those that make sense for this outcome."""
-    offered: list[Strategy] = ["mar"]
-    if len(trial.arms) > 1:
-        offered.append("copy_reference")
-    if len(trial.arms) > 1 and outcome.type == "continuous":
-        offered += ["jump_to_reference", "copy_increments"]
-    return [*offered, "donors"]
+    return ["mar", *(ASSUMABLE[outcome.type].strategies if len(trial.arms) > 1 else ()), "donors"]
 
 
 def usual_scenarios(trial: Trial, outcome: Outcome) -> dict[str, Scenario]:
@@ -25,15 +20,21 @@ def usual_scenarios(trial: Trial, outcome: Outcome) -> dict[str, Scenario]:
     for strategy in strategies_for(trial, outcome)[1:-1]:
         suited = [each.name for each in trial.outcomes if strategy in strategies_for(trial, each)]
         assumptions = tuple(Assumption(outcome=name, arms=active, strategy=strategy) for name in suited)
-        found[names.STRATEGIES[strategy]] = Scenario(name=names.STRATEGIES[strategy], assumptions=assumptions)
-    if outcome.type == "nominal":
+        found[titles.STRATEGIES[strategy]] = Scenario(
+            name=titles.STRATEGIES[strategy], assumptions=assumptions
+        )
+    if ASSUMABLE[outcome.type].delta is None:
         return found
     scale = scale_of(trial, outcome)
-    size = np.log(2) if scale.is_ratio and outcome.type != "continuous" else float(f"{scale.unit / 2:.1g}")
+    size = (
+        np.log(2)
+        if scale.is_ratio and not ASSUMABLE[outcome.type].delta_afterwards
+        else float(f"{scale.unit / 2:.1g}")
+    )
     for delta in (size, -size):
         label = f"{scale.what} {scale.brief(delta)}"
-        who = f"{names.arm(trial, active[0])} dropouts" if len(active) == 1 else "Active arms' dropouts"
-        which = f"{names.outcomes(trial)[outcome.name]}, " * (len(trial.outcomes) > 1)
+        who = f"{titles.arm(trial, active[0])} dropouts" if len(active) == 1 else "Active arms' dropouts"
+        which = f"{titles.outcomes(trial)[outcome.name]}, " * (len(trial.outcomes) > 1)
         assumption = Assumption(outcome=outcome.name, arms=active, delta=delta)
         found[label[0].upper() + label[1:]] = Scenario(
             name=f"{which}{who}: {label}", assumptions=(assumption,)

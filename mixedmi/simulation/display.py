@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mixedmi import names
+from mixedmi.messages import formats
+from mixedmi.trial import titles
 
 if TYPE_CHECKING:
     from mixedmi.simulation.studies import Study
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 METHOD_NAMES = {
     "truth": "Truth",
     "complete": "No censoring",
-    **names.METHODS,
+    **titles.METHODS,
     "reduced": "MI, outcomes apart",
     "single": "One imputation",
 }
@@ -36,7 +37,7 @@ def heading(study: "Study") -> str:
 
 def estimand_name(row: Any) -> str:
     """What a row of a study's table estimates, within its outcome."""
-    name = names.ESTIMANDS[row.estimand]
+    name = titles.ESTIMANDS[row.estimand]
     if row.scale == "log":
         return f"Log {name.lower()}"
     return name if row.versus else f"{name}{f' {row.level}' if row.level else ''}, {row.arm}"
@@ -60,7 +61,7 @@ def display_table(study: "Study") -> pd.DataFrame:
 
 
 def _with_error(value: float, error: float, decimals: int) -> str:
-    return names.ABSENT if np.isnan(value) else f"{value:z.{decimals}f} ({error:.{decimals}f})"
+    return formats.ABSENT if np.isnan(value) else f"{value:z.{decimals}f} ({error:.{decimals}f})"
 
 
 def failure_lines(study: "Study") -> list[str]:

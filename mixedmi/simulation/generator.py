@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from mixedmi.censoring import censor, end_at_death
 from mixedmi.messages import InputError
 from mixedmi.simulation.hazards import Hazard, midpoints
 from mixedmi.simulation.scenarios import Scenario, resolve
 from mixedmi.simulation.simulated import Simulated
 from mixedmi.spec import Spec
 from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, VisitType
+from mixedmi.trial.censoring import censor, end_at_death
 
 VISITS = np.array([0.0, 3.0, 6.0, 9.0, 12.0])
 HORIZON = 12.0

@@ -11,13 +11,13 @@ import numpy as np
 from mixedmi.analysis import RATIOS, Estimates, Row, combine, estimate, estimate_curves
 from mixedmi.analysis.intervals import limits, p_values
 from mixedmi.analysis.mmrm import mmrm_estimates
-from mixedmi.datasets import DataSets
 from mixedmi.imputation import impute
 from mixedmi.messages import InputError
 from mixedmi.simulation.generator import HORIZON, VISITS
 from mixedmi.simulation.simulated import Simulated
 from mixedmi.spec import Spec
 from mixedmi.trial import VisitOutcome
+from mixedmi.trial.datasets import DataSets
 
 EARLIER_MONTHS = np.arange(HORIZON)
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mixedmi.analysis import Estimates, Row
-from mixedmi.datasets import DataSets
 from mixedmi.messages import Progress, no_progress
 from mixedmi.parallel import in_parallel
 from mixedmi.simulation.generator import draw_complete
 from mixedmi.simulation.replicate import study_estimates
 from mixedmi.simulation.scenarios import Scenario
+from mixedmi.trial.datasets import DataSets
 
 TRIAL_SIZE = 20_000
 

@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from mixedmi.messages import Cancelled, InputError, Progress
-from mixedmi.ui.text import plain, show_error
+from mixedmi.ui.escaping import plain, show_error
 
 _POLL_SECONDS = 0.25
 

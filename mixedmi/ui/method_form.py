@@ -4,11 +4,10 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi import names
-from mixedmi.settings import MAX_BOOTSTRAP_SAMPLES, MAX_IMPUTATIONS, Analysis, Imputation
-from mixedmi.trial import Trial
+from mixedmi.spec.settings import MAX_BOOTSTRAP_SAMPLES, MAX_IMPUTATIONS, Analysis, Imputation
+from mixedmi.trial import Trial, titles
 from mixedmi.ui import widgets
-from mixedmi.ui.text import plain
+from mixedmi.ui.escaping import plain
 
 Section = dict[str, Any]
 _LARGEST_IN_BROWSER = 2**53 - 1
@@ -109,7 +108,7 @@ def imputation_options(imputation: Section, trial: Trial) -> None:
         )
     with right:
         _choice(imputation, "dependence")
-        _predictors(imputation, names.outcomes(trial))
+        _predictors(imputation, titles.outcomes(trial))
         _choice(imputation, "gaps")
         _number(
             "Sweeps of the chained equations",
@@ -177,10 +176,10 @@ def _number(label: str, section: Section, name: str, limits: tuple[int, int], he
 def _methods(analysis: Section) -> list[str]:
     """A box for each method; the last one ticked cannot be cleared."""
     chosen = list(analysis.get("methods", _DEFAULTS["methods"]))
-    ticked = {method: method in chosen for method in names.METHODS}
+    ticked = {method: method in chosen for method in titles.METHODS}
     st.markdown("**Methods to compare**")
     with st.container(horizontal=True):
-        for method, label in names.METHODS.items():
+        for method, label in titles.METHODS.items():
             widgets.checkbox(
                 label,
                 ticked,

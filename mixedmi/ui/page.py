@@ -9,10 +9,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 from mixedmi.messages import InputError
 from mixedmi.trial import Trial
+from mixedmi.ui.escaping import show_error, show_notes
 from mixedmi.ui.jobs import explain, watch
 from mixedmi.ui.state import IMPUTE, Workspace, workspace
 from mixedmi.ui.steps import STEPS, link, record_visit, show_steps, statuses
-from mixedmi.ui.text import show_error, show_notes
 from mixedmi.ui.widgets import OPEN_PAGE
 
 if TYPE_CHECKING:

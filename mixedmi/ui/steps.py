@@ -5,9 +5,9 @@ from typing import Any
 import streamlit as st
 from streamlit.errors import StreamlitPageNotFoundError
 
-from mixedmi.ui.forms.draft import unseen
+from mixedmi.ui.escaping import plain
+from mixedmi.ui.forms.edited_mapping import unseen
 from mixedmi.ui.state import Workspace
-from mixedmi.ui.text import plain
 
 STEPS = ("Data", "Variables", "Missingness", "Impute", "Results", "Diagnostics", "Sensitivity", "Download")
 _OPTIONAL = {"Missingness", "Diagnostics", "Sensitivity"}

@@ -11,7 +11,7 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi.ui.text import plain
+from mixedmi.ui.escaping import plain
 
 Store = MutableMapping[str, Any]
 OPEN_PAGE = "open page"  # the entry of the session state that holds the page's title

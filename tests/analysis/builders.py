@@ -5,8 +5,8 @@ import pandas as pd
 
 from mixedmi import Spec
 from mixedmi.analysis import analyse
-from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 from mixedmi.trial import Covariate, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 
 def trial_of(arm, outcomes, times=(1, 2, 3), covariates=(), **analysis):

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 
 from mixedmi import InputError
 from mixedmi.analysis import analyse, ancova, estimate, estimate_curves, estimators, events_per, mcf
-from mixedmi.datasets import DataSets
 from mixedmi.trial import Recurrent, TimeToEvent
+from mixedmi.trial.datasets import DataSets
 from tests.analysis.builders import note_texts, random_trial, rows, stacked
 
 KEYS = ["outcome", "estimand", "arm", "versus", "time", "level"]

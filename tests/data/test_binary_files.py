@@ -13,8 +13,8 @@ import pytest
 import xlsxwriter
 
 from mixedmi import InputError
-from mixedmi.data import limits, read_table, sheets
-from mixedmi.data.files import binary
+from mixedmi.data import read_table, sheets
+from mixedmi.data.files import binary, limits
 from mixedmi.spec import Reading
 from tests.data.small import DEATH, assert_same_data, build, said
 

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from mixedmi import InputError, Spec
-from mixedmi.data import build_trial, limits, read_trial, selected, table_from_frame
+from mixedmi.data import build_trial, read_trial, selected, table_from_frame
 from mixedmi.data.assembly import roster
+from mixedmi.trial import limits
 from tests.data.small import DEATH, SCORE, assert_same_data, build, frame, refusal, said, values
 
 Y = {"name": "y", "type": "continuous", "columns": ["y4", "y8"]}

@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from mixedmi import InputError
-from mixedmi.data import limits, read_table
+from mixedmi.data import read_table
+from mixedmi.data.files import limits
 from mixedmi.spec import Reading
 from tests.data.small import said
 

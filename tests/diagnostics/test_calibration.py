@@ -5,10 +5,10 @@ import pytest
 
 from benchmarks.diagnostic_studies import driven, skewed
 from mixedmi import InputError, impute
-from mixedmi.censoring import censor
 from mixedmi.diagnostics import held_out, self_check
 from mixedmi.messages import Cancelled
 from mixedmi.simulation import simulate
+from mixedmi.trial.censoring import censor
 
 
 def flagged(check):

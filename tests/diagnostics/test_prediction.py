@@ -6,11 +6,11 @@ import pytest
 import statsmodels.formula.api as smf
 from statsmodels.stats.multitest import multipletests
 
-from mixedmi.censoring import censor
 from mixedmi.diagnostics import dropout_model, dropout_verdict
 from mixedmi.diagnostics.chance import holm
 from mixedmi.simulation import simulate
 from mixedmi.trial import Covariate
+from mixedmi.trial.censoring import censor
 
 
 def test_the_model_matches_statsmodels_on_rows_built_from_the_file(public, trials):

@@ -7,8 +7,8 @@ from scipy.special import logit
 
 import mixedmi
 from mixedmi import InputError
-from mixedmi.settings import Assumption
 from mixedmi.simulation import simulate
+from mixedmi.spec.settings import Assumption
 from tests.imputation.building import (
     after_dropout,
     arrays,

@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 
 import mixedmi
 from mixedmi.messages import Cancelled
-from mixedmi.settings import Assumption
 from mixedmi.simulation import simulate
+from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Covariate
 from tests.imputation.building import (
     after_dropout,

@@ -13,11 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mixedmi import InputError, Spec
-from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 from mixedmi.imputation import impute
 from mixedmi.output.exports import FORMATS, check_export, export, files, imputed_tables, tables, to_csv
 from mixedmi.simulation import simulate
 from mixedmi.trial import Covariate, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 NAN = np.nan
 

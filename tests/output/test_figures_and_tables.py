@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import mixedmi
-from mixedmi import names
-from mixedmi.data.limits import MAX_ARMS
 from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
 from mixedmi.output.view import View
 from mixedmi.pipeline import run_trial
 from mixedmi.simulation import simulate
+from mixedmi.trial import titles
+from mixedmi.trial.limits import MAX_ARMS
 from tests.public_trials import spec_for
 
 ARMS = ("Control", "Treatment")
@@ -48,7 +48,7 @@ def test_curves_and_their_bands_are_the_pooled_ones(results, outcome):
     for arm in ARMS:
         for method in ("mi", "naive"):
             expected = rows(results.curves, outcome=outcome, arm=arm, method=method)
-            line, (lower, upper) = trace(figure, f"{arm}, {names.METHODS[method]}"), next(bands)
+            line, (lower, upper) = trace(figure, f"{arm}, {titles.METHODS[method]}"), next(bands)
             assert line.line.shape == "hv"
             drawn = np.column_stack([line.x, line.y, lower.y, upper.y])
             np.testing.assert_array_equal(drawn, expected[["time", "estimate", "lower", "upper"]])
@@ -85,7 +85,7 @@ def test_colour_is_for_arm_and_line_style_for_method(results):
 )
 def test_bars_are_intervals_or_standard_errors(results, outcome, estimand, method):
     expected = rows(results.estimates, outcome=outcome, estimand=estimand, arm="Treatment", method=method)
-    name = f"Treatment, {names.METHODS[method]}"
+    name = f"Treatment, {titles.METHODS[method]}"
     line = trace(outcome_figure(results, outcome), name)
     np.testing.assert_allclose(line.x, expected["time"], atol=0.5)
     np.testing.assert_allclose(line.y + line.error_y.array, expected["upper"])

@@ -11,8 +11,8 @@ from mixedmi.output.report import report
 from mixedmi.output.report.methods import methods_paragraphs
 from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import assess
-from mixedmi.settings import Sensitivity
 from mixedmi.simulation import simulate
+from mixedmi.spec.settings import Sensitivity
 
 
 def section(page, title):

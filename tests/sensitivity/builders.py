@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks.known_departures import Truth, draw
 from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import assess
-from mixedmi.settings import Sensitivity
+from mixedmi.spec.settings import Sensitivity
 
 
 def small_trial(*kinds, subjects=300, seed=1, **sections):

@@ -7,10 +7,10 @@ from scipy import stats
 
 import mixedmi
 from benchmarks.known_departures import Truth, draw
+from mixedmi.inference.anova import bootstrap_spread
 from mixedmi.messages import Cancelled
 from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import Bootstrapped, bootstrap
-from mixedmi.sensitivity.anova import bootstrap_spread
 from mixedmi.simulation import simulate
 from tests.sensitivity.builders import main_line, small_results, small_trial, tipping
 

@@ -5,7 +5,7 @@ from mixedmi import InputError, Spec
 from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import assess, describe_assumption, describe_assumptions
 from mixedmi.sensitivity.usual import usual_scenarios
-from mixedmi.settings import Assumption, Sensitivity
+from mixedmi.spec.settings import Assumption, Sensitivity
 from tests.sensitivity.builders import assessed, main_line, one_arm, small_results, small_trial
 
 KINDS = ("continuous", "binary", "ordinal", "nominal", "time_to_event", "recurrent")

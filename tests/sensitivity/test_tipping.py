@@ -8,8 +8,8 @@ from mixedmi.analysis import CONTRASTS
 from mixedmi.messages import Cancelled
 from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import assess
-from mixedmi.settings import Assumption, Sensitivity, TippingPoint
 from mixedmi.simulation import simulate
+from mixedmi.spec.settings import Assumption, Sensitivity, TippingPoint
 from tests.sensitivity.builders import assessed, main_line, one_arm, small_results, small_trial, tipping
 
 NUMBERS = ["estimate", "se", "df", "lower", "upper", "p_value"]

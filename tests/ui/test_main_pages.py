@@ -10,9 +10,9 @@ import pytest
 
 from mixedmi import InputError, Spec
 from mixedmi.output.exports import files
-from mixedmi.settings import Analysis, Imputation
 from mixedmi.simulation import simulate
-from mixedmi.ui.forms.draft import propose
+from mixedmi.spec.settings import Analysis, Imputation
+from mixedmi.ui.forms.edited_mapping import propose
 from mixedmi.ui.state import IMPUTE, Upload, Workspace
 from mixedmi.ui.steps import statuses
 from tests.data.guess.layouts import SCORES, WEEKS, long

@@ -11,10 +11,10 @@ from mixedmi.analysis.mmrm import reml
 from mixedmi.analysis.mmrm.covariance import STEP_DOWN
 from mixedmi.analysis.mmrm.inference import infer
 from mixedmi.analysis.mmrm.patterns import NotFitted, Patterns
-from mixedmi.datasets import DataSets
 from mixedmi.messages import Note
-from mixedmi.settings import Analysis
+from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Trial, VisitOutcome
+from mixedmi.trial.datasets import DataSets
 
 
 def mmrm_estimates(trial: Trial, outcome: VisitOutcome, settings: Analysis) -> Estimates:

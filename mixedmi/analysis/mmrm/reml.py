@@ -7,7 +7,7 @@ import numpy as np
 
 from mixedmi.analysis.mmrm.covariance import Covariance, Structure
 from mixedmi.analysis.mmrm.patterns import NotFitted, Patterns
-from mixedmi.models.newton import Evaluation, maximise
+from mixedmi.imputation.models.newton import Evaluation, maximise
 
 _SINGULAR = 1e-9
 _NO_VARIANCE = 1e-15  # relative to the mean over all visits

@@ -2,9 +2,9 @@
 
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
-from mixedmi.data.values.text import key_of
+from mixedmi.data.values.categorical import key_of
+from mixedmi.messages.phrases import listed
 from mixedmi.spec import OutcomeSpec, TimeToEventSpec, VisitOutcomeSpec
-from mixedmi.wording import listed
 
 _PARAMETER_VALUES = {
     "aval": "",

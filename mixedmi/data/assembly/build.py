@@ -22,9 +22,9 @@ from mixedmi.data.files.frames import table_from_frame
 from mixedmi.data.files.reader import read_table
 from mixedmi.data.table import Table
 from mixedmi.messages import InputError, Note
+from mixedmi.messages.phrases import quoted, suggestion
 from mixedmi.spec import OutcomeSpec, RecurrentSpec, Spec, TimeToEventSpec, VisitOutcomeSpec
 from mixedmi.trial import Outcome, TimeToEvent, Trial
-from mixedmi.wording import quoted, suggestion
 
 Sources = Mapping[str, pd.DataFrame | Table | str | Path]
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
-from mixedmi.data.words import CHANGE_WORDS, words
+from mixedmi.data.name_hints import CHANGE_WORDS, words
+from mixedmi.messages.phrases import quoted
 from mixedmi.spec import VisitOutcomeSpec
-from mixedmi.wording import quoted
 
 _SHARE_PAST_ZERO = 0.05
 

@@ -10,8 +10,8 @@ from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.values.calendar import SERIAL_RANGE
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import quoted
 from mixedmi.spec import DAYS_IN, Spec, Unit
-from mixedmi.wording import quoted
 
 ROUNDING = 1e-9  # of the time of the last visit
 

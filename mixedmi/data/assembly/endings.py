@@ -7,8 +7,8 @@ import numpy as np
 
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
+from mixedmi.messages.phrases import counted
 from mixedmi.trial import Recurrent, TimeToEvent
-from mixedmi.wording import counted
 
 Events = TypeVar("Events", TimeToEvent, Recurrent)
 

@@ -9,9 +9,9 @@ from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.status import read_status
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import counted, quoted
 from mixedmi.spec import RecurrentSpec, TimeToEventSpec
 from mixedmi.trial import Recurrent, TimeToEvent
-from mixedmi.wording import counted, quoted
 
 _NAME_FOLLOW_UP = (
     "Name the column of the subject table that holds each subject's end of follow-up (`follow_up`)."

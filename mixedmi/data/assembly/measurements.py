@@ -8,10 +8,10 @@ import pandas as pd
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows, as_numbers
 from mixedmi.data.assembly.subjects import note_doubtful_levels, note_missing_codes
-from mixedmi.data.values.text import MISSING, Categories, categories, labels, truth
+from mixedmi.data.values.categorical import MISSING, Categories, categories, labels, truth
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import listed, quoted
 from mixedmi.spec import MAX_LEVELS, VisitOutcomeSpec
-from mixedmi.wording import listed, quoted
 
 Source = tuple[Rows, str]
 """Rows, and the column of theirs that holds values."""

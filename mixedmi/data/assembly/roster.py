@@ -7,11 +7,11 @@ import pandas as pd
 
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows, collapse
-from mixedmi.data.limits import MAX_SUBJECTS
-from mixedmi.data.values.text import distinct, key_of, natural_key, text_of
+from mixedmi.data.values.categorical import distinct, key_of, natural_key, text_of
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import SHOWN, counted, listed, quoted, series
 from mixedmi.spec import Subjects
-from mixedmi.wording import SHOWN, counted, listed, quoted, series
+from mixedmi.trial.limits import MAX_SUBJECTS
 
 Id = tuple[str, ...]
 LEFT_OUT, UNKNOWN, BLANK = -1, -2, -3

@@ -10,10 +10,10 @@ from pydantic import TypeAdapter
 from mixedmi.data import values
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.table import Table
-from mixedmi.data.values.text import key_of
+from mixedmi.data.values.categorical import key_of
 from mixedmi.messages import InputError, Note
-from mixedmi.settings import Where
-from mixedmi.wording import listed, quoted, rows_named, suggestion
+from mixedmi.messages.phrases import listed, quoted, rows_named, suggestion
+from mixedmi.spec.settings import Where
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ import numpy as np
 
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
-from mixedmi.data.values.text import Categories, truth
+from mixedmi.data.values.categorical import Categories, truth
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import SHOWN, counted, listed, quoted, series
 from mixedmi.spec import RecurrentSpec, Spec, TimeToEventSpec
-from mixedmi.wording import SHOWN, counted, listed, quoted, series
 
 _CENSORING_FLAG = re.compile(r"cnsr|censor(ed)?", re.IGNORECASE)
 

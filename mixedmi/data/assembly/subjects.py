@@ -8,13 +8,13 @@ import pandas as pd
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows, as_numbers, collapse
-from mixedmi.data.limits import MAX_ARMS, MAX_COVARIATE_LEVELS
-from mixedmi.data.values.text import MISSING, Categories, distinct, key_of
-from mixedmi.data.words import control_arm
+from mixedmi.data.name_hints import control_arm
+from mixedmi.data.values.categorical import MISSING, Categories, distinct, key_of
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import listed, quoted, suggestion
 from mixedmi.spec import Subjects
 from mixedmi.trial import Covariate
-from mixedmi.wording import listed, quoted, suggestion
+from mixedmi.trial.limits import MAX_ARMS, MAX_COVARIATE_LEVELS
 
 SINGLE_ARM = "All subjects"
 _NINES = (99, 999, 9_999, 99_999)

@@ -10,9 +10,9 @@ from mixedmi.data.assembly.measurements import Source, read_values
 from mixedmi.data.assembly.rows import Rows, collapse
 from mixedmi.data.assembly.windows import baseline_time, nearest_in_windows, window_edges
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import counted, listed, quoted
 from mixedmi.spec import VisitOutcomeSpec
 from mixedmi.trial import VisitOutcome
-from mixedmi.wording import counted, listed, quoted
 
 
 def read_visit_outcome(

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.data.assembly.findings import Findings
+from mixedmi.messages.phrases import listed, quoted
 from mixedmi.trial import TimeToEvent, Trial, VisitOutcome
-from mixedmi.wording import listed, quoted
 
 
 def check_whole(trial: Trial, findings: Findings) -> None:

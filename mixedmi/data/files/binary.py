@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mixedmi.data import limits
+from mixedmi.data.files import limits
 from mixedmi.data.files.formats import NAMES
 from mixedmi.data.files.frames import tidy_table
 from mixedmi.data.files.grid import Grid, table_from_grid
 from mixedmi.data.table import Table
 from mixedmi.data.values import kind
-from mixedmi.data.values.text import text_of
+from mixedmi.data.values.categorical import text_of
 from mixedmi.messages import InputError, Note
+from mixedmi.messages.phrases import listed, quoted, suggestion
 from mixedmi.spec import Reading
-from mixedmi.wording import listed, quoted, suggestion
 
 WORKER = Path(__file__).with_name("worker.py")
 _XPORT_LINE = 80

@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from mixedmi.data.files.grid import HEADER_SEARCH, Grid, table_from_grid
-from mixedmi.data.limits import check_shape
+from mixedmi.data.files.limits import check_shape
 from mixedmi.data.table import Table
 from mixedmi.messages import InputError, Note
+from mixedmi.messages.phrases import quoted, rows_named
 from mixedmi.spec import Reading
-from mixedmi.wording import quoted, rows_named
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas", " ": "spaces"}
 _MARKS = (

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
 
-from mixedmi.data.limits import check_unpacked
+from mixedmi.data.files.limits import check_unpacked
 from mixedmi.messages import InputError
 
 NAMES = {

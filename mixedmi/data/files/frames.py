@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mixedmi.data.limits import check_shape
+from mixedmi.data.files.limits import check_shape
 from mixedmi.data.table import Table
 from mixedmi.data.values.calendar import Order, orders_proven
-from mixedmi.data.values.text import AS_IS, distinct, text_of
+from mixedmi.data.values.categorical import AS_IS, distinct, text_of
 from mixedmi.messages import InputError, Note
+from mixedmi.messages.phrases import listed
 from mixedmi.spec import Reading
-from mixedmi.wording import listed
 
 
 def table_from_frame(frame: pd.DataFrame, reading: Reading | None = None) -> Table:

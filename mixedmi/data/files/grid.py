@@ -11,8 +11,8 @@ from mixedmi.data.files.frames import tidy_table
 from mixedmi.data.table import Table
 from mixedmi.data.values.numeric import Parsed, parse_numbers
 from mixedmi.messages import InputError, Note
+from mixedmi.messages.phrases import listed, quoted, rows_named
 from mixedmi.spec import Reading
-from mixedmi.wording import listed, quoted, rows_named
 
 HEADER_SEARCH = 50  # rows
 _CODE = r"^(0\d+|\d{16,})$"  # zeros in front, or more digits than a float holds

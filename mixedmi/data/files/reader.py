@@ -7,11 +7,11 @@ from pathlib import Path
 from mixedmi.data.files.binary import ask_worker, read_binary
 from mixedmi.data.files.delimited import read_delimited
 from mixedmi.data.files.formats import BY_EXTENSION, detect_format
-from mixedmi.data.limits import MAX_FILE_BYTES, check_file_size
+from mixedmi.data.files.limits import MAX_FILE_BYTES, check_file_size
 from mixedmi.data.table import Table
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import quoted
 from mixedmi.spec import Reading
-from mixedmi.wording import quoted
 
 EXTENSIONS = tuple(BY_EXTENSION)
 

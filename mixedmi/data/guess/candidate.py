@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from mixedmi.data.guess.profile import Profile
-from mixedmi.labels import as_label, label_key
 from mixedmi.messages import Note
+from mixedmi.messages.label_keys import as_label, label_key
 from mixedmi.spec import Unit
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess import measures, recurrent
-from mixedmi.data.guess import vocabulary as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.schedule import find_clock, find_visit

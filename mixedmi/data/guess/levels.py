@@ -3,11 +3,11 @@
 import re
 from typing import Any
 
+from mixedmi.data.guess.known_names import NEGATIVE
 from mixedmi.data.guess.profile import Column
-from mixedmi.data.guess.vocabulary import NEGATIVE
-from mixedmi.labels import label_key
 from mixedmi.messages import Note
-from mixedmi.wording import quoted
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import quoted
 
 MOST_NUMBERED_LEVELS = 7
 MOST_NAMED_LEVELS = 12

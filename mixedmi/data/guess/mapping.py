@@ -10,14 +10,14 @@ import numpy as np
 from mixedmi.data.guess import subjects
 from mixedmi.data.guess.candidate import Candidate, Clock
 from mixedmi.data.guess.layouts import find_candidates
-from mixedmi.data.guess.naming import free_name
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.subjects import Cohort
+from mixedmi.data.guess.unique_names import free_name
 from mixedmi.data.guess.visits import clock_unit, placed, propose_visits
+from mixedmi.data.name_hints import control_arm
 from mixedmi.data.table import Table
-from mixedmi.data.words import control_arm
 from mixedmi.messages import Note
-from mixedmi.wording import listed, quoted
+from mixedmi.messages.phrases import listed, quoted
 
 MOST_PROPOSED = 6
 

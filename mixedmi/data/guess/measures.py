@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mixedmi.data.guess import vocabulary as known
+from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
 from mixedmi.data.guess.levels import level_notes, measurement
 from mixedmi.data.guess.profile import Column, Profile, stacked, stem
 from mixedmi.data.guess.schedule import find_clock, find_visit, follows, labelled_schedule, window_schedule
 from mixedmi.data.guess.subjects import Cohort
-from mixedmi.data.words import words
+from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
-from mixedmi.wording import counted, quoted
+from mixedmi.messages.phrases import counted, quoted
 
 _NOT_MEASURED = (known.VISIT_NAME, known.VISIT_ORDER, known.BOOKKEEPING, known.ARM)
 

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.data import values
-from mixedmi.data.guess.vocabulary import Role, unit_in
+from mixedmi.data.guess.known_names import Role, unit_in
+from mixedmi.data.name_hints import words
 from mixedmi.data.table import Table
+from mixedmi.data.values.categorical import distinct
 from mixedmi.data.values.numeric import LARGEST, parse_numbers
-from mixedmi.data.values.text import distinct
-from mixedmi.data.words import words
-from mixedmi.labels import as_label, label_key
 from mixedmi.messages import InputError
+from mixedmi.messages.label_keys import as_label, label_key
+from mixedmi.messages.phrases import counted
 from mixedmi.spec import Reading, Unit
-from mixedmi.wording import counted
 
 # A few subjects with a faulty value should not hide a column's role: the checks will name them.
 _NEARLY_ALL = 0.95

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixedmi.data.guess import vocabulary as known
+from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.status import censoring_values, is_status, with_status
 from mixedmi.data.guess.subjects import Cohort
 from mixedmi.data.guess.time_to_event import time_to_event
-from mixedmi.labels import label_key
 from mixedmi.messages import Note
-from mixedmi.wording import counted
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import counted
 
 
 def _earlier(rows: Profile, cohort: Cohort, time: Column) -> np.ndarray:

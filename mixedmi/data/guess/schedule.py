@@ -7,15 +7,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from mixedmi.data.guess import vocabulary as known
+from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Schedule
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.subjects import Cohort
-from mixedmi.data.words import words
-from mixedmi.labels import label_key
+from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import quoted
 from mixedmi.spec import DAYS_IN, Unit
-from mixedmi.wording import quoted
 
 MOST_VISITS = 60
 MOST_WINDOWS = 8

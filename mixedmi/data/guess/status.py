@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixedmi.data.guess import vocabulary as known
+from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.subjects import Cohort
-from mixedmi.data.words import words
-from mixedmi.labels import label_key
+from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
-from mixedmi.wording import quoted, series
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import quoted, series
 
 MOST_STATUSES = 8
 

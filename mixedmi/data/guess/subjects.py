@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixedmi.data.guess import vocabulary as known
+from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Clock
 from mixedmi.data.guess.profile import Column, Profile
-from mixedmi.data.words import words
-from mixedmi.labels import label_key
+from mixedmi.data.name_hints import words
+from mixedmi.messages.label_keys import label_key
 
 MOST_ARMS = 10
 MOST_COVARIATES = 6

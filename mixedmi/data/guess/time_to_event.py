@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mixedmi.data.guess import vocabulary as known
+from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.profile import Column, Profile, stem
 from mixedmi.data.guess.status import event_values, is_status, with_status
 from mixedmi.data.guess.subjects import Cohort
 from mixedmi.data.guess.visits import nearest_unit
-from mixedmi.data.words import words
+from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
 

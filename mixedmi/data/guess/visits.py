@@ -8,10 +8,10 @@ import numpy as np
 
 from mixedmi.data.guess.candidate import Candidate, Clock, Schedule
 from mixedmi.data.guess.schedule import convert
-from mixedmi.labels import as_label, label_key
 from mixedmi.messages import Note
+from mixedmi.messages.label_keys import as_label, label_key
+from mixedmi.messages.phrases import quoted
 from mixedmi.spec import DAYS_IN, Unit
-from mixedmi.wording import quoted
 
 MOST_INTERVALS = 4
 EVENTS_PER_INTERVAL = 10

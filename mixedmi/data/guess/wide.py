@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from mixedmi.data.guess import vocabulary as known
+from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
 from mixedmi.data.guess.levels import level_notes, measurement
 from mixedmi.data.guess.profile import Column, Profile, stacked
 from mixedmi.data.guess.schedule import counts_visits, on_one_scale
-from mixedmi.data.words import words
+from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
 

@@ -10,8 +10,16 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.data.values.calendar import dates, looks_like_dates
+from mixedmi.data.values.categorical import (
+    AS_IS,
+    Categories,
+    categories,
+    distinct,
+    labels,
+    natural_key,
+    truth,
+)
 from mixedmi.data.values.numeric import numbers, parse_numbers
-from mixedmi.data.values.text import AS_IS, Categories, categories, distinct, labels, natural_key, truth
 from mixedmi.spec import Reading
 
 __all__ = ["Categories", "Kind", "categories", "dates", "kind", "labels", "natural_key", "numbers", "truth"]

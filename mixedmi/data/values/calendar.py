@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mixedmi.data.values.text import AS_IS, MISSING, distinct
+from mixedmi.data.values.categorical import AS_IS, MISSING, distinct
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import listed, quoted, rows_named
 from mixedmi.spec import Reading
-from mixedmi.wording import listed, quoted, rows_named
 
 Order = Literal["day_first", "month_first"]
 

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixedmi.data.values.text import AS_IS, MISSING, distinct
+from mixedmi.data.values.categorical import AS_IS, MISSING, distinct
 from mixedmi.messages import InputError, Note
+from mixedmi.messages.phrases import counted, listed, quoted, rows_named
 from mixedmi.spec import Reading
-from mixedmi.wording import counted, listed, quoted, rows_named
 
 LARGEST = 1e100  # so that sums of squares stay finite
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
-from mixedmi.labels import as_label
+from mixedmi.messages.label_keys import as_label
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 FLAGS = ("observed", "imputed", "died", "not scheduled")
 OBSERVED, IMPUTED, DIED, NOT_SCHEDULED = range(len(FLAGS))

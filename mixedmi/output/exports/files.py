@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mixedmi.datasets import DataSets
 from mixedmi.messages import InputError
 from mixedmi.output.exports.choices import FORMATS, Format, Layout, Tool
 from mixedmi.output.exports.safe_csv import to_csv, write_csv
 from mixedmi.output.exports.tables import ExportTable, export_tables
 from mixedmi.output.exports.workbook import write_workbook
+from mixedmi.trial.datasets import DataSets
 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mixedmi.datasets import DataSets, OutcomeData, RecurrentData
-from mixedmi.labels import as_label
+from mixedmi.messages.label_keys import as_label
 from mixedmi.output.exports import columns
 from mixedmi.output.exports.choices import Layout, Tool
 from mixedmi.output.exports.columns import Column
 from mixedmi.trial import Recurrent, VisitOutcome
+from mixedmi.trial.datasets import DataSets, OutcomeData, RecurrentData
 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed

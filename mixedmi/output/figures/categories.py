@@ -7,11 +7,12 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
-from mixedmi import names
 from mixedmi.analysis import Results
+from mixedmi.messages import formats
 from mixedmi.output.figures.style import COLOURS, NEUTRAL, colour, escape, styled
+from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.view import View
-from mixedmi.trial import Trial, VisitOutcome
+from mixedmi.trial import Trial, VisitOutcome, titles
 
 _PANEL_HEIGHT = 190
 _PANEL_GAP = 32
@@ -39,7 +40,10 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
             {"name": escape(level), "legendgroup": level, "marker": {"color": c}}
             for level, c in colours.items()
         ),
-        *({"name": names.METHODS[m], "marker": {"color": NEUTRAL, "pattern": _HATCHING[m]}} for m in methods),
+        *(
+            {"name": titles.METHODS[m], "marker": {"color": NEUTRAL, "pattern": _HATCHING[m]}}
+            for m in methods
+        ),
     ]
     figure = go.Figure([*bars, *({"type": "bar", "x": [None], "y": [None]} | key for key in keys)])
     styled(figure, height=len(trial.arms) * (_PANEL_HEIGHT + _PANEL_GAP) + 60)
@@ -49,7 +53,7 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
         legend={"traceorder": "normal", "title": {"text": escape(outcome.label)}},
         xaxis={
             "tickvals": list(range(len(times))),
-            "ticktext": [escape(names.visit(trial, time)) for time in times],
+            "ticktext": [escape(titles.visit(trial, time)) for time in times],
             "range": [-0.5, len(times) - 0.5],
             "anchor": _axis(len(trial.arms) - 1),
         },
@@ -58,7 +62,8 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
 
 def level_colours(outcome: VisitOutcome) -> dict[str, str]:
     count = len(outcome.levels)
-    if outcome.type == "nominal" and count <= len(COLOURS):
+    shown = PRESENTATIONS[outcome.type]
+    if shown.stacked and not shown.ranked and count <= len(COLOURS):
         return {level: colour(position) for position, level in enumerate(outcome.levels)}
     shades = sample_colorscale("Viridis", np.linspace(0.88, 0.1, count).tolist())
     return dict(zip(outcome.levels, shades, strict=True))
@@ -66,7 +71,7 @@ def level_colours(outcome: VisitOutcome) -> dict[str, str]:
 
 def _bar(trial: Trial, series: pd.DataFrame, times: np.ndarray, fill: str) -> dict[str, Any]:
     arm, method, level = series[["arm", "method", "level"]].iloc[0]
-    name = escape(f"{names.arm(trial, arm)}, {names.METHODS[method]}, {level}")
+    name = escape(f"{titles.arm(trial, arm)}, {titles.METHODS[method]}, {level}")
     return {
         "type": "bar",
         "name": name,
@@ -76,7 +81,7 @@ def _bar(trial: Trial, series: pd.DataFrame, times: np.ndarray, fill: str) -> di
         "offsetgroup": method,
         "width": _BAR_WIDTH * 0.94,
         "marker": {"color": fill, "pattern": _HATCHING[method], "line": {"width": 0.5, "color": "white"}},
-        "hovertext": [names.interval(*row) for row in series[["estimate", "lower", "upper"]].to_numpy()],
+        "hovertext": [formats.interval(*row) for row in series[["estimate", "lower", "upper"]].to_numpy()],
         "hovertemplate": f"{name}<br>%{{hovertext}}<extra></extra>",
         "legendgroup": level,
         "showlegend": False,
@@ -100,4 +105,4 @@ def _stack_panels(figure: go.Figure, trial: Trial, y_title: str) -> None:
             "title": {"text": y_title},
         }
         corner = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        figure.add_annotation(text=f"<b>{escape(names.arm(trial, arm))}</b>", showarrow=False, **corner)
+        figure.add_annotation(text=f"<b>{escape(titles.arm(trial, arm))}</b>", showarrow=False, **corner)

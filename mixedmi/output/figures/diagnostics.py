@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mixedmi import names
-from mixedmi.datasets import DataSets
 from mixedmi.diagnostics import SelfCheck
 from mixedmi.diagnostics.comparison import observed_and_imputed
+from mixedmi.messages import formats
 from mixedmi.output.diagnostic_tables import checked_quantity
 from mixedmi.output.figures.categories import level_colours
 from mixedmi.output.figures.panels import Trace, axis_title, forest, panels, visit_axis
 from mixedmi.output.figures.style import NEUTRAL, colour, escape, styled, translucent
 from mixedmi.output.view import periods
-from mixedmi.trial import Trial, VisitOutcome
+from mixedmi.trial import Trial, VisitOutcome, titles
+from mixedmi.trial.datasets import DataSets
 
 _SOURCES = {"observed": (colour(0), -0.19), "imputed": (colour(1), 0.19)}  # colour and offset
 _WIDTH = 0.34
@@ -42,7 +42,7 @@ def comparison_figure(data: DataSets, name: str) -> go.Figure:
         draw, y_axis = _boxes, axis_title(outcome.label)
     contents = [
         (
-            names.arm(trial, arm),
+            titles.arm(trial, arm),
             [t for source, rows in own.groupby("source", sort=False) for t in draw(rows, str(source))],
         )
         for arm in trial.arms
@@ -78,7 +78,7 @@ def trace_figure(trial: Trial, trace: pd.DataFrame, variable: str) -> go.Figure:
             "hovertemplate": "%{y:.4~g}<extra></extra>",
         }
         lines = [{"type": "scatter", "mode": "lines"} | each for each in (chains, mean)]
-        contents.append((names.visit(trial, float(time)), lines))
+        contents.append((titles.visit(trial, float(time)), lines))
     sweeps = axis_title("Sweep") | {"dtick": -(-int(trace["iteration"].max()) // 10)}
     return panels(contents, sweeps, axis_title("Mean of the filled values"), height=200, same_y=False)
 
@@ -146,7 +146,9 @@ def _boxes(rows: pd.DataFrame, source: str) -> list[Trace]:
         "mode": "markers",
         "marker": {"color": _SOURCES[source][0], "symbol": "diamond", "size": 7},
     }
-    texts = [f"Mean {names.number(row.mean)}, median {names.number(row.median)}" for row in rows.itertuples()]
+    texts = [
+        f"Mean {formats.number(row.mean)}, median {formats.number(row.median)}" for row in rows.itertuples()
+    ]
     return [
         box | {part: rows[column].to_numpy() for part, column in parts.items()},
         means | _hover(rows, texts),
@@ -178,7 +180,7 @@ def _shares(rows: pd.DataFrame, source: str) -> list[Trace]:
 def _rates(rows: pd.DataFrame, source: str) -> list[Trace]:
     bars = {"type": "bar", "name": source.capitalize(), "y": rows["rate"].to_numpy(), "width": _WIDTH}
     texts = [
-        f"Rate {names.number(row.rate)}, from {round(row.events, 1):,g} events" for row in rows.itertuples()
+        f"Rate {formats.number(row.rate)}, from {round(row.events, 1):,g} events" for row in rows.itertuples()
     ]
     counts = {
         "text": [f"{events:,.0f}" if events >= 10 else f"{round(events, 1):g}" for events in rows["events"]],

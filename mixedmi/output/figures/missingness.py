@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mixedmi import names
 from mixedmi.diagnostics import DropoutModel
 from mixedmi.diagnostics.dropout import Status, dropout_curves, follow_up
 from mixedmi.diagnostics.patterns import trajectories, visit_patterns
+from mixedmi.messages import formats
+from mixedmi.messages.phrases import counted
 from mixedmi.output.diagnostic_tables import factor_names
 from mixedmi.output.figures.panels import Trace, axis_title, forest, key, panels, time_axis, visit_axis
 from mixedmi.output.figures.style import NEUTRAL, colour, escape, styled
-from mixedmi.trial import Outcome, Trial, VisitOutcome
-from mixedmi.wording import counted
+from mixedmi.output.outcome_types import PRESENTATIONS
+from mixedmi.trial import Outcome, Trial, VisitOutcome, titles
 
 STATUSES = {
     Status.OBSERVED: ("Observed", "#8FC1E3"),
@@ -52,7 +53,7 @@ def visit_map(trial: Trial, outcome: str | None = None) -> go.Figure:
             "showscale": False,
             "showlegend": False,
         }
-        contents.append((f"{names.arm(trial, label)} (n = {counts.sum():,})", [bands, *keys]))
+        contents.append((f"{titles.arm(trial, label)} (n = {counts.sum():,})", [bands, *keys]))
     times = trial.column_times[followed.scheduled]
     subjects = axis_title("Subjects") | {"range": [np.bincount(trial.arm).max(), 0], "showgrid": False}
     return panels(contents, visit_axis(trial, times), subjects | {"tickformat": ",d"}, height=330)
@@ -64,7 +65,7 @@ def dropout_figure(trial: Trial, outcome: str | None = None) -> go.Figure:
     lines = [
         {
             "type": "scatter",
-            "name": escape(names.arm(trial, label)),
+            "name": escape(titles.arm(trial, label)),
             "x": np.append(0, own["time"]),
             "y": np.append(0, own["share"]),
             "mode": "lines",
@@ -86,7 +87,7 @@ def trajectory_figure(trial: Trial, name: str, level: str | None = None) -> go.F
     contents = []
     for arm, own in means.groupby("arm", sort=False):
         groups = own.groupby(["ending", "missed_from"], sort=False, dropna=False)
-        contents.append((names.arm(trial, str(arm)), [_trajectory(trial, rows, hues) for _, rows in groups]))
+        contents.append((titles.arm(trial, str(arm)), [_trajectory(trial, rows, hues) for _, rows in groups]))
     return panels(contents, time_axis(trial), axis_title(_mean_title(outcome, level)))
 
 
@@ -101,7 +102,7 @@ def predictor_figure(trial: Trial, model: DropoutModel) -> go.Figure:
 def _trajectory(trial: Trial, rows: pd.DataFrame, hues: dict[Any, str]) -> Trace:
     ending, first, last = rows[["ending", "missed_from", "missed_to"]].iloc[0]
     if ending == "dropped_out":
-        span = " to ".join(names.visit(trial, time) for time in dict.fromkeys((first, last)))
+        span = " to ".join(titles.visit(trial, time) for time in dict.fromkeys((first, last)))
         name, line = f"Missing from {span}", {"color": hues[first], "width": 1.8}
     elif ending == "died":
         name, line = "Died", {"color": NEUTRAL, "dash": "dot", "width": 1.8}
@@ -120,7 +121,7 @@ def _trajectory(trial: Trial, rows: pd.DataFrame, hues: dict[Any, str]) -> Trace
             "line": {"width": 0},
         },
         "hovertext": [
-            f"{names.number(m)} ({counted(n, 'subject')})"
+            f"{formats.number(m)} ({counted(n, 'subject')})"
             for m, n in zip(rows["mean"], rows["n"], strict=True)
         ],
         "hoverinfo": "text+name",
@@ -130,7 +131,7 @@ def _trajectory(trial: Trial, rows: pd.DataFrame, hues: dict[Any, str]) -> Trace
 def _mean_title(outcome: Outcome, level: str | None) -> str:
     if not isinstance(outcome, VisitOutcome):
         return "Mean events so far"
-    if outcome.type == "ordinal":
+    if PRESENTATIONS[outcome.type].ranked:
         return f"Mean category, from 1 ({outcome.levels[0]}) to {len(outcome.levels)} ({outcome.levels[-1]})"
     if outcome.levels:
         return f"Proportion with {outcome.label} = {level or outcome.levels[1]}"

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mixedmi import names
 from mixedmi.analysis import BY_ARM, Results
+from mixedmi.messages import formats
 from mixedmi.output.figures.categories import category_figure
 from mixedmi.output.figures.style import DASHES, MARKERS, NEUTRAL, colour, escape, styled, translucent
+from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.view import DEFAULT_VIEW, View
-from mixedmi.trial import Outcome, Trial, VisitOutcome
+from mixedmi.trial import Outcome, Trial, VisitOutcome, titles
 
 _PLOT_HEIGHT = 440
 _RISK_ROW_HEIGHT = 20
@@ -28,7 +29,7 @@ def outcome_figure(results: Results, name: str, view: View = DEFAULT_VIEW) -> go
     outcome = results.trial.outcome(name)
     if not isinstance(outcome, VisitOutcome):
         return _curve_figure(results, outcome, view)
-    if outcome.type in ("ordinal", "nominal") and view.level is None:
+    if PRESENTATIONS[outcome.type].stacked and view.level is None:
         return category_figure(results, outcome, view)
     return _trajectory_figure(results, outcome, view)
 
@@ -80,7 +81,7 @@ def _trajectory_figure(results: Results, outcome: VisitOutcome, view: View) -> g
 
 def _spread(results: Results, view: View) -> str:
     """What the bars or bands are, so that a saved figure says so itself."""
-    interval = names.confidence(results.spec.analysis.confidence)
+    interval = formats.confidence(results.spec.analysis.confidence)
     return {"interval": f" ({interval})", "se": " (± 1 SE)", "none": ""}[view.bars]
 
 
@@ -88,15 +89,16 @@ def _series(trial: Trial, rows: pd.DataFrame) -> Iterator[tuple[int, str, pd.Dat
     """Each arm's position, method and rows."""
     groups = dict(iter(rows.groupby(["arm", "method"])))
     for position, arm in enumerate(trial.arms):
-        for method in names.METHODS:
+        for method in titles.METHODS:
             if (arm, method) in groups:
                 yield position, method, groups[arm, method]
 
 
 def _line(trial: Trial, arm: int, method: str, series: pd.DataFrame, at_visits: bool = False) -> Trace:
-    name = escape(f"{names.arm(trial, trial.arms[arm])}, {names.method(trial, method)}")
+    name = escape(f"{titles.arm(trial, trial.arms[arm])}, {titles.method(trial, method)}")
     hover = [
-        f"{escape(names.visit(trial, time)) if at_visits else names.number(time)}: {names.interval(*values)}"
+        f"{escape(titles.visit(trial, time)) if at_visits else formats.number(time)}: "
+        + formats.interval(*values)
         for time, *values in series[["time", "estimate", "lower", "upper"]].to_numpy().tolist()
     ]
     return {
@@ -162,7 +164,7 @@ def _legend(trial: Trial, rows: pd.DataFrame, mode: str) -> list[Trace]:
     key = {"type": "scatter", "x": [None], "y": [None], "showlegend": True, "hoverinfo": "skip"}
     arms = [
         {
-            "name": escape(names.arm(trial, arm)),
+            "name": escape(titles.arm(trial, arm)),
             "mode": "lines",
             "legendgroup": str(i),
             "line": {"color": colour(i), "width": 6},
@@ -171,12 +173,12 @@ def _legend(trial: Trial, rows: pd.DataFrame, mode: str) -> list[Trace]:
     ]
     methods = [
         {
-            "name": names.method(trial, method),
+            "name": titles.method(trial, method),
             "mode": mode,
             "line": {"color": NEUTRAL, "dash": DASHES[method]},
             "marker": {"symbol": MARKERS[method], "size": 7},
         }
-        for method in names.METHODS
+        for method in titles.METHODS
         if method in set(rows["method"])
     ]
     return [key | entry for entry in (*arms, *methods)]
@@ -196,7 +198,7 @@ def _time_axis(trial: Trial, times: np.ndarray) -> dict[str, Any]:
     ticks = _spaced(times)
     margin = 0.05 * (np.ptp(times) or 5 * times[0] or 1)
     return {
-        "title": {"text": names.time_title(trial.spec.visits.unit), "standoff": 12},
+        "title": {"text": formats.time_title(trial.spec.visits.unit), "standoff": 12},
         "tickvals": ticks,
         "ticktext": [f"{time:g}" for time in ticks],
         "tickangle": 0,

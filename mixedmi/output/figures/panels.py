@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from mixedmi import names
+from mixedmi.messages import formats
 from mixedmi.output.figures.style import NEUTRAL, colour, escape, styled
-from mixedmi.trial import Trial
+from mixedmi.trial import Trial, titles
 
 Trace = dict[str, Any]
 
@@ -73,13 +73,13 @@ def axis_title(text: str) -> dict[str, Any]:
 
 def visit_axis(trial: Trial, times: Sequence[float] | np.ndarray) -> dict[str, Any]:
     """An axis on which these visits stand at 0, 1, 2 and so on."""
-    labels = [escape(names.visit(trial, time)).replace(" (", "<br>(") for time in times]
+    labels = [escape(titles.visit(trial, time)).replace(" (", "<br>(") for time in times]
     return {"tickvals": list(range(len(times))), "ticktext": labels, "range": [-0.5, len(times) - 0.5]}
 
 
 def time_axis(trial: Trial) -> dict[str, Any]:
     end = trial.times[-1]
-    return axis_title(names.time_title(trial.spec.visits.unit)) | {"range": [-0.04 * end, 1.04 * end]}
+    return axis_title(formats.time_title(trial.spec.visits.unit)) | {"range": [-0.04 * end, 1.04 * end]}
 
 
 def key(name: str, fill: str, symbol: str = "square") -> Trace:
@@ -115,7 +115,7 @@ def forest(labels: Sequence[str], limits: np.ndarray, title: str, *, ratios: boo
         "hoverinfo": "skip",
     }
     beside = {"x": 1, "xref": "paper", "xanchor": "left", "showarrow": False}
-    numbers = [names.interval(*row) for row in limits]
+    numbers = [formats.interval(*row) for row in limits]
     figure = styled(go.Figure([trace]), title, height=110 + _FOREST_ROW_HEIGHT * len(labels))
     guide = {"type": "line", "x0": null, "x1": null, "y0": 0, "y1": 1, "yref": "paper"}
     return figure.update_layout(

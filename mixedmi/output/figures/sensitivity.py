@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mixedmi import names
 from mixedmi.analysis import RATIOS, Row
+from mixedmi.analysis.row_titles import quantity, title
+from mixedmi.messages import formats
 from mixedmi.output.figures.style import MARKERS, NEUTRAL, colour, escape, styled, translucent
 from mixedmi.sensitivity import Bootstrapped, Comparison, Tipping
 from mixedmi.sensitivity.deltas import Scale
-from mixedmi.sensitivity.effects import quantity, title
 from mixedmi.sensitivity.surface import Side
 from mixedmi.trial import Trial
 
@@ -45,7 +45,7 @@ def forest_figure(trial: Trial, comparison: Comparison, confidence: float) -> go
     _guide_at_no_effect(figure, row, "x", table)
     labels = ["<br>".join(map(escape, textwrap.wrap(name, 34))) for name in _scenario_names(table)]
     height = 110 + len(table) * (26 + 16 * max((label.count("<br>") + 1 for label in labels), default=1))
-    styled(figure, f"{quantity(trial, row)} ({names.confidence(confidence)})", height=height)
+    styled(figure, f"{quantity(trial, row)} ({formats.confidence(confidence)})", height=height)
     figure.update_yaxes(tickvals=list(range(len(table))), ticktext=labels, range=[len(table) - 0.5, -0.5])
     return figure.update_layout(showlegend=False, margin_t=10, xaxis_showgrid=True, yaxis_showgrid=False)
 
@@ -77,7 +77,7 @@ def grid_table(tipping: Tipping) -> pd.DataFrame:
 
 def bootstrap_table(results: Bootstrapped) -> pd.DataFrame:
     """Rubin's rules beside the bootstrap, for the last visit's treatment effects or else its estimates."""
-    table, level = results.estimates, names.confidence(results.spec.analysis.confidence)
+    table, level = results.estimates, formats.confidence(results.spec.analysis.confidence)
     shown = (table["method"] == "mi") & (table["time"] == table.groupby("outcome")["time"].transform("max"))
     if (table["versus"] != "").any():
         shown &= table["versus"] != ""
@@ -85,24 +85,24 @@ def bootstrap_table(results: Bootstrapped) -> pd.DataFrame:
     columns = {"Estimate of": [title(results.trial, Row(*row)) for row in rows]}
     for name, lines in (("Rubin", results.rubin.estimates[shown]), ("Bootstrap", table[shown])):
         columns[f"{name} ({level})"] = [_interval(line) for line in lines.to_dict("records")]
-        columns[f"{name} SE"] = lines["se"].map(names.number).tolist()
-        columns[f"{name} p"] = lines["p_value"].map(names.p_value).tolist()
+        columns[f"{name} SE"] = lines["se"].map(formats.number).tolist()
+        columns[f"{name} p"] = lines["p_value"].map(formats.p_value).tolist()
     return pd.DataFrame(columns)
 
 
 def _result_columns(table: pd.DataFrame, row: Row, confidence: float) -> dict[str, list[str]]:
-    decimals = names.shared_decimals(table)
+    decimals = formats.shared_decimals(table)
     intervals = [_interval(line, decimals) for line in table.to_dict("records")]
     columns = {
-        f"Estimate ({names.confidence(confidence)})": intervals,
-        "SE of log" if row.estimand in RATIOS else "SE": table["se"].map(names.number).tolist(),
+        f"Estimate ({formats.confidence(confidence)})": intervals,
+        "SE of log" if row.estimand in RATIOS else "SE": table["se"].map(formats.number).tolist(),
     }
-    return columns | ({"p": table["p_value"].map(names.p_value).tolist()} if row.versus else {})
+    return columns | ({"p": table["p_value"].map(formats.p_value).tolist()} if row.versus else {})
 
 
 def _interval(line: dict[Any, Any], decimals: int | None = None) -> str:
     """With spaces that do not break, since a long sentence beside it would squeeze its column."""
-    text = names.interval(line["estimate"], line["lower"], line["upper"], decimals)
+    text = formats.interval(line["estimate"], line["lower"], line["upper"], decimals)
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
@@ -114,7 +114,7 @@ def _curve(trial: Trial, tipping: Tipping) -> go.Figure:
     figure.add_scatter(
         x=deltas + deltas[::-1],
         y=[*grid["upper"], *grid["lower"][::-1]],
-        name=names.confidence(tipping.confidence),
+        name=formats.confidence(tipping.confidence),
         mode="none",
         fill="toself",
         fillcolor=translucent(colour(0), 0.2),
@@ -162,7 +162,7 @@ def _map(tipping: Tipping) -> go.Figure:
         showscale=False,
         xgap=1,
         ygap=1,
-        text=square(grid["p_value"].map(names.p_value)),
+        text=square(grid["p_value"].map(formats.p_value)),
         texttemplate="%{text}" if len(across) <= _MOST_LABELLED_POINTS else None,
         textfont={"size": 11, "color": _ON_ZONES},
         hovertext=square(_hover(tipping, grid)),
@@ -197,7 +197,7 @@ def _hover(tipping: Tipping, grid: pd.DataFrame) -> list[str]:
             escape(f"{tipping.arms[side]}: {tipping.scale.brief(line[f'{side}_delta'])}")
             for side in tipping.deltas
         ]
-        return "<br>".join([*deltas, _interval(line), escape(f"p {names.p_value(line['p_value'])}")])
+        return "<br>".join([*deltas, _interval(line), escape(f"p {formats.p_value(line['p_value'])}")])
 
     return [text(line) for line in grid.to_dict("records")]
 

@@ -7,7 +7,6 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 from scipy.special import betaincinv
 
-from mixedmi import names
 from mixedmi.output.figures.style import (
     DASHES,
     MARKERS,
@@ -20,6 +19,7 @@ from mixedmi.output.figures.style import (
 )
 from mixedmi.simulation.display import METHOD_NAMES, estimand_name, heading
 from mixedmi.spec import Spec
+from mixedmi.trial import titles
 
 if TYPE_CHECKING:
     from mixedmi.simulation import Study
@@ -35,9 +35,9 @@ def course_figure(curves: pd.DataFrame, spec: Spec) -> go.Figure:
     """A panel for each outcome: the truth as a broad band, and each method's line, coloured by arm."""
     panels = [_last_level(curves[curves["outcome"] == outcome.name]) for outcome in spec.outcomes]
     rows = (len(panels) + 1) // 2
-    titles = [escape(outcome.label) for outcome in spec.outcomes]
+    headings = [escape(outcome.label) for outcome in spec.outcomes]
     figure = make_subplots(
-        rows, 2, subplot_titles=titles, horizontal_spacing=0.12, vertical_spacing=0.3 / rows
+        rows, 2, subplot_titles=headings, horizontal_spacing=0.12, vertical_spacing=0.3 / rows
     )
     arms, methods = list(curves["arm"].unique()), [m for m in METHOD_NAMES if m in set(curves["method"])]
     traces = [
@@ -49,7 +49,7 @@ def course_figure(curves: pd.DataFrame, spec: Spec) -> go.Figure:
         for (method, arm), line in panel.groupby(["method", "arm"], sort=False):
             place = {"xaxis": f"x{number}", "yaxis": f"y{number}", "legendgroup": method}
             traces.append(_course(line, method, arm, colour(arms.index(arm))) | place)
-        title = f"{names.ESTIMANDS[panel['estimand'].iloc[0]]} {panel['level'].iloc[0]}".strip()
+        title = f"{titles.ESTIMANDS[panel['estimand'].iloc[0]]} {panel['level'].iloc[0]}".strip()
         axes[f"yaxis{number}"] = {"title_text": escape(title)}
         axes[f"xaxis{number}"] = {"title_text": "Months" if number > len(panels) - 2 else "", "dtick": 3}
     styled(figure.add_traces(traces), height=80 + 250 * rows).update_annotations(font_size=14)

@@ -3,11 +3,11 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from mixedmi import names
-from mixedmi.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 from mixedmi.output.figures.panels import Trace, panels, time_axis
 from mixedmi.output.figures.style import COLOURS, colour, escape
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, VisitOutcome
+from mixedmi.output.outcome_types import PRESENTATIONS
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, VisitOutcome, titles
+from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 FUTURES = 5
 _SPREAD = 0.035  # of a panel's height, between futures that would otherwise coincide
@@ -17,13 +17,13 @@ Path = tuple[np.ndarray, np.ndarray]  # times and values
 
 def subject_figure(data: DataSets, subject: int) -> go.Figure:
     """A panel for each outcome. One colour is one imputation throughout, so the joint draws can be read."""
-    trial, labels, contents, axes = data.trial, names.outcomes(data.trial), [], []
+    trial, labels, contents, axes = data.trial, titles.outcomes(data.trial), [], []
     futures = range(min(FUTURES, data.sets))
     for outcome in trial.outcomes:
         observed, drawn = _paths(data, outcome, subject, futures)
         at_visits, ticks = isinstance(outcome, VisitOutcome), _ticks(outcome)
         top = max([1, len(ticks) - 1, *(np.nanmax(values, initial=0) for _, values in (observed, *drawn))])
-        step = 0 if outcome.type == "continuous" else _SPREAD * min(top, 4)
+        step = 0 if PRESENTATIONS[outcome.type].measured else _SPREAD * min(top, 4)
         traces = [
             _line(f"Imputation {future + 1}", path, COLOURS[1 + future], at_visits, step * (future - 2))
             for future, path in enumerate(drawn)
@@ -91,7 +91,7 @@ def _ticks(outcome: Outcome) -> tuple[str, ...]:
 
 
 def _value_axis(outcome: Outcome, ticks: tuple[str, ...], top: float) -> dict:
-    if outcome.type == "continuous":
+    if PRESENTATIONS[outcome.type].measured:
         return {}
     axis = {"range": [-0.15 * top, 1.15 * top]}
     if ticks:

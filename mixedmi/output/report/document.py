@@ -12,12 +12,12 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 import mixedmi
-from mixedmi import names
 from mixedmi.analysis import Results
 from mixedmi.data import Table, describe
 from mixedmi.diagnostics import dropout_model, dropout_verdict
 from mixedmi.diagnostics.convergence import convergence, convergence_verdict
 from mixedmi.diagnostics.dropout import follow_up
+from mixedmi.messages.phrases import counted
 from mixedmi.output.diagnostic_tables import dropout_table
 from mixedmi.output.figures.missingness import dropout_figure
 from mixedmi.output.figures.outcomes import outcome_figure
@@ -28,6 +28,7 @@ from mixedmi.output.figures.sensitivity import (
     tipping_figure,
 )
 from mixedmi.output.figures.style import PLOT_CONFIG
+from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.project import without_paths
 from mixedmi.output.report.blocks import Block, figure, table
 from mixedmi.output.report.methods import methods_paragraphs
@@ -35,8 +36,7 @@ from mixedmi.output.stored_frames import frame_to_json
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
 from mixedmi.sensitivity import Bootstrapped, SensitivityResults, describe_assumptions
 from mixedmi.spec import Spec
-from mixedmi.trial import Trial
-from mixedmi.wording import counted
+from mixedmi.trial import Trial, titles
 
 _LIBRARIES = ("numpy", "scipy", "pandas")
 _ABOUT_DROPOUT = (
@@ -94,7 +94,7 @@ def report(
 def _summary(results: Results) -> Iterator[Block]:
     """Each outcome's usual treatment effect at its last visit."""
     parts = []
-    for name, label in names.outcomes(results.trial).items():
+    for name, label in titles.outcomes(results.trial).items():
         last = results.estimates.loc[results.estimates["outcome"] == name, "time"].max()
         if len(effects := effects_table(results, name, time=last)):
             parts.append(effects[effects["Quantity"] == effects["Quantity"][0]].assign(Outcome=label))
@@ -107,7 +107,7 @@ def _summary(results: Results) -> Iterator[Block]:
 
 
 def _data(trial: Trial) -> Iterator[Block]:
-    visits = ", ".join(names.visit(trial, time) for time in trial.times)
+    visits = ", ".join(titles.visit(trial, time) for time in trial.times)
     yield Block("list", [*describe(trial), f"Visits after baseline: {visits}"])
     yield table(dropout_table(trial), ["Outcome"])
     if follow_up(trial).dropped_out.any():
@@ -117,7 +117,7 @@ def _data(trial: Trial) -> Iterator[Block]:
 
 
 def _results(results: Results) -> Iterator[Block]:
-    for name, label in names.outcomes(results.trial).items():
+    for name, label in titles.outcomes(results.trial).items():
         if (results.estimates["outcome"] == name).any():
             yield Block("heading", label)
             yield from _outcome(results, name)
@@ -134,7 +134,7 @@ def _outcome(results: Results, name: str) -> Iterator[Block]:
         yield table(effects, ["Quantity", "Visit"])
     yield Block("caption", "Estimates by arm")
     estimates = estimates_table(results, name)
-    if results.trial.outcome(name).type in ("ordinal", "nominal"):
+    if PRESENTATIONS[results.trial.outcome(name).type].stacked:
         yield table(methods_across(estimates), ["Quantity", "Visit"])
     else:
         yield table(

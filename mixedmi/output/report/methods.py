@@ -4,16 +4,16 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from mixedmi import names
 from mixedmi.analysis import RATIOS, Results
 from mixedmi.diagnostics.dropout import follow_up
 from mixedmi.imputation import Imputed
+from mixedmi.inference.anova import IMPUTATIONS
+from mixedmi.messages.phrases import counted, series
+from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.sensitivity import Bootstrapped, describe_assumptions
-from mixedmi.sensitivity.anova import IMPUTATIONS
 from mixedmi.sensitivity.descriptions import departs
 from mixedmi.spec import VisitOutcomeSpec
-from mixedmi.trial import Trial, VisitOutcome
-from mixedmi.wording import counted, series
+from mixedmi.trial import Trial, VisitOutcome, titles
 
 _DEPENDENCE = {
     "full": "the history of every outcome",
@@ -32,20 +32,6 @@ _GAPS = {
     "chained": "by chained equations, which use later visits too",
     "past_only": "from the earlier visits only",
     "interpolate": "by interpolation between the neighbouring values",
-}
-_ESTIMATORS = {  # within an arm, and against the reference arm
-    "time_to_event": (
-        "times to event by Kaplan-Meier curves and restricted means",
-        "Cox hazard ratios and differences in restricted mean",
-    ),
-    "recurrent": (
-        "recurrent events by mean cumulative counts with robust standard errors",
-        "negative binomial rate ratios",
-    ),
-    "continuous": ("continuous outcomes by means", "ANCOVA mean differences"),
-    "binary": ("binary outcomes by proportions", "risk differences and odds ratios"),
-    "ordinal": ("ordinal outcomes by category proportions", "common odds ratios"),
-    "nominal": ("nominal outcomes by category proportions", ""),
 }
 _DEGREES_OF_FREEDOM = {"kenward_roger": "Kenward-Roger", "satterthwaite": "Satterthwaite"}
 
@@ -82,7 +68,7 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
 
 
 def _predictors(trial: Trial) -> Iterator[str]:
-    settings, labels = trial.spec.imputation, names.outcomes(trial)
+    settings, labels = trial.spec.imputation, titles.outcomes(trial)
     several_arms = len(trial.arms) > 1
     terms = ["arm"] if several_arms and not settings.by_arm else []
     terms += [covariate.name for covariate in trial.covariates]
@@ -96,7 +82,7 @@ def _predictors(trial: Trial) -> Iterator[str]:
 
 def _models(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
     used = []
-    for name, label in names.outcomes(trial).items():
+    for name, label in titles.outcomes(trial).items():
         if models := list(fitted.loc[fitted["outcome"] == name, "model"].unique()):
             used.append(f"{' or '.join(models)} for {label}{_on_scale(trial, name)}")
     yield f"The models were: {'; '.join(used)}."
@@ -156,11 +142,11 @@ def _analysis(results: Results) -> Iterator[str]:
     trial, settings, rows = results.trial, results.spec.analysis, results.estimates
     methods = set(rows["method"])
     if methods - {"mmrm"}:
-        types = dict.fromkeys(outcome.type for outcome in trial.outcomes)
-        yield f"Within each arm, the analysis summarised {'; '.join(_ESTIMATORS[kind][0] for kind in types)}."
-        effects = [_ESTIMATORS[kind][1] for kind in types if _ESTIMATORS[kind][1]]
+        shown = dict.fromkeys(PRESENTATIONS[outcome.type] for outcome in trial.outcomes)
+        yield f"Within each arm, the analysis summarised {'; '.join(kind.summary for kind in shown)}."
+        effects = [kind.effects for kind in shown if kind.effects]
         if (rows["versus"] != "").any():
-            yield f"Treatment effects against {names.arm(trial, trial.arms[0])} were {'; '.join(effects)}."
+            yield f"Treatment effects against {titles.arm(trial, trial.arms[0])} were {'; '.join(effects)}."
             yield _adjustment(trial)
     if "mi" in methods:
         yield _pooling(results)

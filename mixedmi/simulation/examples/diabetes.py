@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mixedmi.censoring import censor
-from mixedmi.labels import as_label
+from mixedmi.messages.label_keys import as_label
 from mixedmi.simulation.examples.parts import SEXES, assemble, event_days, leaving_days, measured
 from mixedmi.simulation.hazards import midpoints
 from mixedmi.simulation.simulated import Simulated
 from mixedmi.spec import Spec
 from mixedmi.trial import Covariate, Recurrent, Trial
+from mixedmi.trial.censoring import censor
 
 ARMS = ("Standard insulin", "New insulin")
 ARM_SIZES = (449, 663)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mixedmi.censoring import censor, end_at_death
 from mixedmi.simulation.examples.parts import SEXES, assemble, event_days, leaving_days, measured
 from mixedmi.simulation.hazards import Hazard, midpoints
 from mixedmi.simulation.simulated import Simulated
 from mixedmi.spec import Spec
 from mixedmi.trial import Covariate, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.censoring import censor, end_at_death
 
 ARMS = ("Placebo", "Active")
 SUBJECTS = 900

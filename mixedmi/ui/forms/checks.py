@@ -3,16 +3,16 @@
 import streamlit as st
 
 from mixedmi.data import describe
-from mixedmi.labels import as_label
 from mixedmi.messages import InputError
+from mixedmi.messages.label_keys import as_label
+from mixedmi.messages.phrases import quoted, series
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial, VisitOutcome
-from mixedmi.ui.forms.draft import MAPPING, Draft, Settings, listed_labels
+from mixedmi.ui.escaping import bullets, plain, show_error, show_notes
+from mixedmi.ui.forms.edited_mapping import MAPPING, Draft, Settings, listed_labels
 from mixedmi.ui.forms.matching import awaited
 from mixedmi.ui.forms.outcomes import needs
 from mixedmi.ui.steps import go_to, link
-from mixedmi.ui.text import bullets, plain, show_error, show_notes
-from mixedmi.wording import quoted, series
 
 
 def verdict(draft: Draft) -> None:

@@ -4,9 +4,9 @@ import streamlit as st
 
 from mixedmi.data.guess.status import status_counts
 from mixedmi.ui import widgets
+from mixedmi.ui.escaping import plain
 from mixedmi.ui.forms import fields
-from mixedmi.ui.forms.draft import Draft, Settings, listed_labels
-from mixedmi.ui.text import plain
+from mixedmi.ui.forms.edited_mapping import Draft, Settings, listed_labels
 
 _AT_START = {"leave_out": "Leave out", "at_start": "Count at time 0"}
 _RULES = {

@@ -8,13 +8,13 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mixedmi.data.guess.profile import Column, Profile
-from mixedmi.labels import label_key
 from mixedmi.messages import Note
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import series
 from mixedmi.spec import Unit
 from mixedmi.ui import widgets
-from mixedmi.ui.forms.draft import Draft, Settings, listed_labels
-from mixedmi.ui.text import plain
-from mixedmi.wording import series
+from mixedmi.ui.escaping import plain
+from mixedmi.ui.forms.edited_mapping import Draft, Settings, listed_labels
 
 MOST_VALUES = 500
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 
-from mixedmi.labels import label_key
-from mixedmi.ui.forms.draft import Settings, listed_labels
+from mixedmi.messages.label_keys import label_key
+from mixedmi.ui.forms.edited_mapping import Settings, listed_labels
 from mixedmi.ui.state import Workspace
 
 _COLUMN_KEYS = ("arm", "covariates", "visit", "time", "value", "columns", "status")

@@ -4,12 +4,12 @@ import streamlit as st
 
 from mixedmi.data.guess.levels import level_order
 from mixedmi.data.guess.profile import Column, stacked
-from mixedmi.labels import as_label
+from mixedmi.messages.label_keys import as_label
+from mixedmi.messages.phrases import series
 from mixedmi.spec import MAX_LEVELS
 from mixedmi.ui import widgets
 from mixedmi.ui.forms import fields
-from mixedmi.ui.forms.draft import Draft, Settings, listed_labels
-from mixedmi.wording import series
+from mixedmi.ui.forms.edited_mapping import Draft, Settings, listed_labels
 
 LAYOUTS = {
     "visit": "A row for each visit",

@@ -6,11 +6,11 @@ import streamlit as st
 
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.messages import Note
-from mixedmi.names import OUTCOME_TYPES
+from mixedmi.trial.titles import OUTCOME_TYPES
 from mixedmi.ui import widgets
+from mixedmi.ui.escaping import plain
 from mixedmi.ui.forms import event, fields, measure
-from mixedmi.ui.forms.draft import Draft, Settings
-from mixedmi.ui.text import plain
+from mixedmi.ui.forms.edited_mapping import Draft, Settings
 
 _ROWS_IN_VIEW = 10
 

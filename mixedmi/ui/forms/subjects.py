@@ -5,7 +5,7 @@ import streamlit as st
 from mixedmi.messages import Note
 from mixedmi.ui import widgets
 from mixedmi.ui.forms import fields
-from mixedmi.ui.forms.draft import Draft, listed_labels, propose
+from mixedmi.ui.forms.edited_mapping import Draft, listed_labels, propose
 
 
 def subject_form(draft: Draft) -> None:

@@ -10,12 +10,12 @@ import streamlit as st
 from mixedmi.data import Table, sheets
 from mixedmi.data.values import labels
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import counted, listed
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_table
+from mixedmi.ui.escaping import plain
 from mixedmi.ui.forms import fields, uploads
 from mixedmi.ui.state import Upload, Workspace
-from mixedmi.ui.text import plain
-from mixedmi.wording import counted, listed
 
 PREVIEW_ROWS = 8
 PREVIEW_COLUMNS = 200

@@ -7,14 +7,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from mixedmi.data import read_table, sheets
-from mixedmi.data.guess.naming import table_name
+from mixedmi.data.guess.unique_names import table_name
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import quoted
 from mixedmi.output.project import SUFFIX, open_project
 from mixedmi.spec import Reading, Spec
-from mixedmi.ui.forms.draft import draft_of, propose
+from mixedmi.ui.forms.edited_mapping import draft_of, propose
 from mixedmi.ui.forms.matching import awaited, columns_needed, match_tables, same_file
 from mixedmi.ui.state import IMPUTE, Upload, Workspace
-from mixedmi.wording import quoted
 
 MOST_SHEETS = 12
 

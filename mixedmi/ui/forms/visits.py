@@ -6,11 +6,11 @@ import re
 import streamlit as st
 
 from mixedmi.data.values import natural_key
-from mixedmi.labels import as_label
+from mixedmi.messages.label_keys import as_label
 from mixedmi.ui import widgets
+from mixedmi.ui.escaping import plain
 from mixedmi.ui.forms import fields
-from mixedmi.ui.forms.draft import Draft, listed_labels
-from mixedmi.ui.text import plain
+from mixedmi.ui.forms.edited_mapping import Draft, listed_labels
 
 
 def visit_form(draft: Draft) -> None:

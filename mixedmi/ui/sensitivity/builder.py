@@ -5,22 +5,22 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi import names
 from mixedmi.imputation.assumptions import resolve
+from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import counted
 from mixedmi.sensitivity import describe_assumption
 from mixedmi.sensitivity.deltas import dropouts, scale_of
 from mixedmi.sensitivity.descriptions import departs
 from mixedmi.sensitivity.scenarios import named_sets
 from mixedmi.sensitivity.usual import strategies_for
-from mixedmi.settings import Assumption, Scenario
-from mixedmi.trial import Outcome, Trial
+from mixedmi.spec.settings import Assumption, Scenario
+from mixedmi.trial import Outcome, Trial, titles
 from mixedmi.ui import widgets
+from mixedmi.ui.escaping import plain, show_error
 from mixedmi.ui.sensitivity.pickers import delta_input
 from mixedmi.ui.sensitivity.store import is_based_on, save, saved
 from mixedmi.ui.state import Workspace
-from mixedmi.ui.text import plain, show_error
-from mixedmi.wording import counted
 
 _STRATEGY_HELP = (
     "**Missing at random**: like those who stayed in the same arm.  \n"
@@ -86,7 +86,7 @@ def _assumption_form(
     trial: Trial, draft: dict[str, Any], part: dict[str, Any], earlier: list[Assumption]
 ) -> Assumption | None:
     """The assumption, or None while it is unfinished or makes no sense."""
-    key, labels = part["key"], names.outcomes(trial)
+    key, labels = part["key"], titles.outcomes(trial)
     with st.container(horizontal=True):
         name = widgets.select(
             "For outcome", part, "outcome", labels, format_func=labels.get, key=f"{key} outcome", width=250
@@ -122,7 +122,7 @@ def _departure(trial: Trial, outcome: Outcome, part: dict[str, Any]) -> dict[str
         part,
         "strategy",
         strategies_for(trial, outcome),
-        format_func=names.STRATEGIES.get,
+        format_func=titles.STRATEGIES.get,
         help=_STRATEGY_HELP,
         key=f"{key} strategy",
         width=250,
@@ -132,13 +132,13 @@ def _departure(trial: Trial, outcome: Outcome, part: dict[str, Any]) -> dict[str
         tip = "The models are fitted on these subjects alone."
         labels = ("Donors by column", "Donors' values")
         keys["donors"] = _subgroup(trial, part["donors"], f"{key} donors", labels, tip) or None
-    if outcome.type == "nominal":
+    if ASSUMABLE[outcome.type].delta is None:
         return keys
     scale = scale_of(trial, outcome)
     default = part["delta"] if part["first outcome"] == outcome.name else 0.0
     label = f"Delta: {scale.what} {scale.verb} by"
     keys["delta"] = delta_input(label, scale, part, f"{key} {outcome.name}", default)
-    if outcome.type == "continuous" and keys["delta"]:
+    if ASSUMABLE[outcome.type].delta_afterwards and keys["delta"]:
         keys["delta_carries"] = widgets.checkbox(
             "Feeds later visits",
             part,

@@ -5,13 +5,12 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi import names
 from mixedmi.analysis import Row
 from mixedmi.sensitivity.deltas import Scale
 from mixedmi.sensitivity.effects import contrasts_of, estimands_of, levels_of, times_of
-from mixedmi.trial import Trial
+from mixedmi.trial import Trial, titles
 from mixedmi.ui import widgets
-from mixedmi.ui.text import plain
+from mixedmi.ui.escaping import plain
 
 _SMALLEST_FACTOR = 1e-12
 
@@ -25,7 +24,7 @@ def choose_row(trial: Trial, choices: dict[str, Any]) -> Row:
             return options[0] if options else ""
         return widgets.select(label, store, label, options, width=width, **more)
 
-    labels = names.outcomes(trial)
+    labels = titles.outcomes(trial)
     with st.container(horizontal=True):
         outcome = trial.outcome(pick("Outcome", choices, labels, 280, format_func=labels.get))
         own = choices.setdefault(f"of {outcome.name}", {})
@@ -34,7 +33,7 @@ def choose_row(trial: Trial, choices: dict[str, Any]) -> Row:
             own,
             estimands_of(trial, outcome),
             250,
-            format_func=names.ESTIMANDS.get,
+            format_func=titles.ESTIMANDS.get,
             help="A treatment effect against the reference arm, or an estimate within one arm.",
         )
         is_contrast = estimand in contrasts_of(trial, outcome)
@@ -42,7 +41,7 @@ def choose_row(trial: Trial, choices: dict[str, Any]) -> Row:
         level = pick("Category", own, levels_of(outcome, estimand), 150)
         times = times_of(trial, outcome, estimand)
         time = pick(
-            "Visit", own, times, 190, default=times[-1], format_func=lambda at: names.visit(trial, at)
+            "Visit", own, times, 190, default=times[-1], format_func=lambda at: titles.visit(trial, at)
         )
     return Row(outcome.name, estimand, arm, trial.arms[0] if is_contrast else "", time, level)
 

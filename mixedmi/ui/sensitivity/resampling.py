@@ -6,16 +6,16 @@ from typing import Any
 import streamlit as st
 
 from mixedmi.analysis import Results
+from mixedmi.inference.resampling import WHY_SMALLER
 from mixedmi.output.figures.sensitivity import bootstrap_table
 from mixedmi.sensitivity import Bootstrapped, bootstrap
-from mixedmi.sensitivity.resampling import WHY_SMALLER
-from mixedmi.settings import MAX_BOOTSTRAP_SAMPLES
+from mixedmi.spec.settings import MAX_BOOTSTRAP_SAMPLES
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_table
+from mixedmi.ui.escaping import plain, show_notes
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.sensitivity.store import assessed, saved
 from mixedmi.ui.state import Run, Workspace
-from mixedmi.ui.text import plain, show_notes
 
 JOB = "bootstrap"
 

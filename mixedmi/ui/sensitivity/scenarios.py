@@ -14,14 +14,14 @@ from mixedmi.sensitivity.assessment import compared_rows
 from mixedmi.sensitivity.effects import effect_of
 from mixedmi.sensitivity.scenarios import Assumptions, main_assumptions
 from mixedmi.sensitivity.usual import usual_scenarios
-from mixedmi.settings import Scenario
+from mixedmi.spec.settings import Scenario
 from mixedmi.trial import Trial
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.downloads import offer
+from mixedmi.ui.escaping import plain, show_notes
 from mixedmi.ui.sensitivity.builder import open_draft, show_builder
 from mixedmi.ui.sensitivity.store import assessed, is_based_on, save, saved
 from mixedmi.ui.state import Workspace
-from mixedmi.ui.text import plain, show_notes
 
 
 def show_scenarios(work: Workspace, results: Results, row: Row) -> None:

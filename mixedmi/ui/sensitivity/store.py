@@ -5,9 +5,9 @@ from typing import Any
 import streamlit as st
 
 from mixedmi.analysis import Results
-from mixedmi.labels import label_key
+from mixedmi.messages.label_keys import label_key
 from mixedmi.sensitivity import SensitivityResults, assess
-from mixedmi.settings import Scenario, Sensitivity, TippingPoint
+from mixedmi.spec.settings import Scenario, Sensitivity, TippingPoint
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.state import Workspace
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi import names
 from mixedmi.analysis import Results, Row
 from mixedmi.messages import InputError
 from mixedmi.output import exports
@@ -15,15 +14,15 @@ from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.sensitivity.effects import effect_of
 from mixedmi.sensitivity.scenarios import main_assumptions, named_sets
 from mixedmi.sensitivity.tipping import plan
-from mixedmi.settings import TippingPoint
-from mixedmi.trial import Trial
+from mixedmi.spec.settings import TippingPoint
+from mixedmi.trial import Trial, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.downloads import offer
+from mixedmi.ui.escaping import bullets, plain, show_notes
 from mixedmi.ui.sensitivity.pickers import delta_input
 from mixedmi.ui.sensitivity.store import JOB, assessed, save, saved
 from mixedmi.ui.state import Workspace
-from mixedmi.ui.text import bullets, plain, show_notes
 
 
 def show_tipping(work: Workspace, results: Results, row: Row) -> None:
@@ -58,7 +57,7 @@ def _ask(work: Workspace, trial: Trial, row: Row) -> None:
     sets, keys = named_sets(trial, saved(work).scenarios), effect_of(row).model_dump()
     plan(trial, TippingPoint(**keys), sets)
     main = next(name for name, assumptions in sets.items() if assumptions == main_assumptions(trial))
-    arms = {"arm": names.arm(trial, row.arm), "reference": names.arm(trial, row.versus), "both": "Both"}
+    arms = {"arm": titles.arm(trial, row.arm), "reference": titles.arm(trial, row.versus), "both": "Both"}
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         keys["vary"] = widgets.segments(
             "Vary the delta of",

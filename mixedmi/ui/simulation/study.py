@@ -13,10 +13,10 @@ from mixedmi.simulation import Study, study
 from mixedmi.simulation.display import display_table, failure_lines, heading
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
+from mixedmi.ui.escaping import bullets
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.simulation.controls import Choice
 from mixedmi.ui.state import Workspace
-from mixedmi.ui.text import bullets
 
 JOB = "study"
 _FAILURE_LINES_IN_VIEW = 6

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi.names import percent
+from mixedmi.messages.formats import percent
 from mixedmi.output.exports import to_csv
 from mixedmi.output.figures.simulation import course_figure
 from mixedmi.simulation import Simulated, simulate
@@ -14,10 +14,10 @@ from mixedmi.simulation.display import METHOD_NAMES
 from mixedmi.simulation.studies import one_trial
 from mixedmi.ui.display import show_figure
 from mixedmi.ui.downloads import offer
+from mixedmi.ui.escaping import bullets
 from mixedmi.ui.simulation.controls import Choice
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import go_to
-from mixedmi.ui.text import bullets
 
 
 def show_trial(store: dict[str, Any], choice: Choice) -> None:

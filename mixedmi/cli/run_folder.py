@@ -1,0 +1,105 @@
+"""Run an analysis from its files and write every result into a folder."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import NamedTuple
+
+from mixedmi.data import Table, build_trial, check_table_names, read_tables
+from mixedmi.messages import InputError, Note, Progress, no_progress, stage
+from mixedmi.messages.phrases import listed
+from mixedmi.output.exports import Format, Layout, Tool, to_csv, write_export
+from mixedmi.output.project import SUFFIX, open_project
+from mixedmi.output.report import report
+from mixedmi.pipeline import run_trial
+from mixedmi.sensitivity import assess
+from mixedmi.spec import Spec
+from mixedmi.spec.settings import Sensitivity
+
+_OPTIONAL_FILES = ("imputed[._]*", "model_log.csv", "sensitivity_*.csv")
+
+
+class Export(NamedTuple):
+    layout: Layout
+    format: Format
+    tool: Tool
+
+
+@dataclass(frozen=True)
+class Written:
+    paths: list[Path]
+    notes: list[Note]
+    problems: list[str]  # why a part is absent; the rest is written all the same
+
+
+def run_to_folder(
+    source: Path,
+    files: Mapping[str, Path],
+    folder: Path,
+    export: Export | None,
+    *,
+    progress: Progress = no_progress,
+) -> Written:
+    """`source` is an analysis file or a saved project, and `files` replace its tables by name."""
+    progress(0, "Reading the data")
+    spec, tables = _read(source, files)
+    trial = build_trial(spec, tables)
+    _prepare(folder)
+    results = run_trial(trial, progress=stage(progress, 0.05, 0.6))
+    notes, problems, sensitivity = list(results.notes), [], None
+    frames = {"estimates": results.estimates}
+    if results.imputed:
+        frames["model_log"] = results.imputed.model_log
+    if spec.sensitivity != Sensitivity():
+        try:
+            sensitivity = assess(results, progress=stage(progress, 0.6, 0.8))
+        except InputError as error:
+            problems += [f"There are no sensitivity results. {problem}" for problem in error.problems]
+        else:
+            frames["sensitivity_scenarios"] = sensitivity.scenarios
+            if sensitivity.tipping_points:
+                frames["sensitivity_tipping_points"] = sensitivity.tipping_table
+            notes += sensitivity.notes
+            for tipping in sensitivity.tipping_points:
+                notes += [Note("info", f"{tipping.title}. {tipping.sentence}"), *tipping.notes]
+    progress(0.8, "Writing the report")
+    contents = {folder / f"{name}.csv": to_csv(frame) for name, frame in frames.items()}
+    contents[folder / "report.html"] = report(results, tables, sensitivity).encode()
+    for path, content in contents.items():
+        path.write_bytes(content)
+    paths = list(contents)
+    if export and results.imputed:
+        progress(0.9, "Writing the imputed data")
+        try:
+            paths += write_export(results.imputed, folder, *export)
+        except InputError as error:
+            problems += [f"The imputed data was not written. {problem}" for problem in error.problems]
+    return Written(paths, notes + _left_over(folder, paths), problems)
+
+
+def _read(source: Path, files: Mapping[str, Path]) -> tuple[Spec, dict[str, Table]]:
+    is_project = source.suffix.lower() == SUFFIX
+    spec, held = open_project(source.read_bytes()) if is_project else (Spec.load(source), {})
+    check_table_names(spec, files, held)
+    spec = spec.updated(tables={name: str(file) for name, file in files.items()})
+    return spec, read_tables(spec, {**held, **files})
+
+
+def _prepare(folder: Path) -> None:
+    """Find out now, and not after a long run, whether the folder can be written to."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(
+            f"Cannot write to the folder '{folder}': {reason}. Name another with --out."
+        ) from None
+
+
+def _left_over(folder: Path, written: list[Path]) -> list[Note]:
+    found = {path for pattern in _OPTIONAL_FILES for path in folder.glob(pattern)}
+    if not (others := sorted(path.name for path in found - set(written))):
+        return []
+    return [Note("warning", f"Not from this run, but still in the folder: {listed(others, shown=20)}.")]

@@ -1,0 +1,115 @@
+"""The names and labels by which columns and their values are recognised."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from mixedmi.data.name_hints import CHANGE_WORDS, words
+from mixedmi.spec import Unit
+
+_UNIT_WORDS: dict[Unit, str] = {
+    "days": "d dy day days",
+    "weeks": "w wk wks week weeks",
+    "months": "m mo mon mos mth month months",
+    "years": "yr yrs year years",
+}
+UNITS = {word: unit for unit, spellings in _UNIT_WORDS.items() for word in spellings.split()}
+BASELINE_WORDS = {"baseline", "base", "bl", "bsl", "bas", "pre"}
+FINAL_WORDS = {"post", "final", "end", "after"}
+VISIT_WORDS = {"visit", "vis", "v", "t", "time"}
+BASELINE_VISIT = re.compile(r"^(?!post)(.*\b(baseline|base|bl|bsl)\b|(pre|before)( ?treatment| ?test)?$)")
+UNSCHEDULED = re.compile(r"unsch|unplan|screen|run.?in|retriev|locf|m[ai][xn]imum")
+ENDING = re.compile(r"early|withdr|\bend(point)?\b|\beo[ts]\b|\blast\b")
+LATER_PHASE = re.compile(r"follow|\bfu\b|post|extension|open.label")  # whose weeks may start again from 0
+NEGATIVE = re.compile(
+    r"^(no|n|false|f|absent|none|neg|negative|normal|fail|failure|alive|censored|0)$|^(no|not)\b|^non|censor"
+    r"|\bfree\b|^lost\b|^withdr|^complet"
+)
+DEATH = re.compile(r"death|\bdead\b|\bdied\b|deceased|\bdth|mortality|overall survival|\bos\b")
+
+
+def unit_in(text: str) -> Unit | None:
+    """The unit of time that a name or label mentions, as in "RELDAYS", "ASTDY" or "Time (weeks)"."""
+    for word in words(text):
+        if len(word) > 1 and word in UNITS:
+            return UNITS[word]
+        if found := re.search(r"(days?|weeks?|months?|years?|(?<!stu)(?<!bo)dy)$", word):
+            return UNITS[found[1]]
+    return None
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a column of one kind tends to be called. Each field is a list separated by spaces."""
+
+    names: str  # whole names without punctuation, the likeliest first
+    hints: str = ""  # words in the name or the variable label
+    unless: str = ""  # words that rule the hints out
+
+    @cached_property
+    def _order(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names.split())}
+
+    def rank(self, name: str, label: str = "") -> int | None:
+        """How well a column fits, from 0 for the best; None if it does not."""
+        if (whole := "".join(words(name))) in self._order:
+            return self._order[whole]
+        if set(words(f"{name} {label}")) & set(self.unless.split()):
+            return None
+        for place, text in enumerate((name, label)):
+            if set(words(text)) & set(self.hints.split()):
+                return len(self._order) + place
+        return None
+
+
+ID_NAME = Role(
+    "usubjid subjid subjectid patientid participantid subject patient participant subj patid ptid pid ptno "
+    "patno patnum recordid"
+)
+ID = Role("", "subject patient participant subj", "age sex date status site centre center visit flag")
+ANY_ID = Role("id sid", "id", "site centre center hospital visit event row trial arm group")
+SITE = Role("siteid site centre center centreid centerid")
+ARM = Role(
+    "trt01p trtp arm armcd treatment trt treat therapy trt01a trta trtgrp tx rx group grp drug regimen",
+    "arm treatment trt treat therapy allocation randomised randomized intervention group",
+    "age date day days duration end start prior previous stop stopped discontinued flag pooled followed",
+)
+POPULATION = Role("ittfl fasfl mittfl randfl saffl itt fas mitt")
+COVARIATE = Role(
+    "age sex gender race region stratum strata x z bmi smoker",
+    "age sex gender stratum strata strat cov covariate x z",
+    "unit units u group grp gr cat n death event visit",
+)
+FOLLOW_UP = Role(
+    "followup followuptime followupdays futime fudays fu fup lastdy eosdy eosdt rfendt lstalvdt lastday",
+    "followup follow fu fup last eos exit",
+    "dose treatment trt value",
+)
+ORIGIN = Role(
+    "randdt trtsdt tr01sdt startdt rfstdtc randdate random",
+    "randomisation randomization randomised randomized rand baseline enrolment enrollment entry start origin",
+)
+VISIT_NAME = Role("avisit visit visitname timepoint redcapeventname avisitn visitn visitnum visitno vis")
+VISIT = Role("period occasion wave session cycle", "visit timepoint", "date")
+VISIT_ORDER = Role("avisitn visitn visitnum visitno visitnumber")
+TIME = Role(
+    "ady astdy aestdy aval time t day days week weeks month months year years futime survtime tte",
+    "time day days dy week weeks month months onset tte",
+    "age education duration end",
+)
+DATE = Role("adt astdt aestdtc date", "date dt onset", "birth end")
+START = Role("tstart start starttime startday time0 time1 t0 from entry", "start")
+STOP = Role("tstop stop stoptime stopday time2 time1 t1 to end exit", "stop")
+EVENT_TIME = Role("astdy aestdy astdt aestdtc", "onset event admission episode")
+EVENT_TABLE = Role("adae ae adce", "ae adae events event adverse episodes admissions recurrences recurrent")
+EVENT_KIND = Role("event eventtype type kind outcome")
+CENSORED = Role(
+    "cnsr censor censored cens", "cnsr censor censored cens censoring", "description date time day"
+)
+STATUS = Role("status event death dead died dthfl delta", "status event death dead died", "reason")
+PARAMETER = Role("paramcd param parameter lbtestcd vstestcd qstestcd testcd test analyte measure variable")
+PARAMETER_LABEL = Role("param lbtest vstest qstest")
+VALUE = Role("aval value result lbstresn vsstresn qsstresn score avalc")
+BASELINE = Role("base baseline basval baseval baselinevalue bl")
+CHANGE = Role("chg change pchg cfb diff", " ".join(CHANGE_WORDS))
+BOOKKEEPING = Role("enum seq n row index unnamed0", "seq sequence flag id age window")

@@ -1,0 +1,24 @@
+"""What names and labels say, for the reader and the guess alike."""
+
+import re
+from collections.abc import Iterable
+
+from mixedmi.messages.label_keys import label_key
+
+CHANGE_WORDS = frozenset({"chg", "change", "pchg", "cfb"})
+
+_CONTROL = re.compile(
+    r"placebo|\bpbo\b|\bpla\b|control|\bctr?l\b|sham|vehicle|standard|usual|\bsoc\b|\btau\b|comparator"
+    r"|\bref(erence)?\b|observation|untreated|^no(ne)?\b|^false$"
+)
+_WORD = re.compile(r"\d+|[A-Z]+(?=[A-Z][a-z]{2})|[A-Z]*[^\W\d_A-Z]+|[A-Z]+")
+
+
+def words(name: str) -> tuple[str, ...]:
+    """The lower-case words and numbers in a name: "scoreWk_12" holds "score", "wk" and "12"."""
+    return tuple(word.casefold() for word in _WORD.findall(name))
+
+
+def control_arm(arms: Iterable[str]) -> str | None:
+    """The first arm whose name says that it is the control."""
+    return next((arm for arm in arms if _CONTROL.search(label_key(arm))), None)

@@ -1,0 +1,198 @@
+"""Bootstrap then impute: standard errors that do not rest on Rubin's variance."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.analysis import Estimates, Pooled, Results, Row, combine, estimate, estimate_curves, tabulate
+from mixedmi.analysis.arrays import arm_members, ratio
+from mixedmi.analysis.results import imputed_of
+from mixedmi.analysis.row_titles import title
+from mixedmi.imputation import impute
+from mixedmi.imputation.assumptions import REFERENCE_BASED
+from mixedmi.inference.anova import IMPUTATIONS, SMALLEST_USABLE_SHARE, Spread, bootstrap_spread
+from mixedmi.messages import InputError, Note, Progress, no_progress
+from mixedmi.messages.phrases import series
+from mixedmi.parallel import in_parallel
+from mixedmi.trial import Trial
+
+WHY_SMALLER = (
+    "Under reference-based imputation the bootstrap's standard error is smaller than Rubin's. Dropouts "
+    "borrow the reference arm's course, so that much of its sampling error is in both arms and cancels in "
+    "the treatment effect. The bootstrap sees this and gives the estimate's repeated-sampling variance, "
+    "which falls as more subjects drop out. Rubin's rules do not, and keep about the loss of information "
+    "that missing at random has. Say in advance which you will report."
+)
+_STREAM = 100  # apart from the imputation's own purposes
+_SECONDS_WORTH_WORKERS = 4.0
+_SECONDS_A_BATCH = 0.3
+_TRIAL_SAMPLES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrapped(Results):
+    """Results whose MI intervals, those of the curves included, are the bootstrap's."""
+
+    rubin: Results  # the same estimates, by Rubin's rules
+    failed: int  # samples that could not be imputed
+    _mi_curves: pd.DataFrame
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        curves = self.rubin.curves.copy()
+        own = curves["method"] == "mi"
+        closed = (curves["lower"] == curves["upper"])[own].to_numpy()[:, None]
+        limits = self._mi_curves.dropna(subset="estimate")[["lower", "upper"]].to_numpy()
+        curves.loc[own, ["lower", "upper"]] = np.where(closed, curves.loc[own, ["lower", "upper"]], limits)
+        return curves
+
+
+@dataclass(frozen=True, eq=False)
+class _Sampler:
+    trial: Trial
+    contrasts: bool
+    grid: np.ndarray  # the times of all the curves
+    on_curves: np.ndarray  # where the trial's curve rows stand among those of the grid
+
+    def __call__(self, number: int) -> np.ndarray | str:
+        """(2, rows) one sample's estimates and curves, or why it could not be imputed."""
+        trial, settings = self.trial, self.trial.spec.imputation
+        random = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(_STREAM, number)))
+        arms = [np.arange(trial.size)[members] for members in arm_members(trial)]
+        subjects = np.sort(np.concatenate([random.choice(members, len(members)) for members in arms]))
+        own = settings.model_copy(update={"m": IMPUTATIONS, "seed": int(random.integers(2**62))})
+        try:
+            data = impute(trial.take(subjects), trial.spec.model_copy(update={"imputation": own})).data
+        except InputError as error:
+            return error.problems[0]
+        curves = estimate_curves(data, self.grid).values[:, self.on_curves]
+        return np.hstack([estimate(data, contrasts=self.contrasts).values, curves])
+
+
+def bootstrap(
+    results: Results,
+    *,
+    samples: int | None = None,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+) -> Bootstrapped:
+    """The same estimates, with MI's standard errors, intervals and p-values from the bootstrap.
+
+    `samples` is by default that of the analysis settings. `workers` is joblib's `n_jobs`, and does not change
+    the result; by default a long run takes every core.
+    """
+    results = results.rubin if isinstance(results, Bootstrapped) else results
+    samples = results.spec.analysis.bootstrap_samples if samples is None else samples
+    spec = results.spec.updated(analysis={"inference": "bootstrap", "bootstrap_samples": samples})
+    data, settings = imputed_of(results).data, spec.analysis
+    estimates, curves = estimate(data, contrasts=settings.contrasts), estimate_curves(data)
+    sampler = _sampler(results.trial, settings.contrasts, curves.rows)
+    drawn = _draw(sampler, samples, workers, progress)
+    failures = Counter(sample for sample in drawn if isinstance(sample, str))
+    if samples - failures.total() < SMALLEST_USABLE_SHARE * samples:
+        raise InputError(
+            f"{_failure(failures, samples)} That is too many for the rest to stand for the trial. "
+            "Follow that advice, or use Rubin's rules."
+        )
+    together = Estimates.joined([estimates, curves], data.sets)
+    blank = np.full((IMPUTATIONS, len(together.rows)), np.nan)
+    spread = bootstrap_spread(np.stack([blank if isinstance(s, str) else s for s in drawn]), data.sets)
+    lines = tabulate(together, _pooled(together, spread), "mi", settings.confidence)
+
+    table, count = results.estimates.copy(), len(estimates.rows)
+    changed = ["se", "df", "lower", "upper", "p_value"]
+    table.loc[table["method"] == "mi", changed] = lines[changed].to_numpy()[:count]
+    exists = np.isfinite(estimates.values).all(axis=0)
+    notes = (*results.notes, *_notes(results.trial, estimates.rows, exists, spread, failures, samples))
+    return Bootstrapped(
+        results.trial, results.imputed, spec, table, notes, results, failures.total(), lines[count:]
+    )
+
+
+def _sampler(trial: Trial, contrasts: bool, curve_rows: tuple[Row, ...]) -> _Sampler:
+    grid = np.unique([row.time for row in curve_rows])
+    curves = list(dict.fromkeys((row.outcome, row.arm) for row in curve_rows))
+    which = np.array([curves.index((row.outcome, row.arm)) for row in curve_rows], dtype=int)
+    on_curves = which * len(grid) + np.searchsorted(grid, [row.time for row in curve_rows])
+    return _Sampler(trial, contrasts, grid, on_curves)
+
+
+def _draw(sampler: _Sampler, samples: int, workers: int | None, progress: Progress) -> list[np.ndarray | str]:
+    """The first samples are timed, since starting workers takes longer than a small trial's whole run."""
+    progress(0, "Bootstrap samples")
+    started = time.thread_time()
+    first = in_parallel(sampler, range(_TRIAL_SAMPLES), workers=1, batch=1, progress=no_progress, doing="")
+    each = max((time.thread_time() - started) / _TRIAL_SAMPLES, 1e-3)
+    if workers is None:
+        workers = -1 if each * samples > _SECONDS_WORTH_WORKERS else 1
+    return first + in_parallel(
+        sampler,
+        range(_TRIAL_SAMPLES, samples),
+        workers=workers,
+        batch=max(1, int(_SECONDS_A_BATCH / each)),
+        progress=lambda share, _: progress(
+            share, f"Bootstrap samples: {share * samples:,.0f} of {samples:,}"
+        ),
+        doing="",
+    )
+
+
+def _pooled(estimates: Estimates, spread: Spread) -> Pooled:
+    """A small trial's variance is uncertain however many samples are drawn, so its own df count too."""
+    rubin = combine(estimates)
+    df = ratio(1, ratio(1, spread.df) + ratio(1, estimates.df), otherwise=np.inf)
+    return replace(rubin, se=np.where(np.isnan(rubin.se), np.nan, np.sqrt(spread.variance)), df=df)
+
+
+def _failure(failures: Counter[str], samples: int) -> str:
+    return (
+        f"{failures.total():,} of the {samples:,} bootstrap samples could not be imputed. "
+        f"The commonest reason: {failures.most_common(1)[0][0]}"
+    )
+
+
+def _notes(
+    trial: Trial,
+    rows: tuple[Row, ...],
+    exists: np.ndarray,
+    spread: Spread,
+    failures: Counter[str],
+    samples: int,
+) -> Iterator[Note]:
+    def named(flags: np.ndarray) -> str:
+        return series([f"[{title(trial, rows[index])}]" for index in np.flatnonzero(flags)], shown=3)
+
+    yield Note(
+        "info",
+        f"MI standard errors, intervals and curve bands are from {samples:,} bootstrap samples within arm, "
+        f"each imputed twice; {failures.total() or 'none'} failed. The estimates are from the trial's own "
+        f"{trial.spec.imputation.m:,} imputations.",
+    )
+    if any(assumption.strategy in REFERENCE_BASED for assumption in trial.spec.imputation.assumptions):
+        yield Note("info", WHY_SMALLER)
+    if failures:
+        yield Note("warning", f"{_failure(failures, samples)} They are left out of the standard errors.")
+    usable, blank = spread.usable[: len(rows)], np.isnan(spread.variance[: len(rows)]) & exists
+    if (fewer := exists & ~blank & (usable < samples - failures.total())).any():
+        yield Note(
+            "warning",
+            f"Up to {samples - usable[fewer].min():,} of the {samples:,} bootstrap samples gave no estimate "
+            f"of {named(fewer)}. They are left out, so the standard error may be too small.",
+        )
+    if blank.any():
+        yield Note(
+            "warning",
+            f"There is no bootstrap interval for {named(blank)}: over {1 - SMALLEST_USABLE_SHARE:.0%} of the "
+            "samples gave no estimate. Rubin's rules may give one.",
+        )
+    if (unresolved := spread.unresolved[: len(rows)] & exists).any():
+        yield Note(
+            "warning",
+            f"For {named(unresolved)}, imputation noise hides the variation between bootstrap samples, so "
+            "the standard error is an upper bound. Use more samples.",
+        )

@@ -1,0 +1,138 @@
+"""The sections of the analysis file that say where the data is and what its columns mean."""
+
+import os
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from mixedmi.messages.label_keys import as_label
+from mixedmi.spec.settings import Analysis, Imputation, Label, Labels, Section, Sensitivity, Where
+
+MAX_VISITS = 100
+MAX_OUTCOMES = 50
+MAX_COVARIATES = 100
+MAX_LEVELS = 50
+
+Unit = Literal["days", "weeks", "months", "years"]
+DAYS_IN: dict[str, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+FileName = Annotated[str, BeforeValidator(lambda name: str(name) if isinstance(name, os.PathLike) else name)]
+
+
+class Reading(Section):
+    """Overrides for what is otherwise detected when one file is read."""
+
+    sheet: Label | None = None  # a workbook's sheet, or an RData file's object
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: int | None = Field(None, ge=1)
+    date_order: Literal["day_first", "month_first"] | None = None
+    missing: Labels = ()  # further spellings of a missing number
+    beyond_limit: Literal["missing", "limit", "half_limit"] | None = None  # values such as "<5"
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError("Give the name of a text encoding, such as utf-8, utf-16 or cp1252.") from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, text: str | None) -> str | None:
+        text = "\t" if text in ("tab", "\\t") else text
+        if text is not None and (len(text) != 1 or not text.isascii() or text in '"\r\n\0'):
+            raise ValueError(
+                "Give the one character between cells, such as a comma or a semicolon, or 'tab'."
+            )
+        return text
+
+
+class Subjects(Section):
+    table: str | None = None
+    where: Where = {}
+    id: Labels = ()
+    arm: str | None = None
+    reference: Label | None = None
+    covariates: Labels = Field((), max_length=MAX_COVARIATES)
+    categorical: Labels = ()
+    follow_up: str | None = None
+    discontinuation: str | None = None  # the hypothetical strategy: later data is set aside and imputed
+    origin: str | None = None
+    unit: Unit | None = None  # of follow_up and discontinuation; default: the visits' unit
+
+
+class Visits(Section):
+    times: tuple[float, ...] = Field(min_length=1, max_length=MAX_VISITS)
+    labels: Labels = ()
+    baseline_label: Label = "0"
+    unit: Unit | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The label of baseline and of each visit."""
+        return (self.baseline_label, *(self.labels or map(as_label, self.times)))
+
+
+class OutcomeSpec(Section):
+    name: str
+    label: str | None = None  # shown in plots; default: the file's variable label, else the name
+    table: str | None = None
+    where: Where = {}
+    unit: Unit | None = None
+
+
+class VisitOutcomeSpec(OutcomeSpec):
+    type: Literal["continuous", "binary", "ordinal", "nominal"]
+    visit: str | None = None
+    time: str | None = None
+    value: str | None = None
+    columns: Labels = ()
+    baseline: str | None = None
+    change: bool | None = None  # continuous: the values are changes from baseline; default: judged
+    times: tuple[float, ...] = ()  # the visits at which it is measured; default: all
+    levels: Labels = Field((), max_length=MAX_LEVELS)
+    log: bool = False  # continuous: impute on the log scale
+    minimum: float | None = None  # continuous: imputed values stay within the bounds
+    maximum: float | None = None
+    model: Literal["default", "matching", "normal"] = "default"  # matching: continuous; normal: ordinal
+
+
+class TimeToEventSpec(OutcomeSpec):
+    type: Literal["time_to_event"]
+    time: str
+    status: str
+    event: Labels = Field(min_length=1)
+    censored: Labels = ()  # the other status values; if given, any further value is an error
+    terminal: bool = False
+
+
+class RecurrentSpec(OutcomeSpec):
+    type: Literal["recurrent"]
+    time: str
+    status: str | None = None
+    event: Labels = ()
+    censored: Labels = ()
+    follow_up: str | None = None  # a column of the subject table, in place of the subjects' own
+    same_time: Literal["count_each", "count_once"] = "count_each"
+    before_start: Literal["leave_out", "at_start"] = "leave_out"
+    undated: Literal["leave_out", "at_start"] = "leave_out"
+
+
+AnyOutcomeSpec = Annotated[VisitOutcomeSpec | TimeToEventSpec | RecurrentSpec, Field(discriminator="type")]
+
+
+class Sections(Section):
+    """Every section, before they are checked against each other."""
+
+    format: Literal[1] = 1
+    tables: dict[str, FileName] = {}
+    reading: dict[str, Reading] = {}
+    subjects: Subjects = Subjects()
+    visits: Visits
+    outcomes: tuple[AnyOutcomeSpec, ...] = Field(min_length=1, max_length=MAX_OUTCOMES)
+    imputation: Imputation = Imputation()
+    analysis: Analysis = Analysis()
+    sensitivity: Sensitivity = Sensitivity()

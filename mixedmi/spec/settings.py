@@ -1,0 +1,103 @@
+"""The sections of the analysis file that say how to impute and analyse, whatever the data's layout."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from mixedmi.messages.label_keys import as_label
+
+MAX_IMPUTATIONS = 10_000
+MAX_BOOTSTRAP_SAMPLES = 10_000
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _scalar_label(value: object) -> object:
+    return value if isinstance(value, list | tuple | dict) else as_label(value)
+
+
+Label = Annotated[str, BeforeValidator(_scalar_label)]
+Labels = Annotated[tuple[Label, ...], BeforeValidator(_listed)]
+Where = dict[str, Labels]
+"""Column name to the values it may hold; "" is a blank."""
+
+Strategy = Literal["mar", "copy_reference", "jump_to_reference", "copy_increments", "donors"]
+Contrast = Literal[
+    "mean_difference", "risk_difference", "odds_ratio", "hazard_ratio", "rmst_difference", "rate_ratio"
+]
+
+
+class Section(BaseModel):
+    """A part of the analysis file: immutable, and strict about unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Assumption(Section):
+    """What happens to one outcome after dropout. Where several cover a subject, the first applies."""
+
+    outcome: str
+    arms: Labels = ()  # none: every arm
+    where: Where = {}  # on columns of the subject table, such as the reason for dropout
+    strategy: Strategy = "mar"
+    donors: Where = {}  # for the "donors" strategy: the subjects whom the models are fitted on
+    delta: float = 0.0  # on the model's scale: units, log odds, log hazard or log rate
+    delta_carries: bool = False  # a continuous outcome's delta also feeds the later visits
+
+
+class Imputation(Section):
+    m: int = Field(50, ge=2, le=MAX_IMPUTATIONS)
+    seed: int = Field(1, ge=0)
+    method: Literal["stabilised", "published"] = "stabilised"
+    history: Literal["auto", "full", "compact", "last"] = "auto"
+    dependence: Literal["full", "reduced", "biomarkers_first"] = "full"
+    predictors: dict[str, tuple[str, ...]] = {}  # outcome: the other outcomes it depends on
+    gaps: Literal["chained", "past_only", "interpolate"] = "chained"
+    iterations: int = Field(10, ge=2, le=200)  # sweeps of the chained equations
+    by_arm: bool = False
+    assumptions: tuple[Assumption, ...] = ()
+
+
+class Analysis(Section):
+    methods: tuple[Literal["mi", "naive", "mmrm"], ...] = Field(("mi", "naive", "mmrm"), min_length=1)
+    contrasts: bool = True
+    confidence: float = Field(0.95, ge=0.5, lt=1)
+    inference: Literal["rubin", "bootstrap"] = "rubin"
+    bootstrap_samples: int = Field(200, ge=20, le=MAX_BOOTSTRAP_SAMPLES)
+    mmrm_model: Literal["adjusted", "visit_only"] = "adjusted"
+    mmrm_df: Literal["kenward_roger", "satterthwaite"] = "kenward_roger"
+
+
+class Effect(Section):
+    """One row of the estimates table: as a rule, a treatment effect against the reference arm."""
+
+    outcome: str
+    estimand: Contrast | Literal["mean", "proportion", "survival", "rmst", "mcf"] | None = None
+    arm: Label | None = None  # default: the first arm after the reference
+    time: float | None = None  # default: the outcome's last visit
+    level: Label | None = None  # for a proportion of an ordinal or nominal outcome; default: the first
+
+
+class Scenario(Section):
+    """A named set of assumptions to compare with missing at random."""
+
+    name: Label = Field(min_length=1)
+    assumptions: tuple[Assumption, ...] = Field(min_length=1)
+
+
+class TippingPoint(Effect):
+    """A search for the delta at which a treatment effect's significance changes."""
+
+    base: Label | None = None  # the scenario that the delta is added to; default: the main analysis
+    vary: Literal["arm", "reference", "both"] = "arm"
+    arm_range: tuple[float, float] | None = None  # default: proposed from the data
+    reference_range: tuple[float, float] | None = None
+    points: int = Field(11, ge=3, le=41)
+
+
+class Sensitivity(Section):
+    effects: tuple[Effect, ...] = ()  # to plot under each scenario; default: those of the outcomes they name
+    scenarios: tuple[Scenario, ...] = ()
+    tipping_points: tuple[TippingPoint, ...] = ()

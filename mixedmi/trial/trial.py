@@ -1,0 +1,129 @@
+"""The checked trial, as arrays: what every later stage reads.
+
+Times are in the visits' unit and lie between 0 and the last visit. Nothing is recorded after a terminal
+event: other event outcomes end there, and visits at or after it are blank. Subjects stand in an order that
+does not depend on the order of the input rows.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mixedmi.messages import InputError, Note
+from mixedmi.messages.label_keys import label_key
+from mixedmi.spec import Spec, VisitOutcomeSpec
+from mixedmi.spec.settings import Where
+from mixedmi.trial.outcomes import Covariate, Outcome, Recurrent, TimeToEvent, VisitOutcome
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    spec: Spec
+    ids: pd.DataFrame  # one row a subject: the user's id column or columns
+    arm: np.ndarray  # (subjects,) positions in `arms`
+    arms: tuple[str, ...]  # the reference first
+    covariates: tuple[Covariate, ...]
+    times: np.ndarray  # (visits,) after baseline, increasing
+    visit_labels: tuple[str, ...]  # (1 + visits) baseline first
+    outcomes: tuple[Outcome, ...]
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)  # subject-level columns, as labels
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.arm)
+
+    @property
+    def column_times(self) -> np.ndarray:
+        """(1 + visits,) the time of baseline and of each visit."""
+        return np.append(0.0, self.times)
+
+    def interval(self, column: int) -> tuple[float, float]:
+        """The start and end of the interval that the visit in this column closes."""
+        return (float(self.times[column - 2]) if column > 1 else 0.0), float(self.times[column - 1])
+
+    def outcome(self, name: str) -> Outcome:
+        for outcome in self.outcomes:
+            if outcome.name == name:
+                return outcome
+        known = ", ".join(f"'{outcome.name}'" for outcome in self.outcomes)
+        raise InputError(f"There is no outcome named '{name}'. Choose one of {known}.")
+
+    def arm_position(self, label: object) -> int:
+        keys = [label_key(arm) for arm in self.arms]
+        if label_key(label) not in keys:
+            known = ", ".join(f"'{arm}'" for arm in self.arms)
+            raise InputError(f"There is no arm named '{label}'. Choose one of {known}.")
+        return keys.index(label_key(label))
+
+    @cached_property
+    def terminal(self) -> tuple[TimeToEvent, ...]:
+        return tuple(o for o in self.outcomes if isinstance(o, TimeToEvent) and o.terminal)
+
+    @cached_property
+    def death(self) -> np.ndarray:
+        """(subjects,) the time of the observed terminal event; infinite where none was seen."""
+        times = [np.where(outcome.event, outcome.time, np.inf) for outcome in self.terminal]
+        return np.min([np.full(self.size, np.inf), *times], axis=0)
+
+    def options(self, outcome: VisitOutcome) -> VisitOutcomeSpec:
+        options = self.spec.outcome(outcome.name)
+        assert isinstance(options, VisitOutcomeSpec)
+        return options
+
+    def last_seen(self, outcome: Outcome) -> np.ndarray:
+        """(subjects,) the time of each subject's last record of this outcome."""
+        if isinstance(outcome, VisitOutcome):
+            return self.column_times[outcome.last_observed]
+        return outcome.end if isinstance(outcome, Recurrent) else outcome.time
+
+    def known_until(self, outcome: TimeToEvent | Recurrent) -> np.ndarray:
+        """(subjects,) the time after which an event outcome is imputed; infinite where none of it is.
+
+        A subject who was seen for any other outcome was alive then, so a terminal event can only come later.
+        """
+        if isinstance(outcome, Recurrent):
+            known = outcome.end
+        elif outcome.terminal:
+            known = np.max([self.last_seen(other) for other in self.outcomes], axis=0)
+        else:
+            known = np.where(outcome.event, np.inf, outcome.time)
+        return np.where(known < self.death, known, np.inf)
+
+    def matching(self, where: Where) -> np.ndarray:
+        """(subjects,) whether each subject's attributes hold the given values."""
+        columns = {label_key(name): name for name in self.attributes.columns}
+        chosen = np.ones(self.size, dtype=bool)
+        for name, values in where.items():
+            if label_key(name) not in columns:
+                raise InputError(
+                    f"The subject table has no column '{name}' with one value for each subject. "
+                    "Choose a column that has."
+                )
+            held = self._categorical_attributes[columns[label_key(name)]].cat
+            keys = [label_key(category) for category in held.categories] + [""] * (
+                held.codes < 0
+            ).any().item()
+            if absent := [value for value in values if label_key(value) not in keys]:
+                raise InputError(f"No subject has '{absent[0]}' in column '{name}'. Check its spelling.")
+            chosen &= np.isin(keys, [label_key(value) for value in values])[held.codes]
+        return chosen
+
+    @cached_property
+    def _categorical_attributes(self) -> pd.DataFrame:
+        """Categories outlive `take`, so a resample that lacks a rare value can still be asked for it."""
+        return self.attributes.astype("category")
+
+    def take(self, subjects: np.ndarray) -> Self:
+        """The trial of these subjects, given by position; one may be repeated."""
+        return replace(
+            self,
+            ids=self.ids.iloc[subjects].reset_index(drop=True),
+            arm=self.arm[subjects],
+            covariates=tuple(replace(c, values=c.values[subjects]) for c in self.covariates),
+            outcomes=tuple(outcome.take(subjects) for outcome in self.outcomes),
+            attributes=self._categorical_attributes.reindex(subjects).reset_index(drop=True),
+        )
