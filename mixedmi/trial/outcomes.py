@@ -27,6 +27,7 @@ class VisitOutcome:
     scheduled: np.ndarray  # (1 + visits,) whether it is measured there at all
     levels: tuple[str, ...] = ()
     change: bool = False  # a change from baseline: column 0 is what it changed from, on another scale
+    dated: np.ndarray | None = None  # (subjects, 1 + visits) when each value was taken, if the data says
 
     @property
     def course(self) -> np.ndarray:
@@ -39,7 +40,8 @@ class VisitOutcome:
         return (~np.isnan(self.values) * np.arange(self.values.shape[1])).max(axis=1)
 
     def take(self, subjects: np.ndarray) -> Self:
-        return replace(self, values=self.values[subjects])
+        dated = None if self.dated is None else self.dated[subjects]
+        return replace(self, values=self.values[subjects], dated=dated)
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,17 +81,35 @@ class Trial:
         return outcome.end if isinstance(outcome, Recurrent) else outcome.time
 
     def known_until(self, outcome: TimeToEvent | Recurrent) -> np.ndarray:
-        """(subjects,) the time after which an event outcome is imputed; infinite where none of it is.
-
-        A subject who was seen for any other outcome was alive then, so a terminal event can only come later.
-        """
+        """(subjects,) the time after which an event outcome is imputed; infinite where none of it is."""
         if isinstance(outcome, Recurrent):
             known = outcome.end
         elif outcome.terminal:
-            known = np.max([self.last_seen(other) for other in self.outcomes], axis=0)
+            known = self._last_alive
         else:
             known = np.where(outcome.event, np.inf, outcome.time)
         return np.where(known < self.death, known, np.inf)
+
+    @cached_property
+    def _last_alive(self) -> np.ndarray:
+        """(subjects,) the last time at which any outcome shows the subject alive.
+
+        A visit may be held before its nominal time. So it counts from its actual time or, where that is not
+        given, only if the follow-up for events ended before the visit's window opened.
+        """
+        events = [self.last_seen(o) for o in self.outcomes if not isinstance(o, VisitOutcome)]
+        alive = followed = np.max(events, axis=0)
+        for outcome in self.outcomes:
+            if not isinstance(outcome, VisitOutcome):
+                continue
+            column = outcome.last_observed
+            if outcome.dated is not None:
+                seen = np.where(column > 0, outcome.dated[np.arange(self.size), column], 0)
+            else:
+                opens = (self.column_times[np.maximum(column - 1, 0)] + self.column_times[column]) / 2
+                seen = np.where(followed < opens, self.column_times[column], 0)
+            alive = np.fmax(alive, np.minimum(seen, self.times[-1]))
+        return alive
 
     def matching(self, where: Where) -> np.ndarray:
         """(subjects,) whether each subject's attributes hold the given values."""

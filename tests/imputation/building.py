@@ -78,8 +78,8 @@ def assert_sound(imputed):
     for outcome in trial.outcomes:
         done = data.outcomes[outcome.name]
         if isinstance(outcome, VisitOutcome):
-            assert (done.values == outcome.values)[:, ~np.isnan(outcome.values)].all()
             exists = outcome.scheduled & (np.r_[-1, trial.times] < data.death[..., None])
+            assert (done.values == outcome.values)[exists & ~np.isnan(outcome.values)].all()
             assert_array_equal(np.isfinite(done.values), exists)
             assert not outcome.levels or np.isin(done.values[exists], range(len(outcome.levels))).all()
         elif isinstance(outcome, TimeToEvent):

@@ -20,10 +20,11 @@ def read_visit_outcome(
 ) -> VisitOutcome:
     visits = context.clock.visits
     planned = 1 + np.flatnonzero(np.isin(visits, spec.times or visits))
+    dated = None
     if spec.columns:
         values, levels = _from_wide(rows, spec, planned, context, findings)
     else:
-        values, levels = _from_long(rows, spec, planned, context, findings)
+        values, levels, dated = _from_long(rows, spec, planned, context, findings)
     recorded = ~np.isnan(values).all(axis=0)
     _set_aside_late_values(values, rows, spec, context, findings)
     scheduled = ~np.isnan(values).all(axis=0)
@@ -33,7 +34,8 @@ def read_visit_outcome(
     if levels and spec.baseline is not None:
         _check_baseline_categories(values, spec.baseline, findings)
     change = is_change(values, rows, spec, findings)
-    return VisitOutcome(spec.name, outcome_label(rows, spec), spec.type, values, scheduled, levels, change)
+    label = outcome_label(rows, spec)
+    return VisitOutcome(spec.name, label, spec.type, values, scheduled, levels, change, dated)
 
 
 def _check_baseline_categories(values: np.ndarray, column: str, findings: Findings) -> None:
@@ -69,7 +71,8 @@ def _from_wide(
 
 def _from_long(
     rows: Rows, spec: VisitOutcomeSpec, planned: np.ndarray, context: Context, findings: Findings
-) -> tuple[np.ndarray, tuple[str, ...]]:
+) -> tuple[np.ndarray, tuple[str, ...], np.ndarray | None]:
+    """The values, their levels, and their actual times if the rows have them."""
     assert spec.value is not None
     visit = None
     filled = _has_value(rows, spec)
@@ -94,7 +97,11 @@ def _from_long(
         values[:, 0] = context.roster.one_each(
             source, read[1], column, "Each subject needs one baseline value."
         )
-    return values, levels
+    if spec.time is None:
+        return values, levels, None
+    dated = np.full(values.shape, np.nan)
+    dated[used.subject, visit] = context.clock.read(used, spec.time, spec.unit, Findings())
+    return values, levels, dated
 
 
 def _has_value(rows: Rows, spec: VisitOutcomeSpec) -> np.ndarray:
