@@ -128,7 +128,7 @@ def test_a_minimal_dict_holds_only_what_differs_from_the_defaults():
         ("outcomes", [], "`outcomes` is empty"),
         ("outcomes", {"name": "a"}, "double brackets"),
         ("visits", REMOVE, "`visits` is missing"),
-        ("visits.times", [0, 4], "Leave baseline out"),
+        ("visits.times", [-2, 4], "Leave baseline out"),
         ("visits.times", [12, 4], "must increase"),
         ("visits.times", ["four"], "[visits]: `times` must be a number, not 'four'"),
         ("visits.times", list(range(1, 102)), "limit of 100"),

@@ -11,6 +11,7 @@ from mixedmi.messages.phrases import quoted, suggestion
 from mixedmi.spec.checks import problems_in
 from mixedmi.spec.errors import explain
 from mixedmi.spec.sections import RecurrentSpec, Sections, TimeToEventSpec, VisitOutcomeSpec
+from mixedmi.spec.time_zero import with_baseline_apart
 from mixedmi.spec.toml_text import MAX_BYTES, parse_toml, write_toml
 
 FORMAT = 1
@@ -18,6 +19,11 @@ FORMAT = 1
 
 class Spec(Sections):
     """One analysis: where the data is, what its columns mean, and how to impute and analyse it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _time_zero_is_baseline(cls, settings: Any) -> Any:
+        return with_baseline_apart(settings)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

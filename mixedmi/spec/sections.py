@@ -91,6 +91,7 @@ class VisitOutcomeSpec(OutcomeSpec):
     value: str | None = None
     columns: Labels = ()
     baseline: str | None = None
+    baseline_flag: str | None = None  # a column that holds Y on each subject's baseline row, as ABLFL does
     change: bool | None = None  # continuous: the values are changes from baseline; default: judged
     times: tuple[float, ...] = ()  # the visits at which it is measured; default: all
     levels: Labels = Field((), max_length=MAX_LEVELS)
@@ -128,6 +129,7 @@ class Sections(Section):
     """Every section, before they are checked against each other."""
 
     format: Literal[1] = 1
+    open_questions: Labels = ()  # what the mapping assumes and nobody has confirmed; each is a warning
     tables: dict[str, FileName] = {}
     reading: dict[str, Reading] = {}
     subjects: Subjects = Subjects()

@@ -69,6 +69,8 @@ def _pair(key: str, value: object) -> str:
         value = {column: held[0] if len(held) == 1 else held for column, held in value.items()}
     if key == "id" and isinstance(value, list) and len(value) == 1:
         value = value[0]
+    if key == "open_questions" and isinstance(value, list):
+        return f"{key} = [\n" + "".join(f"  {_value(question)},\n" for question in value) + "]"
     return f"{_key(key)} = {_value(value)}"
 
 

@@ -1,11 +1,18 @@
 """Conventions of CDISC ADaM tables that bear on an outcome."""
 
+import re
+
+import numpy as np
+
 from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.values.categorical import key_of
-from mixedmi.messages.phrases import listed
+from mixedmi.messages import InputError
+from mixedmi.messages.phrases import listed, quoted
 from mixedmi.spec import OutcomeSpec, TimeToEventSpec, VisitOutcomeSpec
 
+_LATER_ROWS_ONLY = re.compile(r"anl\d\dfl|dtype")  # a baseline may be unflagged, or an average
 _PARAMETER_VALUES = {
     "aval": "",
     "avalc": "",
@@ -46,6 +53,42 @@ def check_selection(rows: Rows, spec: OutcomeSpec, findings: Findings) -> None:
                 f"Column 'DTYPE' marks {rows.named(derived)} as derived, not observed, yet they were used as "
                 "observed. To impute them instead, keep only the rows where it is blank (`where`)."
             )
+
+
+def flagged_baselines(rows: Rows, spec: VisitOutcomeSpec, roster: Roster) -> Rows:
+    """The outcome's rows that `baseline_flag` marks, whatever their visit, analysis flags and DTYPE."""
+    assert spec.baseline_flag is not None
+    if spec.baseline is not None or spec.value is None:
+        raise InputError(
+            "`baseline_flag` marks rows of a long table in place of a `baseline` column. Keep one of them."
+        )
+    flagged = _marked(rows, spec, spec.baseline_flag)
+    if not len(flagged):
+        raise InputError(
+            f"Column {quoted(spec.baseline_flag)} holds Y on none of its rows. "
+            "Name the column that marks the baseline rows (`baseline_flag`), or leave that out."
+        )
+    return roster.locate(flagged, Findings())
+
+
+def check_baselines_kept(
+    rows: Rows, spec: VisitOutcomeSpec, lacking: np.ndarray, roster: Roster, findings: Findings
+) -> None:
+    """Warn if ABLFL marks a row for any of the (subjects,) who are `lacking` a baseline."""
+    if spec.value is None or spec.baseline or spec.baseline_flag or not rows.find("ABLFL"):
+        return
+    flagged = roster.locate(_marked(rows, spec, "ABLFL"), Findings())
+    if (lost := lacking[flagged.subject] & ~flagged.categories(spec.value).among([""])).any():
+        findings.warn(
+            f"Column 'ABLFL' marks {flagged.named(lost)} as baseline, but the filter or the baseline visit "
+            "leaves them out. To use them, name that column as the baseline's flag (`baseline_flag`)."
+        )
+
+
+def _marked(rows: Rows, spec: VisitOutcomeSpec, flag: str) -> Rows:
+    where = {name: held for name, held in spec.where.items() if not _LATER_ROWS_ONLY.fullmatch(key_of(name))}
+    own = Rows.of({rows.name: rows.table}, rows.name).matching(where, Findings())
+    return own.keep(own.categories(flag).among(["Y"]))
 
 
 def _value_column(spec: OutcomeSpec) -> str:

@@ -77,6 +77,8 @@ def build_trial(spec: Spec, tables: Mapping[str, Table]) -> Trial:
         raise InputError("There is no data. Add a table, or name its file under [tables].")
     tables = {name: _with_reading(table, spec, name) for name, table in tables.items()}
     findings = Findings()
+    for question in spec.open_questions:
+        findings.about("Unanswered question").warn(question)
     about_subjects = findings.about("Subjects")
     roster = None
     with about_subjects.step():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixedmi.data.assembly.adam import outcome_label
+from mixedmi.data.assembly.adam import check_baselines_kept, flagged_baselines, outcome_label
 from mixedmi.data.assembly.change import is_change
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
@@ -25,6 +25,7 @@ def read_visit_outcome(
         values, levels = _from_wide(rows, spec, planned, context, findings)
     else:
         values, levels, dated = _from_long(rows, spec, planned, context, findings)
+    check_baselines_kept(rows, spec, np.isnan(values[:, 0]), context.roster, findings)
     recorded = ~np.isnan(values).all(axis=0)
     _set_aside_late_values(values, rows, spec, context, findings)
     scheduled = ~np.isnan(values).all(axis=0)
@@ -48,7 +49,9 @@ def _check_baseline_categories(values: np.ndarray, column: str, findings: Findin
 
 
 def _baseline_sources(rows: Rows, spec: VisitOutcomeSpec, context: Context) -> list[Source]:
-    """The baseline column, from the outcome's table or else from the subject table."""
+    """The flagged rows, or the baseline column from the outcome's table or else from the subject table."""
+    if spec.baseline_flag is not None:
+        return [(flagged_baselines(rows, spec, context.roster), spec.value or "")]
     if spec.baseline is None:
         return []
     subjects = context.roster.rows
@@ -76,6 +79,8 @@ def _from_long(
     assert spec.value is not None
     visit = None
     filled = _has_value(rows, spec)
+    if spec.baseline_flag is not None:
+        filled &= ~rows.categories(spec.baseline_flag).among(["Y"])
     with findings.step():
         place = _visits_by_label if spec.visit else _visits_by_time
         visit = place(rows.keep(filled), spec, planned, context, findings)
