@@ -11,7 +11,7 @@ import typer
 
 import mixedmi
 from mixedmi.cli.study import study
-from mixedmi.cli.terminal import note_lines, plain, progress_bar, tell
+from mixedmi.cli.terminal import allow_any_letter, note_lines, plain, progress_bar, tell
 from mixedmi.messages import InputError
 from mixedmi.output.exports import Format, Layout, Tool
 
@@ -22,6 +22,7 @@ commands = typer.Typer(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 2 for a problem in the user's input, and with 1 for any other failure."""
+    allow_any_letter()
     try:
         commands(arguments, prog_name="mixedmi")
     except InputError as error:

@@ -1,14 +1,18 @@
 """Plain text and a progress bar for the command line."""
 
+import io
 import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from rich import progress as bars
-from rich.console import Console
+from mixedmi.messages import Note, Progress, no_progress
 
-from mixedmi.messages import Note, Progress
+
+def allow_any_letter() -> None:
+    """Print an escape for a letter that the output's code page lacks, as on Windows, instead of failing."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def plain(text: str) -> str:
@@ -30,6 +34,12 @@ def note_lines(notes: Iterable[Note]) -> list[str]:
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A callback that draws a bar on a terminal, and nothing in a log file."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
     console = Console(stderr=True)
     columns = (
         bars.BarColumn(),
