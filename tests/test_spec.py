@@ -116,7 +116,7 @@ def test_a_minimal_dict_holds_only_what_differs_from_the_defaults():
         ),
         ("outcomes.0.type", REMOVE, "Outcome 'score': `type` is missing"),
         ("outcomes.0.name", REMOVE, "Outcome 1: `name` is missing"),
-        ("outcomes.1.event", REMOVE, "Outcome 'death': `event` is missing. Give the status values"),
+        ("outcomes.1.event", REMOVE, "Outcome 'death': List the values of 'dead' that mean an event"),
         ("outcomes.1.censored", [1], "'1' is in both `event` and `censored`"),
         ("outcomes.0.time", "day", "either the column of visit labels"),
         ("outcomes.0.value", REMOVE, "Name the column of its values"),

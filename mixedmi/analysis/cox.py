@@ -6,15 +6,16 @@ from mixedmi.analysis.arrays import tally
 from mixedmi.analysis.effects import linked_to_reference, maximum_likelihood_effects
 from mixedmi.analysis.estimates import Block, paired
 from mixedmi.analysis.kaplan_meier import event_order_keys
+from mixedmi.analysis.risk_sets import ever_at_risk, yet_to_enter
 from mixedmi.imputation.models.newton import Evaluation
-from mixedmi.trial import Trial
+from mixedmi.trial import TimeToEvent, Trial
 from mixedmi.trial.datasets import TimeToEventData
 
 
-def hazard_ratios(trial: Trial, data: TimeToEventData) -> Block:
+def hazard_ratios(trial: Trial, outcome: TimeToEvent, data: TimeToEventData) -> Block:
     """Log hazard ratios with model-based variances."""
     arms = len(trial.arms)
-    risk, failed = _risk_sets(trial, data)
+    risk, failed = _risk_sets(trial, data, outcome.entry)
     # An arm whose ratio would be zero or infinite drops out of the others' likelihood in the limit.
     linked = linked_to_reference(failed @ risk.transpose(0, 2, 1) > 0)
     risk *= linked[..., None]
@@ -36,17 +37,20 @@ def hazard_ratios(trial: Trial, data: TimeToEventData) -> Block:
     return Block(effect[..., None], variance[..., None], paired(tally(trial.arm[None], arms))[..., None])
 
 
-def _risk_sets(trial: Trial, data: TimeToEventData) -> tuple[np.ndarray, np.ndarray]:
+def _risk_sets(
+    trial: Trial, data: TimeToEventData, entry: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     """(sets, arms, events) each arm's weight in the risk set of each event, and whether the event is its own.
 
     Sets with fewer events than the others end in events that belong to no arm.
     """
-    keys = event_order_keys(data.time, data.event)
+    event = data.event if entry is None else data.event & ever_at_risk(entry, data.time)
+    keys = event_order_keys(data.time, event)
     order = np.argsort(keys, axis=1)
     keys, arm = np.take_along_axis(keys, order, axis=1), trial.arm[order]
     sets, subjects = keys.shape
     cell = np.flatnonzero(keys & np.uint64(1) == 0)
-    owner, counts = cell // subjects, data.event.sum(axis=1)
+    owner, counts = cell // subjects, event.sum(axis=1)
     slot = np.arange(len(cell)) - (np.cumsum(counts) - counts)[owner]
 
     event_keys = keys.ravel()[cell]
@@ -62,5 +66,8 @@ def _risk_sets(trial: Trial, data: TimeToEventData) -> tuple[np.ndarray, np.ndar
         passed = np.concatenate([[0], np.cumsum(member)])
         before, tied = passed[first], passed[first + size] - passed[first]
         risk[owner, index, slot] = passed[(owner + 1) * subjects] - before - gone * tied
+        if entry is not None:
+            times = (event_keys >> np.uint64(1)).view(float)
+            risk[owner, index, slot] -= yet_to_enter(entry[trial.arm == index], times)
         failed[owner, index, slot] = member[cell]
     return risk, failed

@@ -8,7 +8,8 @@ import pandas as pd
 from mixedmi.analysis.arrays import arm_members
 from mixedmi.analysis.estimates import Block, Estimates
 from mixedmi.analysis.kaplan_meier import kaplan_meier
-from mixedmi.analysis.mcf import at_risk, mean_cumulative_function
+from mixedmi.analysis.mcf import mean_cumulative_function
+from mixedmi.analysis.risk_sets import at_risk
 from mixedmi.analysis.table import pool
 from mixedmi.messages import InputError
 from mixedmi.trial import Recurrent, TimeToEvent, Trial
@@ -29,7 +30,8 @@ def estimate_curves(data: DataSets, grid: np.ndarray | None = None) -> Estimates
             estimand, block = "mcf", mean_cumulative_function(data, outcome, times)
         else:
             assert isinstance(held, TimeToEventData)
-            estimand, block = "survival", Block.of_arms([arm.at(times) for arm in kaplan_meier(trial, held)])
+            arms = kaplan_meier(trial, outcome, held)
+            estimand, block = "survival", Block.of_arms([arm.at(times) for arm in arms])
         parts.append(block.named(trial, outcome.name, estimand, times))
     return Estimates.joined(parts, data.sets)
 
@@ -40,6 +42,8 @@ def _event_outcomes(trial: Trial) -> list[TimeToEvent | Recurrent]:
 
 def _fine_grid(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
     """Even steps and the visits, with the observed event times when they are few enough to see."""
+    if isinstance(outcome, Recurrent) and outcome.periods is not None:
+        return trial.column_times  # counts say nothing of the time between visits
     observed = np.unique(outcome.time if isinstance(outcome, Recurrent) else outcome.time[outcome.event])
     exact = np.union1d(trial.times, observed) if len(observed) <= _MOST_OBSERVED_STEPS else trial.times
     even = np.linspace(0, trial.times[-1], _EVEN_STEPS + 1)
@@ -67,13 +71,15 @@ def at_risk_table(trial: Trial) -> pd.DataFrame:
         (outcome.name, arm, time, int(count))
         for outcome in _event_outcomes(trial)
         for arm, members in zip(trial.arms, arm_members(trial), strict=True)
-        for time, count in zip(times, at_risk(_exits(outcome)[members], times), strict=True)
+        for time, count in zip(times, _at_risk(trial, outcome.take(members)), strict=True)
     ]
     return pd.DataFrame(rows, columns=["outcome", "arm", "time", "at_risk"])
 
 
-def _exits(outcome: TimeToEvent | Recurrent) -> np.ndarray:
-    return outcome.end if isinstance(outcome, Recurrent) else outcome.time
+def _at_risk(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
+    if isinstance(outcome, TimeToEvent):
+        return at_risk(outcome.time, trial.column_times, entry=outcome.entry)
+    return at_risk(outcome.end, trial.column_times, pauses=outcome.missed(trial.times) or outcome.pauses)
 
 
 def events_per(table: pd.DataFrame, period: float) -> pd.DataFrame:

@@ -86,7 +86,7 @@ def _time_to_event(
     times, last = trial.times[columns[columns > 0] - 1], trial.times[-1:]
     if last[0] not in times:
         wanted = wanted & {"survival"}
-    arms = kaplan_meier(trial, held) if wanted - {"hazard_ratio"} else []
+    arms = kaplan_meier(trial, outcome, held) if wanted - {"hazard_ratio"} else []
     if "survival" in wanted and len(times):
         yield Block.of_arms([arm.at(times) for arm in arms]).named(trial, name, "survival", times)
     if wanted & {"rmst", "rmst_difference"}:
@@ -94,7 +94,7 @@ def _time_to_event(
     if "rmst" in wanted:
         yield rmst.named(trial, name, "rmst", last)
     if "hazard_ratio" in wanted:
-        yield hazard_ratios(trial, held).named(trial, name, "hazard_ratio", last)
+        yield hazard_ratios(trial, outcome, held).named(trial, name, "hazard_ratio", last)
     if "rmst_difference" in wanted:
         yield rmst.differences().named(trial, name, "rmst_difference", last)
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from mixedmi.analysis.arrays import arm_members, ratio, running_total, tally
 from mixedmi.analysis.estimates import Block
-from mixedmi.trial import Trial
+from mixedmi.analysis.risk_sets import ever_at_risk, yet_to_enter
+from mixedmi.trial import TimeToEvent, Trial
 from mixedmi.trial.datasets import TimeToEventData
 
 
@@ -26,15 +27,21 @@ class KaplanMeier:
     event: np.ndarray  # (sets, subjects)
     survival: np.ndarray  # (sets, 1 + subjects) once that many have left
     greenwood: np.ndarray  # (sets, subjects) each subject's term in Greenwood's sum
+    last: np.ndarray  # (sets, 1) the last time at which anybody is at risk
+    entry: np.ndarray | None  # (subjects,) in no order
 
     @classmethod
-    def fit(cls, time: np.ndarray, event: np.ndarray) -> "KaplanMeier":
-        keys = np.sort(event_order_keys(time, event), axis=1)
+    def fit(cls, time: np.ndarray, event: np.ndarray, entry: np.ndarray | None = None) -> "KaplanMeier":
+        counts = True if entry is None else ever_at_risk(entry, time)
+        last = time.max(axis=1, keepdims=True, initial=-1, where=counts)
+        keys = np.sort(event_order_keys(time, event & counts), axis=1)
         time, event = (keys >> np.uint64(1)).view(float), keys & np.uint64(1) == 0
         at_risk = np.arange(time.shape[1], 0, -1.0)
-        survival = np.ones((len(time), len(at_risk) + 1))
+        if entry is not None:
+            at_risk = np.maximum(at_risk - yet_to_enter(entry, time), 1)
+        survival = np.ones((len(time), time.shape[1] + 1))
         np.cumprod(1 - event / at_risk, axis=1, out=survival[:, 1:])
-        return cls(time, event, survival, event * ratio(1, at_risk * (at_risk - 1), otherwise=0))
+        return cls(time, event, survival, event * ratio(1, at_risk * (at_risk - 1), otherwise=0), last, entry)
 
     def at(self, times: np.ndarray) -> Block:
         """Survival at the given increasing times."""
@@ -42,7 +49,8 @@ class KaplanMeier:
         survival = np.where(self._is_known(times), np.take_along_axis(self.survival, left, axis=1), np.nan)
         variance = survival**2 * np.take_along_axis(running_total(self.greenwood), left, axis=1)
         # A curve that falls to zero after censoring is uncertain, by more than Greenwood's formula can say.
-        variance[(survival == 0) & ~self.event.all(axis=1, keepdims=True)] = np.nan
+        all_seen = self.event.all(axis=1, keepdims=True) & (self.entry is None)
+        variance[(survival == 0) & ~all_seen] = np.nan
         return Block(survival, variance, np.array(self.time.shape[1]), followed=self._followed(times))
 
     def restricted_mean(self, horizon: np.ndarray) -> Block:
@@ -58,17 +66,20 @@ class KaplanMeier:
 
     def _is_known(self, times: np.ndarray) -> np.ndarray:
         """(sets, times) whether somebody is still followed, or the curve has reached zero."""
-        return (times <= self.time.max(axis=1, keepdims=True, initial=-1)) | (self.survival[:, -1:] == 0)
+        return (times <= self.last) | (self.survival[:, -1:] == 0)
 
     def _followed(self, times: np.ndarray) -> np.ndarray:
-        """(times,) the mean number of subjects not censored earlier."""
+        """(times,) the mean number of subjects who have entered, and were not censored earlier."""
         censored = np.sort(self.time[~self.event & (self.time < times[-1])])
-        return self.time.shape[1] - np.searchsorted(censored, times) / len(self.time)
+        entered = self.time.shape[1] - (0 if self.entry is None else yet_to_enter(self.entry, times))
+        return entered - np.searchsorted(censored, times) / len(self.time)
 
 
-def kaplan_meier(trial: Trial, data: TimeToEventData) -> list[KaplanMeier]:
-    """Each arm's curves."""
+def kaplan_meier(trial: Trial, outcome: TimeToEvent, data: TimeToEventData) -> list[KaplanMeier]:
+    """Each arm's curves, left-truncated where subjects enter late."""
     return [
-        KaplanMeier.fit(data.time.take(members, axis=1), data.event.take(members, axis=1))
+        KaplanMeier.fit(
+            data.time.take(members, axis=1), data.event.take(members, axis=1), outcome.take(members).entry
+        )
         for members in arm_members(trial)
     ]

@@ -2,6 +2,7 @@
 
 Without a terminal event this is the Nelson-Aalen mean with the variance of Lawless and Nadeau (1995). With
 one it is the mean of Ghosh and Lin (2000). Both variances are sums of squared infinitesimal jackknife values.
+A subject is out of the risk set before a late entry, in a pause, and in a period whose count is not known.
 """
 
 from dataclasses import dataclass
@@ -10,23 +11,42 @@ import numpy as np
 
 from mixedmi.analysis.arrays import arm_indicators, arm_members, ratio, running_total
 from mixedmi.analysis.estimates import Block
-from mixedmi.trial import Recurrent, Trial
+from mixedmi.analysis.risk_sets import at_risk, ever_at_risk
+from mixedmi.trial import Pauses, Recurrent, Trial
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData
+from mixedmi.trial.pauses import at_risk_after
 
 
 def mean_cumulative_function(data: DataSets, outcome: Recurrent, times: np.ndarray) -> Block:
     """Each arm's mean number of events by the given increasing times."""
     trial, events = data.trial, data.outcomes[outcome.name]
     assert isinstance(events, RecurrentData)
-    last_alive = _last_alive(data, events)
-    if np.all(np.minimum(events.end, last_alive) >= np.minimum(data.death, trial.times[-1])):
+    last_alive, entry = _last_alive(data, events), _entry_for_death(trial)
+    to_the_end = np.all(np.minimum(events.end, last_alive) >= np.minimum(data.death, trial.times[-1]))
+    if to_the_end and not entry.any() and events.unwatched(outcome) is None:
         return _uncensored(trial, outcome, events, times)
     sets = [
-        _censored(trial, _one_set(outcome, events, index), last_alive[index], data.death[index], times)
+        _censored(trial, _one_set(outcome, events, index), entry, last_alive[index], data.death[index], times)
         for index in range(data.sets)
     ]
     values, variances, followed = np.moveaxis(np.array(sets), 2, 0)
-    return Block(values, variances, _arm_sizes(trial), followed=followed)
+    blank = 0 if events.missed is None else _after_an_unseen_period(trial, outcome, times)
+    return Block(values + blank, variances + blank, _arm_sizes(trial), followed=followed)
+
+
+def _after_an_unseen_period(trial: Trial, outcome: Recurrent, times: np.ndarray) -> np.ndarray:
+    """(arms, times) NaN once a period has begun in which an arm has no count, though it has later."""
+    assert outcome.periods is not None
+    seen = arm_indicators(trial).T @ ~np.isnan(outcome.periods[:, 1:]) > 0
+    skipped = ~seen & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
+    known_until = np.where(skipped, trial.column_times[:-1], np.inf).min(axis=1, keepdims=True)
+    return np.where(times > known_until, np.nan, 0)
+
+
+def _entry_for_death(trial: Trial) -> np.ndarray:
+    """(subjects,) the time from which every terminal event would have been seen."""
+    entries = [outcome.entry for outcome in trial.terminal if outcome.entry is not None]
+    return np.max([np.zeros(trial.size), *entries], axis=0)
 
 
 def _last_alive(data: DataSets, events: RecurrentData) -> np.ndarray:
@@ -87,41 +107,51 @@ class _Events:
     end: np.ndarray  # (subjects,)
     subject: np.ndarray  # (events,)
     time: np.ndarray  # (events,)
+    pauses: Pauses | None
 
     def among(self, members: np.ndarray) -> "_Events":
         kept = np.isin(self.subject, members)
-        return _Events(self.end[members], np.searchsorted(members, self.subject[kept]), self.time[kept])
+        subject, pauses = (
+            np.searchsorted(members, self.subject[kept]),
+            self.pauses and self.pauses.take(members),
+        )
+        return _Events(self.end[members], subject, self.time[kept], pauses)
 
 
 def _one_set(outcome: Recurrent, events: RecurrentData, index: int) -> _Events:
     drawn = events.drawn_set == index
     subject = np.concatenate([outcome.subject, events.drawn_subject[drawn]])
-    return _Events(events.end[index], subject, np.concatenate([outcome.time, events.drawn_time[drawn]]))
+    time = np.concatenate([outcome.time, events.drawn_time[drawn]])
+    return _Events(events.end[index], subject, time, events.unwatched(outcome))
 
 
 def _censored(
-    trial: Trial, events: _Events, last_alive: np.ndarray, death: np.ndarray, times: np.ndarray
+    trial: Trial,
+    events: _Events,
+    entry: np.ndarray,
+    last_alive: np.ndarray,
+    death: np.ndarray,
+    times: np.ndarray,
 ) -> list[np.ndarray]:
+    entry = np.minimum(entry, last_alive)
+    died = np.isfinite(death) & ever_at_risk(entry, last_alive)
     return [
-        _ghosh_lin(events.among(members), last_alive[members], np.isfinite(death[members]), times)
+        _ghosh_lin(events.among(members), entry[members], last_alive[members], died[members], times)
         for members in arm_members(trial)
     ]
 
 
-def at_risk(ends: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """(times,) how many subjects are followed up to each time, or beyond."""
-    return len(ends) - np.searchsorted(np.sort(ends), times)
-
-
-def _ghosh_lin(events: _Events, last_alive: np.ndarray, died: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _ghosh_lin(
+    events: _Events, entry: np.ndarray, last_alive: np.ndarray, died: np.ndarray, times: np.ndarray
+) -> np.ndarray:
     """(3, times) one arm's mean, its variance, and the subjects not censored earlier."""
     death_times, deaths = np.unique(last_alive[died], return_counts=True)
-    alive = at_risk(last_alive, death_times)
+    alive = at_risk(last_alive, death_times, entry=entry)
     survival = np.cumprod(np.append(1, 1 - deaths / alive))
 
     order = np.argsort(events.time)
     subject, time = events.subject[order], events.time[order]
-    risk = at_risk(events.end, time)
+    risk = at_risk(events.end, time, pauses=events.pauses)
     jumps = ratio(survival[np.searchsorted(death_times, time)], risk, otherwise=0)
     mean = _Steps(time, jumps)
 
@@ -129,20 +159,26 @@ def _ghosh_lin(events: _Events, last_alive: np.ndarray, died: np.ndarray, times:
     own = np.bincount(subject * steps + np.searchsorted(times, time), jumps, size * steps)
     expected = _Steps(time, ratio(jumps, risk, otherwise=0))
     influence = own.reshape(size, steps).cumsum(axis=1)[:, :-1] - expected.until(events.end, times)
+    if pauses := events.pauses:
+        excused = expected.until(pauses.stop, times) - expected.until(pauses.after, times)
+        owners, first = np.unique(pauses.subject, return_index=True)
+        influence[owners] += np.add.reduceat(excused, first)
 
     if died.any():
         # A death at s scales down all of the mean that accrues after s.
         scale = ratio(1, alive - deaths, otherwise=0)
         hazard = scale * deaths / alive
-        influence += mean(times) * _Steps(death_times, hazard).until(last_alive, times)
-        influence -= _Steps(death_times, hazard * mean(death_times)).until(last_alive, times)
+        influence += mean(times) * _Steps(death_times, hazard).between(entry, last_alive, times)
+        influence -= _Steps(death_times, hazard * mean(death_times)).between(entry, last_alive, times)
         accrued_later = np.maximum(mean(times) - mean(last_alive[died])[:, None], 0)
         influence[died] -= scale[np.searchsorted(death_times, last_alive[died]), None] * accrued_later
 
     exits = np.minimum(events.end, last_alive)
     extinct = survival[np.searchsorted(death_times, exits.max(initial=0), side="right")] == 0
     blank = np.where((at_risk(exits, times) > 0) | extinct, 0, np.nan)
-    followed = at_risk(np.where(died & (exits == last_alive), np.inf, exits), times)
+    followed = at_risk(
+        np.where(died & (exits == last_alive), np.inf, exits), times, pauses=events.pauses
+    ).clip(min=0)
     return np.array([mean(times) + blank, (influence**2).sum(axis=0) + blank, followed])
 
 
@@ -158,3 +194,8 @@ class _Steps:
     def until(self, ends: np.ndarray, times: np.ndarray) -> np.ndarray:
         """(subjects, times) the value at each time, or at the subject's end if that is earlier."""
         return np.minimum(self(ends)[:, None], self(times))
+
+    def between(self, entry: np.ndarray, ends: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """(subjects, times) the same, less the value at the subject's entry."""
+        so_far = self.until(ends, times)
+        return so_far - self.until(at_risk_after(entry), times) if entry.any() else so_far

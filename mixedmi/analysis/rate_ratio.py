@@ -1,4 +1,4 @@
-"""Rate ratios from one negative binomial model of all arms, with follow-up as the exposure.
+"""Rate ratios from one negative binomial model of all arms, with the time at risk as the exposure.
 
 A count's variance is mean + dispersion * mean**2. Standard errors use the expected information with the
 dispersion held fixed, as `glm.nb` does.
@@ -54,9 +54,10 @@ class _Groups:
 
 def rate_ratios(trial: Trial, outcome: Recurrent, data: RecurrentData) -> Block:
     """Log rate ratios. Counts that are not overdispersed get the Poisson limit."""
-    indicators, followed = arm_indicators(trial), data.end > 0
+    indicators, exposure = arm_indicators(trial), data.time_at_risk(outcome)
+    followed = exposure > 0
     counts = np.einsum("snv->sn", data.counts, dtype=np.intp, casting="unsafe") * followed
-    groups = _Groups.of(indicators, counts, data.end / trial.times[-1])
+    groups = _Groups.of(indicators, counts, exposure / trial.times[-1])
     rates, dispersion = _fit(groups)
     means = groups.means(rates)
     information = (groups.size * means / (1 + dispersion[:, None] * means)) @ groups.arm

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from mixedmi.messages.label_keys import as_label, label_key
-from mixedmi.messages.phrases import counted, listed, quoted, suggestion
+from mixedmi.messages.phrases import counted, listed, quoted, series, suggestion
 from mixedmi.spec.sections import RecurrentSpec, Sections, Subjects, TimeToEventSpec, VisitOutcomeSpec, Visits
 
 
@@ -15,7 +15,9 @@ def problems_in(spec: Sections) -> Iterator[str]:
     if repeated := _repeated(outcome.name for outcome in spec.outcomes):
         yield f"More than one outcome is named {listed(repeated)}. Give each its own name."
     for outcome in spec.outcomes:
-        if outcome.type == "time_to_event" or outcome.type == "recurrent":
+        if outcome.type == "recurrent" and outcome.by_period:
+            found = list(_period_counts(outcome, spec))
+        elif outcome.type == "time_to_event" or outcome.type == "recurrent":
             found = list(_event_outcome(outcome))
         else:
             found = [*_layout(outcome, spec), *_scale(outcome)]
@@ -129,12 +131,42 @@ def _scale(outcome: VisitOutcomeSpec) -> Iterator[str]:
 
 
 def _event_outcome(outcome: TimeToEventSpec | RecurrentSpec) -> Iterator[str]:
+    if outcome.time is None:
+        yield (
+            "`time` is missing. Give the column of event times or, for counts in each period, "
+            "`count` with `visit`, or `counts`."
+        )
+    elif isinstance(outcome, RecurrentSpec) and (outcome.visit or outcome.baseline):
+        yield "`visit` and `baseline` are for counts in each period. Remove them, or give `count`."
+    if repeated := _repeated([*outcome.time_columns, *filter(None, [outcome.start])]):
+        yield f"Column {listed(repeated)} is used twice among `time` and `start`. Keep one use."
     if outcome.status is not None and not outcome.event:
         yield f"List the values of {quoted(outcome.status)} that mean an event (`event`)."
     if outcome.status is None and (outcome.event or outcome.censored):
         yield "Name the column that holds its event values (`status`)."
     if both := [value for value in outcome.censored if label_key(value) in map(label_key, outcome.event)]:
         yield f"{listed(both)} is in both `event` and `censored`. Keep it in one."
+
+
+def _period_counts(outcome: RecurrentSpec, spec: Sections) -> Iterator[str]:
+    own = {"name", "label", "type", "table", "where", "visit", "count", "counts", "baseline"}
+    if strays := [f"`{key}`" for key in outcome.model_dump(exclude_defaults=True) if key not in own]:
+        yield f"Counts for each period have no times of their own. Remove {series(strays)}."
+    if outcome.counts:
+        if outcome.count or outcome.visit:
+            yield "Give `counts` for a wide table, or `count` with `visit` for a long one, not both."
+        if len(outcome.counts) != len(spec.visits.times):
+            yield (
+                f"It has {counted(len(outcome.counts), 'column')} of `counts` for "
+                f"{counted(len(spec.visits.times), 'visit')}. Give one for the period that each visit ends. "
+                "A count from before treatment goes in `baseline`."
+            )
+    elif not outcome.visit:
+        yield "Name the column that says which visit ends each row's period (`visit`)."
+    elif not spec.subjects.id:
+        yield "It has one row for each period, so the subjects need an `id` column."
+    if repeated := _repeated([*outcome.counts, *filter(None, [outcome.count, outcome.baseline])]):
+        yield f"Column {listed(repeated)} is given twice among its counts and `baseline`. Keep one use."
 
 
 def _outcomes_mentioned(spec: Sections) -> Iterator[tuple[str, str]]:

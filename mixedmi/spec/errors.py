@@ -21,8 +21,6 @@ _NEEDED = {
     "times": "the times of the visits after baseline, such as [4, 12, 26]",
     "outcomes": "at least one outcome",
     "time": "the column of event times",
-    "status": "the column that tells an event from censoring",
-    "event": "the status values that mean an event",
     "assumptions": "at least one assumption",
     "methods": "at least one method",
     "outcome": "the name of an outcome",

@@ -101,25 +101,48 @@ class VisitOutcomeSpec(OutcomeSpec):
     model: Literal["default", "matching", "normal"] = "default"  # matching: continuous; normal: ordinal
 
 
-class TimeToEventSpec(OutcomeSpec):
-    type: Literal["time_to_event"]
-    time: str
-    status: str
-    event: Labels = Field(min_length=1)
+def _one_or_several(columns: object) -> str | tuple[str, ...]:
+    names = tuple(columns) if isinstance(columns, list | tuple) else (columns,)
+    if not names or not all(isinstance(name, str) for name in names):
+        raise ValueError("Give a column's name in quotation marks, or a list of them.")
+    return names[0] if len(names) == 1 else names
+
+
+class EventSpec(OutcomeSpec):
+    """The keys that a time to event and a recurrent outcome share."""
+
+    time: str | tuple[str, ...] | None = None
+    start: str | None = None  # a subject is at risk only from a row's start to its time
+    status: str | None = None  # default: every row with a time is an event
+    event: Labels = ()
     censored: Labels = ()  # the other status values; if given, any further value is an error
+    follow_up: str | None = None  # a column of the subject table, in place of the subjects' own
+
+    @property
+    def time_columns(self) -> tuple[str, ...]:
+        return (self.time,) if isinstance(self.time, str) else self.time or ()
+
+
+class TimeToEventSpec(EventSpec):
+    type: Literal["time_to_event"]
+    time: Annotated[str | tuple[str, ...], BeforeValidator(_one_or_several)]  # of several, the earliest
     terminal: bool = False
 
 
-class RecurrentSpec(OutcomeSpec):
+class RecurrentSpec(EventSpec):
     type: Literal["recurrent"]
-    time: str
-    status: str | None = None
-    event: Labels = ()
-    censored: Labels = ()
-    follow_up: str | None = None  # a column of the subject table, in place of the subjects' own
+    time: str | None = None  # none: the events are counted in the period that each visit ends
+    visit: str | None = None
+    count: str | None = None
+    counts: Labels = ()
+    baseline: str | None = None
     same_time: Literal["count_each", "count_once"] = "count_each"
     before_start: Literal["leave_out", "at_start"] = "leave_out"
     undated: Literal["leave_out", "at_start"] = "leave_out"
+
+    @property
+    def by_period(self) -> bool:
+        return bool(self.count or self.counts)
 
 
 AnyOutcomeSpec = Annotated[VisitOutcomeSpec | TimeToEventSpec | RecurrentSpec, Field(discriminator="type")]

@@ -8,26 +8,30 @@ from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
 
 def censor(trial: Trial, until: np.ndarray, missed: np.ndarray | None = None) -> Trial:
-    """The trial as seen up to and including `until` (subjects,), less `missed` (subjects, 1 + visits)."""
-    hidden = trial.column_times > until[:, None]
-    return _cut(trial, until, hidden if missed is None else hidden | missed)
+    """The trial as seen up to and including `until` (subjects,), less `missed` (subjects, 1 + visits).
+
+    A count is lost with the visit that ends its period, or when `until` falls within the period.
+    """
+    missed = np.zeros((trial.size, len(trial.column_times)), dtype=bool) if missed is None else missed
+    return _cut(trial, until, missed | (trial.column_times > until[:, None]), missed)
 
 
 def end_at_death(trial: Trial) -> Trial:
     """The trial with nothing recorded after its terminal event."""
-    return _cut(trial, trial.death, trial.column_times >= trial.death[:, None])
+    dead = trial.column_times >= trial.death[:, None]
+    return _cut(trial, trial.death, dead, np.zeros_like(dead))
 
 
-def _cut(trial: Trial, until: np.ndarray, hidden: np.ndarray) -> Trial:
-    return replace(trial, outcomes=tuple(_cut_outcome(outcome, until, hidden) for outcome in trial.outcomes))
+def _cut(trial: Trial, until: np.ndarray, hidden: np.ndarray, missed: np.ndarray) -> Trial:
+    def cut(outcome: Outcome) -> Outcome:
+        if isinstance(outcome, VisitOutcome):
+            return replace(outcome, values=np.where(hidden, np.nan, outcome.values))
+        if isinstance(outcome, TimeToEvent):
+            return outcome.ending(np.minimum(outcome.time, until), outcome.event & (outcome.time <= until))
+        if outcome.periods is None:
+            return outcome.ending(np.minimum(outcome.end, until), outcome.time <= until[outcome.subject])
+        unfinished = np.minimum(trial.column_times, trial.death[:, None]) > until[:, None]
+        periods = np.where(missed | unfinished, np.nan, outcome.periods)
+        return Recurrent.of_periods(outcome.name, outcome.label, periods, trial.times, trial.death)
 
-
-def _cut_outcome(outcome: Outcome, until: np.ndarray, hidden: np.ndarray) -> Outcome:
-    if isinstance(outcome, VisitOutcome):
-        return replace(outcome, values=np.where(hidden, np.nan, outcome.values))
-    if isinstance(outcome, TimeToEvent):
-        seen = outcome.event & (outcome.time <= until)
-        return replace(outcome, time=np.minimum(outcome.time, until), event=seen)
-    kept = outcome.time <= until[outcome.subject]
-    end = np.minimum(outcome.end, until)
-    return Recurrent(outcome.name, outcome.label, end, outcome.subject[kept], outcome.time[kept])
+    return replace(trial, outcomes=tuple(map(cut, trial.outcomes)))

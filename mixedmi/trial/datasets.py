@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Outcome, Pauses, Recurrent, TimeToEvent, Trial, VisitOutcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,16 @@ class RecurrentData:
     drawn_set: np.ndarray  # (drawn events,)
     drawn_subject: np.ndarray
     drawn_time: np.ndarray
+    missed: Pauses | None = None  # periods before `end` whose counts are unknown; none once completed
+
+    def unwatched(self, outcome: Recurrent) -> Pauses | None:
+        """The spans before `end` that are no time at risk. No outcome has both periods and pauses."""
+        return self.missed or outcome.pauses
+
+    def time_at_risk(self, outcome: Recurrent) -> np.ndarray:
+        """(sets, subjects) the time over which the events were counted."""
+        unwatched = self.unwatched(outcome)
+        return self.end if unwatched is None else np.maximum(self.end - unwatched.length(len(outcome.end)), 0)
 
 
 OutcomeData = VisitData | TimeToEventData | RecurrentData
@@ -63,4 +73,5 @@ def _as_observed(outcome: Outcome, times: np.ndarray) -> OutcomeData:
     if isinstance(outcome, TimeToEvent):
         return TimeToEventData(outcome.time[None], outcome.event[None])
     none = np.empty(0, dtype=int)
-    return RecurrentData(outcome.end[None], outcome.counts(times)[None], none, none, np.empty(0))
+    counts = outcome.counts(times)[None]
+    return RecurrentData(outcome.end[None], counts, none, none, np.empty(0), outcome.missed(times))

@@ -6,6 +6,8 @@ from typing import Literal, Self
 
 import numpy as np
 
+from mixedmi.trial.pauses import Pauses, rows_of
+
 VisitType = Literal["continuous", "binary", "ordinal", "nominal"]
 
 
@@ -52,9 +54,21 @@ class TimeToEvent:
     event: np.ndarray  # (subjects,) bool
     terminal: bool = False
     type: Literal["time_to_event"] = "time_to_event"
+    entry: np.ndarray | None = None  # (subjects,) at risk only after it; at most `time`. None: all from 0
+
+    def ending(self, time: np.ndarray, event: np.ndarray) -> Self:
+        """With these earlier times. Whoever now leaves before entering is never seen at risk."""
+        entry = None if self.entry is None else np.minimum(self.entry, time)
+        return replace(self, time=time, event=event, entry=delayed(entry))
 
     def take(self, subjects: np.ndarray) -> Self:
-        return replace(self, time=self.time[subjects], event=self.event[subjects])
+        entry = None if self.entry is None else self.entry[subjects]
+        return replace(self, time=self.time[subjects], event=self.event[subjects], entry=delayed(entry))
+
+
+def delayed(entry: np.ndarray | None) -> np.ndarray | None:
+    """The times of entry, or None if nobody enters late."""
+    return entry if entry is not None and entry.any() else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +79,32 @@ class Recurrent:
     subject: np.ndarray  # (events,) sorted by subject, then time
     time: np.ndarray  # (events,) none after its subject's `end`
     type: Literal["recurrent"] = "recurrent"
+    pauses: Pauses | None = None  # the spans before `end` in which a subject is not at risk; never imputed
+    periods: np.ndarray | None = None  # (subjects, 1 + visits) counts, baseline first; NaN where missed
+
+    @classmethod
+    def of_periods(
+        cls, name: str, label: str, periods: np.ndarray, times: np.ndarray, death: np.ndarray
+    ) -> Self:
+        """From counts. Each event stands at the end of its period, or at death; no period follows death."""
+        periods = periods.copy()
+        periods[:, 1:][np.append(0, times[:-1]) >= death[:, None]] = np.nan
+        seen, closes = ~np.isnan(periods[:, 1:]), np.minimum(times, death[:, None])
+        each = periods[:, 1:][seen].astype(int)
+        subject, time = np.repeat(np.nonzero(seen)[0], each), np.repeat(closes[seen], each)
+        return cls(name, label, (closes * seen).max(axis=1), subject, time, periods=periods)
+
+    def missed(self, times: np.ndarray) -> Pauses | None:
+        """The periods before each subject's `end` whose counts are not known."""
+        if self.periods is None:
+            return None
+        subject, period = np.nonzero(np.isnan(self.periods[:, 1:]) & (times < self.end[:, None]))
+        return Pauses.of(subject, np.append(0.0, times)[period], times[period])
+
+    def ending(self, end: np.ndarray, kept: np.ndarray) -> Self:
+        """With these earlier ends, and only the (events,) kept. For events with times of their own."""
+        pauses = self.pauses and self.pauses.until(end)
+        return replace(self, end=end, subject=self.subject[kept], time=self.time[kept], pauses=pauses)
 
     def counts(self, times: np.ndarray) -> np.ndarray:
         """(subjects, visits) events in each interval; one at a visit's time is in the interval it ends."""
@@ -72,11 +112,15 @@ class Recurrent:
         return np.bincount(cells, minlength=len(self.end) * len(times)).reshape(-1, len(times))
 
     def take(self, subjects: np.ndarray) -> Self:
-        first = np.searchsorted(self.subject, subjects)
-        count = np.searchsorted(self.subject, subjects, side="right") - first
-        events = np.repeat(first - np.cumsum(count) + count, count) + np.arange(count.sum())
-        owner = np.repeat(np.arange(len(subjects)), count)
-        return replace(self, end=self.end[subjects], subject=owner, time=self.time[events])
+        owner, events = rows_of(self.subject, subjects)
+        return replace(
+            self,
+            end=self.end[subjects],
+            subject=owner,
+            time=self.time[events],
+            pauses=self.pauses and self.pauses.take(subjects),
+            periods=None if self.periods is None else self.periods[subjects],
+        )
 
 
 Outcome = VisitOutcome | TimeToEvent | Recurrent

@@ -94,4 +94,4 @@ def _marked(rows: Rows, spec: VisitOutcomeSpec, flag: str) -> Rows:
 def _value_column(spec: OutcomeSpec) -> str:
     if isinstance(spec, VisitOutcomeSpec):
         return spec.columns[0] if len(spec.columns) == 1 else spec.value or ""
-    return spec.time if isinstance(spec, TimeToEventSpec) else ""
+    return spec.time_columns[0] if isinstance(spec, TimeToEventSpec) else ""

@@ -11,8 +11,10 @@ from mixedmi.data.assembly.adam import check_selection
 from mixedmi.data.assembly.clock import Clock
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.endings import ended
-from mixedmi.data.assembly.events import read_recurrent, read_time_to_event
+from mixedmi.data.assembly.events import read_recurrent
 from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.first_events import censored, read_time_to_event
+from mixedmi.data.assembly.periods import read_periods
 from mixedmi.data.assembly.roster import Roster, read_roster
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.subjects import read_arms, read_attributes, read_covariate
@@ -149,23 +151,32 @@ def _read_outcomes(
         check_selection(rows, outcome, about(outcome))
         return rows
 
+    def censor(chosen: list[TimeToEventSpec]) -> None:
+        for outcome in chosen:
+            if outcome.name in timed:
+                with about(outcome).step():
+                    timed[outcome.name] = censored(timed.pop(outcome.name), outcome, context, about(outcome))
+
     timed: dict[str, TimeToEvent] = {}
-    for outcome in spec.outcomes:
-        if isinstance(outcome, TimeToEventSpec):
-            with about(outcome).step():
-                timed[outcome.name] = read_time_to_event(rows_of(outcome), outcome, context, about(outcome))
-    if any(isinstance(outcome, TimeToEventSpec) and outcome.terminal for outcome in spec.outcomes):
-        terminal = [outcome for outcome in timed.values() if outcome.terminal]
-        death = np.min([context.death, *(np.where(o.event, o.time, np.inf) for o in terminal)], axis=0)
-        watched = np.max([np.zeros(len(death)), *(outcome.time for outcome in terminal)], axis=0)
-        context = replace(context, death=death, last_alive=np.minimum(watched, death))
+    to_event = [outcome for outcome in spec.outcomes if isinstance(outcome, TimeToEventSpec)]
+    for one in to_event:
+        with about(one).step():
+            timed[one.name] = read_time_to_event(rows_of(one), one, context, about(one))
+    if terminal := [one for one in to_event if one.terminal]:
+        deaths = [np.where(o.event, o.time, np.inf) for o in timed.values() if o.terminal]
+        context = replace(context, death=np.min([context.death, *deaths], axis=0))
+        censor(terminal)
+        watched = np.max([np.zeros(context.roster.size), *(o.time for o in timed.values() if o.terminal)], 0)
+        context = replace(context, last_alive=np.minimum(watched, context.death))
+    censor([one for one in to_event if not one.terminal])
     outcomes: list[Outcome] = []
     for outcome in spec.outcomes:
         with about(outcome).step():
             if isinstance(outcome, VisitOutcomeSpec):
                 outcomes.append(read_visit_outcome(rows_of(outcome), outcome, context, about(outcome)))
             elif isinstance(outcome, RecurrentSpec):
-                recurrent = read_recurrent(rows_of(outcome), outcome, context, about(outcome))
+                read = read_periods if outcome.by_period else read_recurrent
+                recurrent = read(rows_of(outcome), outcome, context, about(outcome))
                 outcomes.append(ended(recurrent, context, about(outcome)))
             elif outcome.name in timed:
                 outcomes.append(ended(timed[outcome.name], context, about(outcome)))

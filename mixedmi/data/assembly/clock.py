@@ -37,8 +37,10 @@ class Clock:
         assert column is not None
         return self.roster.one_each(rows, rows.dates(column), column, "Each subject needs one origin date.")
 
-    def read(self, rows: Rows, column: str, unit: Unit | None, findings: Findings) -> np.ndarray:
-        """(rows,) times in the visits' unit; NaN where blank."""
+    def read(
+        self, rows: Rows, column: str, unit: Unit | None, findings: Findings, *, from_zero: bool = False
+    ) -> np.ndarray:
+        """(rows,) times in the visits' unit; NaN where blank. `from_zero` refuses a negative one."""
         if rows.column(column).dtype.kind == "m":
             times, unit = (
                 rows.column(column).dt.total_seconds().to_numpy(float, na_value=np.nan) / 86_400,
@@ -59,15 +61,15 @@ class Clock:
             times = times * DAYS_IN[unit] / DAYS_IN[self.spec.visits.unit]
         for exact in (0.0, *self.visits):
             times[np.abs(times - exact) <= self.tolerance] = exact
+        if from_zero:
+            refuse_negative(rows, times, column)
         return times
 
     def each_subject(self, column: str, findings: Findings) -> np.ndarray:
         """(subjects,) a time from the subject table; NaN where blank."""
         rows = self.roster.rows
-        times = self.read(
-            rows, column, self.spec.subjects.unit or self._likely_unit(column, findings), findings
-        )
-        refuse_negative(rows, times, column)
+        unit = self.spec.subjects.unit or self._likely_unit(column, findings)
+        times = self.read(rows, column, unit, findings, from_zero=True)
         return self.roster.one_each(rows, times, column, "It needs one time for each subject.")
 
     def _likely_unit(self, column: str, findings: Findings) -> Unit | None:

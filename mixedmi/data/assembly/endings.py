@@ -15,6 +15,9 @@ Events = TypeVar("Events", TimeToEvent, Recurrent)
 
 def ended(outcome: Events, context: Context, findings: Findings) -> Events:
     """The outcome with nothing after any of the three. An event at the very time stays."""
+    if isinstance(outcome, Recurrent) and outcome.periods is not None:  # whole periods were set aside
+        _check_what_is_left(outcome, 0, context, findings)
+        return outcome
     tolerance, last_visit = context.clock.tolerance, context.clock.visits[-1]
     outcome, lost = _cut(outcome, context.death, tolerance)
     if len(lost):
@@ -37,12 +40,12 @@ def _cut(outcome: Events, limit: np.ndarray, tolerance: float) -> tuple[Events, 
     if isinstance(outcome, TimeToEvent):
         lost = outcome.event & (outcome.time > limit + tolerance)
         time = np.where(outcome.time >= limit - tolerance, limit, outcome.time)
-        return replace(outcome, time=time, event=outcome.event & ~lost), np.flatnonzero(lost)
+        return outcome.ending(time, outcome.event & ~lost), np.flatnonzero(lost)
     end = np.where(outcome.end >= limit - tolerance, limit, outcome.end)
     lost = (outcome.time > limit[outcome.subject] + tolerance) | (end[outcome.subject] == 0)
-    subject = outcome.subject[~lost]
-    time = np.where(outcome.time[~lost] >= end[subject] - tolerance, end[subject], outcome.time[~lost])
-    return replace(outcome, end=end, subject=subject, time=time), outcome.subject[lost]
+    closing = end[outcome.subject]
+    time = np.where(outcome.time >= closing - tolerance, closing, outcome.time)
+    return replace(outcome, time=time).ending(end, ~lost), outcome.subject[lost]
 
 
 def _check_what_is_left(outcome: Events, later: int, context: Context, findings: Findings) -> None:

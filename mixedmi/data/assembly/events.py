@@ -1,111 +1,30 @@
-"""Time-to-event and recurrent outcomes, from one row a subject, event rows or start-stop rows."""
+"""Recurrent outcomes with event times, from event rows or start-stop rows."""
 
 import numpy as np
 
 from mixedmi.data.assembly.adam import outcome_label
 from mixedmi.data.assembly.clock import refuse_negative
 from mixedmi.data.assembly.context import Context
+from mixedmi.data.assembly.event_rows import (
+    NAME_FOLLOW_UP,
+    events_named,
+    follow_up_of,
+    latest,
+    times_and_status,
+)
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
-from mixedmi.data.assembly.status import read_status
+from mixedmi.data.assembly.spans import closed_by_rows, in_a_pause, read_pauses
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import counted, quoted
-from mixedmi.spec import RecurrentSpec, TimeToEventSpec
-from mixedmi.trial import Recurrent, TimeToEvent
-
-_NAME_FOLLOW_UP = (
-    "Name the column of the subject table that holds each subject's end of follow-up (`follow_up`)."
-)
-
-
-def _times_and_status(
-    rows: Rows, spec: TimeToEventSpec | RecurrentSpec, context: Context, findings: Findings
-) -> tuple[np.ndarray, np.ndarray]:
-    times = event = None
-    with findings.step():
-        times = context.clock.read(rows, spec.time, spec.unit, findings)
-    with findings.step():
-        event = read_status(rows, spec, context.clock.spec, findings)
-    if times is not None and isinstance(spec, TimeToEventSpec):
-        refuse_negative(rows, times, spec.time)
-    if times is None or event is None:
-        raise InputError
-    return times, event
-
-
-def _latest(rows: Rows, times: np.ndarray, size: int) -> np.ndarray:
-    """(subjects,) each one's last time; NaN for those who have none."""
-    latest = np.full(size, np.nan)
-    np.fmax.at(latest, rows.subject, times)
-    return latest
-
-
-def read_time_to_event(
-    rows: Rows, spec: TimeToEventSpec, context: Context, findings: Findings
-) -> TimeToEvent:
-    """Each subject's first event, or else their last time."""
-    roster = context.roster
-    times, is_event = _times_and_status(rows, spec, context, findings)
-    first = -_latest(rows, np.where(is_event, -times, np.nan), roster.size)
-    last = _latest(rows, times, roster.size)
-    event = ~np.isnan(first)
-    if (undated := is_event & ~event[rows.subject]).any():
-        raise InputError(
-            f"Column {quoted(spec.time)} is blank for the events on {rows.named(undated)}. "
-            "Fill in their times."
-        )
-    time = np.where(event, first, last)
-    if spec.terminal and (late := times > time[rows.subject] + context.clock.tolerance).any():
-        findings.warn(
-            f"The times on {rows.named(late)} follow the subject's terminal event, and were left out."
-        )
-    elif (several := np.abs(times - time[rows.subject]) > context.clock.tolerance).any():
-        subjects = counted(len(np.unique(rows.subject[several])), "subject")
-        findings.inform(
-            f"With several times for {subjects}, the first event was taken, or else the last time."
-        )
-    if (disputed := ~is_event & (times == first[rows.subject])).any():
-        findings.warn(
-            "There is both an event and no event at the same time for "
-            f"{roster.named(rows.subject[disputed])}, "
-            f"on {rows.named(disputed)}. The event was taken."
-        )
-    if context.follow_up is not None and (late := first > context.follow_up + context.clock.tolerance).any():
-        findings.warn(
-            f"The event follows the end of follow-up for {roster.named(late)}, on "
-            f"{rows.named(is_event & late[rows.subject])}. It was kept."
-        )
-    time = _with_untimed_subjects(time, event, context, findings)
-    return TimeToEvent(spec.name, outcome_label(rows, spec), time + 0.0, event, spec.terminal)
-
-
-def _with_untimed_subjects(
-    time: np.ndarray, event: np.ndarray, context: Context, findings: Findings
-) -> np.ndarray:
-    untimed = np.isnan(time)
-    events_only = bool((event | untimed).all())
-    if untimed.any() and context.follow_up is None and events_only:
-        raise InputError(
-            f"Only events have a time, so it is not known how long {context.roster.named(untimed)} "
-            f"went without one. {_NAME_FOLLOW_UP}"
-        )
-    if context.follow_up is not None and (filled := untimed & ~np.isnan(context.follow_up)).any():
-        say = findings.inform if events_only else findings.warn
-        say(
-            f"With no time of their own, {context.roster.named(filled)} were censored at their end of "
-            "follow-up."
-        )
-        time = np.where(filled, context.follow_up, time)
-    if (unknown := np.isnan(time)).any():
-        findings.warn(
-            f"No time is known for {context.roster.named(unknown)}, so they were censored at time 0."
-        )
-    return np.nan_to_num(time)
+from mixedmi.spec import RecurrentSpec
+from mixedmi.trial import Recurrent
 
 
 def read_recurrent(rows: Rows, spec: RecurrentSpec, context: Context, findings: Findings) -> Recurrent:
-    times, event = _times_and_status(rows, spec, context, findings)
+    times, event = times_and_status(rows, spec, context, findings)
     end = _end_of_follow_up(rows, times, event, spec, context, findings)
+    pauses = read_pauses(rows, times, event, end, spec, context, findings)
     rows_each = np.bincount(rows.subject, minlength=context.roster.size)
     if (
         spec.status is None and rows_each.all()
@@ -114,26 +33,32 @@ def read_recurrent(rows: Rows, spec: RecurrentSpec, context: Context, findings: 
     times, event = _placed_in_follow_up(rows, times, event, spec, findings)
     late = event & (times > end[rows.subject] + context.clock.tolerance)
     if late.any():
-        findings.warn(f"{_events(rows, late)} came after the subject's end of follow-up: left out.")
+        findings.warn(f"{events_named(rows, late)} came after the subject's end of follow-up: left out.")
     if (unwatched := event & ~late & (end[rows.subject] == 0)).any():
-        findings.warn(f"{_events(rows, unwatched)} came with no follow-up time to give a rate: left out.")
-    kept = np.flatnonzero(event & ~late & ~unwatched)
+        findings.warn(
+            f"{events_named(rows, unwatched)} came with no follow-up time to give a rate: left out."
+        )
+    event = event & ~late & ~unwatched
+    if pauses and (paused := event & in_a_pause(pauses, rows.subject, times, context.clock.tolerance)).any():
+        findings.warn(f"{events_named(rows, paused)} came when the subject was not at risk: left out.")
+        event &= ~paused
+    kept = np.flatnonzero(event)
     times = np.minimum(times, end[rows.subject])
     kept = kept[np.lexsort((times[kept], rows.subject[kept]))]
     repeat = np.zeros(len(kept), dtype=bool)
     repeat[1:] = (np.diff(rows.subject[kept]) == 0) & (np.diff(times[kept]) == 0)
     if repeat.any():
-        text = f"{_events(rows, np.sort(kept[repeat]))} came at the same time as another of the subject's"
+        text = (
+            f"{events_named(rows, np.sort(kept[repeat]))} came at the same time as another of the subject's"
+        )
         if spec.same_time == "count_once":
             findings.inform(f"{text}: counted with it as one.")
             kept = kept[~repeat]
         else:
             findings.warn(f"{text}: each was counted. They can be counted as one instead (`same_time`).")
-    return Recurrent(spec.name, outcome_label(rows, spec), end, rows.subject[kept], times[kept])
-
-
-def _events(rows: Rows, chosen: np.ndarray) -> str:
-    return f"{counted(len(rows.positions[chosen]), 'event')} ({rows.named(chosen)})"
+    return Recurrent(
+        spec.name, outcome_label(rows, spec), end, rows.subject[kept], times[kept], pauses=pauses
+    )
 
 
 def _placed_in_follow_up(
@@ -171,12 +96,10 @@ def _end_of_follow_up(
 ) -> np.ndarray:
     """(subjects,) from a column; else from rows that close follow-up; else from the terminal events."""
     roster = context.roster
-    last = _latest(rows, times, roster.size)
-    end = (
-        context.follow_up if spec.follow_up is None else context.clock.each_subject(spec.follow_up, findings)
-    )
+    last = latest(rows, times, roster.size)
+    end = follow_up_of(spec, context, findings)
     if end is None and (~event & ~np.isnan(times)).any() and not np.isnan(last).any():
-        refuse_negative(rows, np.where(event, 0, times), spec.time)
+        refuse_negative(rows, np.where(event, 0, times), spec.time_columns[0])
         findings.inform("Each subject's follow-up ends at the time of their last row.")
         return np.maximum(last, 0)
     if end is None and context.last_alive is None:
@@ -185,7 +108,7 @@ def _end_of_follow_up(
             if event.all()
             else f"It has no time for {roster.named(np.isnan(last))}"
         )
-        raise InputError(f"{why}, so it is not known how long each subject was followed. {_NAME_FOLLOW_UP}")
+        raise InputError(f"{why}, so it is not known how long each subject was followed. {NAME_FOLLOW_UP}")
     if end is None:
         findings.warn(
             "No end of follow-up was named, so events count as watched for as long as the terminal event."
@@ -197,7 +120,14 @@ def _end_of_follow_up(
             f"With no row in {quoted(rows.name)}, {roster.named(absent)} count as having had no event."
         )
     closed = ~event & (times == last[rows.subject]) & (times < end[rows.subject] - context.clock.tolerance)
-    if closed.any() and not absent.any():
+    if closed.any() and closed_by_rows(rows, times, event, spec):
+        findings.inform(
+            f"The last row of {roster.named(rows.subject[closed])} is no event, and earlier than their end "
+            "of follow-up. These events count as watched only until that row."
+        )
+        end = end.copy()
+        end[rows.subject[closed]] = np.maximum(times[closed], 0)
+    elif closed.any() and not absent.any():
         findings.warn(
             f"The last row of {roster.named(rows.subject[closed])} is no event, and earlier than their end "
             "of "

@@ -9,14 +9,12 @@ from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.values.categorical import Categories, truth
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import SHOWN, counted, listed, quoted, series
-from mixedmi.spec import RecurrentSpec, Spec, TimeToEventSpec
+from mixedmi.spec import EventSpec, Spec
 
 _CENSORING_FLAG = re.compile(r"cnsr|censor(ed)?", re.IGNORECASE)
 
 
-def read_status(
-    rows: Rows, spec: TimeToEventSpec | RecurrentSpec, whole: Spec, findings: Findings
-) -> np.ndarray:
+def read_status(rows: Rows, spec: EventSpec, whole: Spec, findings: Findings) -> np.ndarray:
     """(rows,) whether each holds an event. What each status value was taken for is always said."""
     if spec.status is None:
         return np.ones(len(rows), dtype=bool)
@@ -59,13 +57,12 @@ def read_status(
     return event
 
 
-def _events_in_column(spec: TimeToEventSpec | RecurrentSpec, whole: Spec) -> list[str]:
+def _events_in_column(spec: EventSpec, whole: Spec) -> list[str]:
     """The values of its status column that any outcome takes as its event."""
     return [
         value
         for other in whole.outcomes
-        if isinstance(other, TimeToEventSpec | RecurrentSpec)
-        and (other.table, other.status) == (spec.table, spec.status)
+        if isinstance(other, EventSpec) and (other.table, other.status) == (spec.table, spec.status)
         for value in other.event
     ]
 

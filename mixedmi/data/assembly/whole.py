@@ -34,8 +34,11 @@ def in_order_of_content(trial: Trial) -> Trial:
         if isinstance(outcome, VisitOutcome):
             keys.extend(outcome.values.T)
         elif isinstance(outcome, TimeToEvent):
-            keys += [outcome.time, outcome.event]
+            keys += [outcome.time, outcome.event, *([] if outcome.entry is None else [outcome.entry])]
+        elif outcome.periods is not None:
+            keys.extend(outcome.periods.T)
         else:  # one row a subject holds at most one event
             keys += [outcome.end, np.bincount(outcome.subject, outcome.time + 1, trial.size)]
+            keys += [outcome.pauses.length(trial.size)] if outcome.pauses else []
     keys += [pd.factorize(column, sort=True)[0] for _, column in trial.attributes.items()]
     return trial.take(np.lexsort(keys[::-1]))
