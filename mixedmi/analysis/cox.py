@@ -6,10 +6,10 @@ from mixedmi.analysis.arrays import tally
 from mixedmi.analysis.effects import linked_to_reference, maximum_likelihood_effects
 from mixedmi.analysis.estimates import Block, paired
 from mixedmi.analysis.kaplan_meier import event_order_keys
-from mixedmi.analysis.risk_sets import ever_at_risk, yet_to_enter
 from mixedmi.imputation.models.newton import Evaluation
 from mixedmi.trial import TimeToEvent, Trial
 from mixedmi.trial.datasets import TimeToEventData
+from mixedmi.trial.pauses import ever_at_risk, yet_to_enter
 
 
 def hazard_ratios(trial: Trial, outcome: TimeToEvent, data: TimeToEventData) -> Block:

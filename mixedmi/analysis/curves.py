@@ -9,11 +9,11 @@ from mixedmi.analysis.arrays import arm_members
 from mixedmi.analysis.estimates import Block, Estimates
 from mixedmi.analysis.kaplan_meier import kaplan_meier
 from mixedmi.analysis.mcf import mean_cumulative_function
-from mixedmi.analysis.risk_sets import at_risk
 from mixedmi.analysis.table import pool
 from mixedmi.messages import InputError
 from mixedmi.trial import Recurrent, TimeToEvent, Trial
 from mixedmi.trial.datasets import DataSets, TimeToEventData
+from mixedmi.trial.pauses import at_risk
 
 CURVE_COLUMNS = ["outcome", "estimand", "method", "arm", "time", "estimate", "lower", "upper"]
 _EVEN_STEPS = 200
@@ -77,9 +77,7 @@ def at_risk_table(trial: Trial) -> pd.DataFrame:
 
 
 def _at_risk(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
-    if isinstance(outcome, TimeToEvent):
-        return at_risk(outcome.time, trial.column_times, entry=outcome.entry)
-    return at_risk(outcome.end, trial.column_times, pauses=outcome.missed(trial.times) or outcome.pauses)
+    return at_risk(trial.last_seen(outcome), trial.column_times, trial.unwatched(outcome))
 
 
 def events_per(table: pd.DataFrame, period: float) -> pd.DataFrame:

@@ -6,9 +6,9 @@ import numpy as np
 
 from mixedmi.analysis.arrays import arm_members, ratio, running_total, tally
 from mixedmi.analysis.estimates import Block
-from mixedmi.analysis.risk_sets import ever_at_risk, yet_to_enter
 from mixedmi.trial import TimeToEvent, Trial
 from mixedmi.trial.datasets import TimeToEventData
+from mixedmi.trial.pauses import ever_at_risk, yet_to_enter
 
 
 def event_order_keys(time: np.ndarray, event: np.ndarray) -> np.ndarray:

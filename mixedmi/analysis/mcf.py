@@ -11,10 +11,9 @@ import numpy as np
 
 from mixedmi.analysis.arrays import arm_indicators, arm_members, ratio, running_total
 from mixedmi.analysis.estimates import Block
-from mixedmi.analysis.risk_sets import at_risk, ever_at_risk
 from mixedmi.trial import Pauses, Recurrent, Trial
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData
-from mixedmi.trial.pauses import at_risk_after
+from mixedmi.trial.pauses import at_risk, at_risk_after, ever_at_risk
 
 
 def mean_cumulative_function(data: DataSets, outcome: Recurrent, times: np.ndarray) -> Block:
@@ -146,12 +145,12 @@ def _ghosh_lin(
 ) -> np.ndarray:
     """(3, times) one arm's mean, its variance, and the subjects not censored earlier."""
     death_times, deaths = np.unique(last_alive[died], return_counts=True)
-    alive = at_risk(last_alive, death_times, entry=entry)
+    alive = at_risk(last_alive, death_times, Pauses.before(entry))
     survival = np.cumprod(np.append(1, 1 - deaths / alive))
 
     order = np.argsort(events.time)
     subject, time = events.subject[order], events.time[order]
-    risk = at_risk(events.end, time, pauses=events.pauses)
+    risk = at_risk(events.end, time, events.pauses)
     jumps = ratio(survival[np.searchsorted(death_times, time)], risk, otherwise=0)
     mean = _Steps(time, jumps)
 
@@ -176,9 +175,9 @@ def _ghosh_lin(
     exits = np.minimum(events.end, last_alive)
     extinct = survival[np.searchsorted(death_times, exits.max(initial=0), side="right")] == 0
     blank = np.where((at_risk(exits, times) > 0) | extinct, 0, np.nan)
-    followed = at_risk(
-        np.where(died & (exits == last_alive), np.inf, exits), times, pauses=events.pauses
-    ).clip(min=0)
+    followed = at_risk(np.where(died & (exits == last_alive), np.inf, exits), times, events.pauses).clip(
+        min=0
+    )
     return np.array([mean(times) + blank, (influence**2).sum(axis=0) + blank, followed])
 
 

@@ -31,9 +31,13 @@ def _observed(trial: Trial, outcome: Outcome) -> str:
         )
     full = np.minimum(trial.death, trial.times[-1])
     if isinstance(outcome, TimeToEvent):
-        events, early = outcome.event.sum(), (~outcome.event & (outcome.time < full)).sum()
-        return f"{counted(int(events), 'event')}; {early:,} censored early"
-    subjects = counted(len(np.unique(outcome.subject)), "subject")
-    return (
-        f"{counted(len(outcome.time), 'event')} in {subjects}; {(outcome.end < full).sum():,} censored early"
-    )
+        early = (~outcome.event & (outcome.time < full)).sum()
+        late = f"; {np.count_nonzero(outcome.entry):,} entered late" if outcome.entry is not None else ""
+        return f"{counted(int(outcome.event.sum()), 'event')}; {early:,} censored early{late}"
+    events = f"{counted(len(outcome.time), 'event')} in {counted(len(np.unique(outcome.subject)), 'subject')}"
+    if outcome.periods is not None:
+        due, seen = trial.column_times[:-1] < trial.death[:, None], ~np.isnan(outcome.periods)
+        baseline = "after a baseline count" if outcome.baseline is not None else "with no baseline count"
+        return f"{events}; {seen[:, 1:].sum():,} of {counted(int(due.sum()), 'period')} counted, {baseline}"
+    paused = f"; {len(np.unique(outcome.pauses.subject)):,} with time not at risk" if outcome.pauses else ""
+    return f"{events}; {(outcome.end < full).sum():,} censored early{paused}"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Pauses, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 PERCENTILES = {"p2.5": 2.5, "p25": 25, "median": 50, "p75": 75, "p97.5": 97.5}
@@ -45,7 +45,13 @@ def imputed_subjects(trial: Trial) -> np.ndarray:
             cells += (missing & (trial.times < trial.death[:, None])).sum(axis=1)
         else:
             cells += (trial.known_until(outcome)[:, None] < trial.times).sum(axis=1)
+            if missed := _missed(trial, outcome):
+                cells += np.bincount(missed.subject, minlength=trial.size)
     return np.argsort(-cells, kind="stable")[: np.count_nonzero(cells)]
+
+
+def _missed(trial: Trial, outcome: TimeToEvent | Recurrent) -> Pauses | None:
+    return outcome.missed(trial.times) if isinstance(outcome, Recurrent) else None
 
 
 def _values(data: DataSets, outcome: VisitOutcome) -> Iterator[tuple[tuple, np.ndarray]]:
@@ -66,7 +72,10 @@ def _values(data: DataSets, outcome: VisitOutcome) -> Iterator[tuple[tuple, np.n
 def _rates(data: DataSets, outcome: TimeToEvent | Recurrent) -> Iterator[tuple]:
     trial, completed = data.trial, data.outcomes[outcome.name]
     seen, resume = trial.last_seen(outcome), trial.known_until(outcome)
-    drawn_for = np.flatnonzero(resume < trial.times[-1])
+    unwatched, missed = trial.unwatched(outcome), _missed(trial, outcome)
+    drawn_for = np.union1d(np.flatnonzero(resume < trial.times[-1]), missed.subject if missed else []).astype(
+        int
+    )
     if isinstance(outcome, Recurrent):
         assert isinstance(completed, RecurrentData)
         until, observed = completed.end[:, drawn_for], (outcome.subject, outcome.time)
@@ -86,6 +95,10 @@ def _rates(data: DataSets, outcome: TimeToEvent | Recurrent) -> Iterator[tuple]:
         for position in range(len(trial.times)):
             start, end = trial.interval(position + 1)
             spans = np.maximum(np.minimum(leave, end) - np.maximum(entry, start), 0)
+            if source == "observed" and unwatched:
+                spans = np.maximum(spans - unwatched.length(trial.size, start, end), 0)
+            elif source == "imputed" and missed:
+                spans = spans + missed.length(trial.size, start, end)[drawn_for]
             for arm, label in enumerate(trial.arms):
                 own, count = spans[:, arms == arm], events[arm, position]
                 if exposure := own.sum() / len(own):

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
 
 class Status(IntEnum):
@@ -111,6 +111,8 @@ def _follow_up(trial: Trial, outcome: Outcome) -> FollowUp:
             closed = np.where(outcome.event, time, closed)
             dead &= (closed >= trial.death)[:, None]
         missing = lost = (times > time[:, None]) & (time < closed)[:, None]
+        if isinstance(outcome, Recurrent) and outcome.periods is not None:
+            missing = lost | (np.isnan(outcome.periods) & scheduled & (times < time[:, None]))
     dropped_out = lost.any(axis=1)
     column = np.where(dropped_out, lost.argmax(axis=1), len(times))
     status = np.select(

@@ -16,7 +16,7 @@ import pandas as pd
 from mixedmi.diagnostics.outcome_types import as_numbers, summary_of
 from mixedmi.imputation import impute
 from mixedmi.messages import InputError, Note, Progress, stage
-from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.censoring import censor
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
@@ -90,19 +90,33 @@ def _compare(
 ) -> Iterator[Columns]:
     start, end = trial.column_times[[columns - 1, columns]]
     for outcome in trial.outcomes:
-        drawn = data.outcomes[outcome.name]
+        drawn, paused = data.outcomes[outcome.name], _blank_if_paused(trial, outcome, subjects, start, end)
         if isinstance(outcome, VisitOutcome) and isinstance(drawn, VisitData):
             actual, draws = outcome.values[subjects, columns], drawn.values[:, subjects, columns]
             scores = _visit_scores(trial, outcome, np.vstack([actual, draws]), rng)
         elif isinstance(outcome, Recurrent) and isinstance(drawn, RecurrentData):
-            scores = [_ranked(_counts(outcome, drawn, subjects, start, end), rng)]
+            scores = [_ranked(_counts(outcome, drawn, subjects, start, end) + paused, rng)]
         else:
             assert isinstance(outcome, TimeToEvent) and isinstance(drawn, TimeToEventData)
             scores = [_first_events(outcome, drawn, subjects, start, end)]
+            scores[0]["predicted"] += paused
         for score in scores:
             seen = ~np.isnan(score["predicted"])
             where: Columns = {"outcome": outcome.name, "level": "", "subject": subjects, "column": columns}
             yield {key: v if isinstance(v, str) else v[seen] for key, v in (where | score).items()}
+
+
+def _blank_if_paused(
+    trial: Trial, outcome: Outcome, subjects: np.ndarray, start: np.ndarray, end: np.ndarray
+) -> np.ndarray:
+    """(subjects,) NaN for those not watched throughout the interval, as the draws assume they were."""
+    blank = np.zeros(len(subjects))
+    unwatched = None if isinstance(outcome, VisitOutcome) else trial.unwatched(outcome)
+    if pauses := unwatched and unwatched.take(subjects):
+        blank[
+            pauses.subject[(pauses.start < end[pauses.subject]) & (pauses.stop > start[pauses.subject])]
+        ] = np.nan
+    return blank
 
 
 def _visit_scores(

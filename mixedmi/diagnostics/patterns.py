@@ -52,8 +52,10 @@ def trajectories(trial: Trial, name: str, level: str | None = None) -> pd.DataFr
 
 
 def events_so_far(trial: Trial, outcome: Recurrent) -> np.ndarray:
-    """(subjects, 1 + visits) the count at each visit that the subject was followed to."""
+    """(subjects, 1 + visits) the count at each visit that the subject was followed to, missing none."""
     totals = np.pad(outcome.counts(trial.times).cumsum(axis=1), [(0, 0), (1, 0)])
+    if outcome.periods is not None:
+        totals = np.pad(outcome.periods[:, 1:].cumsum(axis=1), [(0, 0), (1, 0)])
     return np.where(trial.column_times <= outcome.end[:, None], totals, np.nan)
 
 

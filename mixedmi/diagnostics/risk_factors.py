@@ -46,6 +46,9 @@ def outcome_factors(trial: Trial, outcome: Outcome) -> Iterator[Factor]:
         if len(trial.times) > 2:
             recent = np.diff(totals, axis=1, prepend=0)
             yield Factor("outcome", name, "per doubling of 1 + last interval's events", np.log2(1 + recent))
+        if outcome.baseline is not None:
+            baseline = _constant(trial, np.log2(1 + outcome.baseline))
+            yield Factor("outcome", name, "per doubling of 1 + the baseline count", baseline)
     else:
         yield from _visit_factors(trial, outcome)
 

@@ -140,6 +140,13 @@ class RecurrentSpec(EventSpec):
     before_start: Literal["leave_out", "at_start"] = "leave_out"
     undated: Literal["leave_out", "at_start"] = "leave_out"
 
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_column(cls, columns: object) -> object:
+        if columns is not None and not isinstance(columns := _one_or_several(columns), str):
+            raise ValueError("Recurrent events take one column of times, with a row for each event.")
+        return columns
+
     @property
     def by_period(self) -> bool:
         return bool(self.count or self.counts)

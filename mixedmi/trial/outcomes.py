@@ -56,6 +56,11 @@ class TimeToEvent:
     type: Literal["time_to_event"] = "time_to_event"
     entry: np.ndarray | None = None  # (subjects,) at risk only after it; at most `time`. None: all from 0
 
+    @property
+    def pauses(self) -> Pauses | None:
+        """The time before each late entry."""
+        return None if self.entry is None else Pauses.before(self.entry)
+
     def ending(self, time: np.ndarray, event: np.ndarray) -> Self:
         """With these earlier times. Whoever now leaves before entering is never seen at risk."""
         entry = None if self.entry is None else np.minimum(self.entry, time)
@@ -93,6 +98,11 @@ class Recurrent:
         each = periods[:, 1:][seen].astype(int)
         subject, time = np.repeat(np.nonzero(seen)[0], each), np.repeat(closes[seen], each)
         return cls(name, label, (closes * seen).max(axis=1), subject, time, periods=periods)
+
+    @property
+    def baseline(self) -> np.ndarray | None:
+        """(subjects,) the count before treatment, if anybody has one."""
+        return None if self.periods is None or np.isnan(self.periods[:, 0]).all() else self.periods[:, 0]
 
     def missed(self, times: np.ndarray) -> Pauses | None:
         """The periods before each subject's `end` whose counts are not known."""

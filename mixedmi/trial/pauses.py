@@ -1,4 +1,4 @@
-"""Spans of time in which subjects are not at risk of a recurrent event."""
+"""Spans of time in which subjects are not at risk of an event, and the risk sets that are left."""
 
 from dataclasses import dataclass
 
@@ -20,6 +20,11 @@ class Pauses:
         kept = kept[np.lexsort((start[kept], subject[kept]))]
         return Pauses(subject[kept], start[kept], stop[kept]) if len(kept) else None
 
+    @staticmethod
+    def before(entry: np.ndarray) -> "Pauses | None":
+        """From time 0 to each subject's (subjects,) entry."""
+        return Pauses.of(np.arange(len(entry)), np.zeros(len(entry)), entry)
+
     @property
     def after(self) -> np.ndarray:
         """(pauses,) each holds the times above this, up to its stop."""
@@ -34,13 +39,29 @@ class Pauses:
         return Pauses.of(owner, self.start[chosen], self.stop[chosen])
 
     def count_at(self, times: np.ndarray) -> np.ndarray:
-        """(times,) how many subjects are in a pause at each time."""
+        """How many subjects are in a pause at each of the times, which may have any shape."""
         return np.searchsorted(np.sort(self.after), times) - np.searchsorted(np.sort(self.stop), times)
 
     def length(self, subjects: int, start: float = 0, stop: float = np.inf) -> np.ndarray:
         """(subjects,) the time that each spends in pauses between the two times."""
         inside = np.clip(self.stop, start, stop) - np.clip(self.start, start, stop)
         return np.bincount(self.subject, inside, subjects)
+
+
+def at_risk(ends: np.ndarray, times: np.ndarray, pauses: Pauses | None = None) -> np.ndarray:
+    """(times,) how many subjects are followed up to each time or beyond, and are in no pause."""
+    followed = len(ends) - np.searchsorted(np.sort(ends), times)
+    return followed - pauses.count_at(times) if pauses else followed
+
+
+def ever_at_risk(entry: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """(..., subjects) false for those who leave as they enter late. Their events do not count."""
+    return time > at_risk_after(entry)
+
+
+def yet_to_enter(entry: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """How many subjects have not entered before each of the times, which may have any shape."""
+    return len(entry) - np.searchsorted(np.sort(at_risk_after(entry)), times)
 
 
 def at_risk_after(start: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from mixedmi.messages.label_keys import label_key
 from mixedmi.spec import Spec, VisitOutcomeSpec
 from mixedmi.spec.settings import Where
 from mixedmi.trial.outcomes import Covariate, Outcome, Recurrent, TimeToEvent, VisitOutcome
+from mixedmi.trial.pauses import Pauses
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,10 @@ class Trial:
         if isinstance(outcome, VisitOutcome):
             return self.column_times[outcome.last_observed]
         return outcome.end if isinstance(outcome, Recurrent) else outcome.time
+
+    def unwatched(self, outcome: TimeToEvent | Recurrent) -> Pauses | None:
+        """The spans before `last_seen` that are no observed time at risk: pauses, or missed periods."""
+        return outcome.pauses or (outcome.missed(self.times) if isinstance(outcome, Recurrent) else None)
 
     def known_until(self, outcome: TimeToEvent | Recurrent) -> np.ndarray:
         """(subjects,) the time after which an event outcome is imputed; infinite where none of it is."""

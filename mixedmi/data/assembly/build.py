@@ -15,9 +15,11 @@ from mixedmi.data.assembly.events import read_recurrent
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.first_events import censored, read_time_to_event
 from mixedmi.data.assembly.periods import read_periods
-from mixedmi.data.assembly.roster import Roster, read_roster
+from mixedmi.data.assembly.roster import read_roster
 from mixedmi.data.assembly.rows import Rows
+from mixedmi.data.assembly.study_days import DayCount
 from mixedmi.data.assembly.subjects import read_arms, read_attributes, read_covariate
+from mixedmi.data.assembly.ties import with_times_tied
 from mixedmi.data.assembly.visits import read_visit_outcome
 from mixedmi.data.assembly.whole import check_whole, in_order_of_content
 from mixedmi.data.files.frames import table_from_frame
@@ -93,7 +95,7 @@ def build_trial(spec: Spec, tables: Mapping[str, Table]) -> Trial:
     for name in spec.subjects.covariates:
         with about_subjects.step():
             covariates.append(read_covariate(roster, name, spec.subjects, about_subjects))
-    context = _context(spec, roster, about_subjects)
+    context = _context(Clock(spec, roster, DayCount.of(spec, tables)), about_subjects)
     outcomes = _read_outcomes(spec, tables, context, findings)
     findings.raise_errors()
     trial = Trial(
@@ -124,8 +126,8 @@ def _with_reading(table: Table, spec: Spec, name: str) -> Table:
     return replace(table, reading=table.reading.model_copy(update=chosen))
 
 
-def _context(spec: Spec, roster: Roster, findings: Findings) -> Context:
-    clock, never = Clock(spec, roster), np.full(roster.size, np.inf)
+def _context(clock: Clock, findings: Findings) -> Context:
+    spec, roster, never = clock.spec, clock.roster, np.full(clock.roster.size, np.inf)
     follow_up, discontinuation = None, never
     if spec.subjects.follow_up is not None:
         follow_up = np.full(roster.size, np.nan)  # if it cannot be read, outcomes need not ask for it too
@@ -180,4 +182,4 @@ def _read_outcomes(
                 outcomes.append(ended(recurrent, context, about(outcome)))
             elif outcome.name in timed:
                 outcomes.append(ended(timed[outcome.name], context, about(outcome)))
-    return tuple(outcomes)
+    return with_times_tied(tuple(outcomes), np.append(0.0, context.clock.visits), context.clock.tolerance)

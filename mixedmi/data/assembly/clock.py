@@ -8,7 +8,8 @@ import numpy as np
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows
-from mixedmi.data.values.calendar import SERIAL_RANGE
+from mixedmi.data.assembly.study_days import DayCount, are_day_numbers, are_study_days
+from mixedmi.data.assembly.ties import tied
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import quoted
 from mixedmi.spec import DAYS_IN, Spec, Unit
@@ -20,6 +21,7 @@ ROUNDING = 1e-9  # of the time of the last visit
 class Clock:
     spec: Spec
     roster: Roster
+    days: DayCount = DayCount()
 
     @cached_property
     def visits(self) -> np.ndarray:
@@ -50,20 +52,34 @@ class Clock:
             times, unit = self._days_from_origin(rows, column), "days"
         else:
             times = rows.numbers(column, findings)
-            if self.spec.subjects.origin is not None and _are_day_numbers(times):
+            if self.spec.subjects.origin is not None and are_day_numbers(times):
                 findings.inform(f"The numbers in column {quoted(column)} were taken as dates.")
                 times, unit = self._days_from_origin(rows, column), "days"
+            elif (
+                self.days.follows_dates(rows, column)
+                and (unit or self.spec.visits.unit) == "days"
+                and are_study_days(rows, column, times, self.origin[rows.subject])
+            ):
+                findings.inform(
+                    f"Column {quoted(column)} holds study days, where the origin is day 1. One day was taken "
+                    "off, to agree with the dates, where it is day 0."
+                )
+                times = times - (times >= 1)
         if unit is not None and unit != self.spec.visits.unit:
             if self.spec.visits.unit is None:
                 raise InputError(
                     f"Column {quoted(column)} gives days. Say which unit the visit times are in (`unit`)."
                 )
             times = times * DAYS_IN[unit] / DAYS_IN[self.spec.visits.unit]
-        for exact in (0.0, *self.visits):
-            times[np.abs(times - exact) <= self.tolerance] = exact
+        times = tied(times, np.append(0.0, self.visits), self.tolerance)
         if from_zero:
             refuse_negative(rows, times, column)
         return times
+
+    def day_ahead(self, rows: Rows, column: str) -> float:
+        """How far a column that was left in its own days may run ahead of the dates."""
+        unit, kept = self.spec.visits.unit, not self.days.follows_dates(rows, column)
+        return 1 / DAYS_IN[unit] if unit and self.days.reads_dates and kept else 0.0
 
     def each_subject(self, column: str, findings: Findings) -> np.ndarray:
         """(subjects,) a time from the subject table; NaN where blank."""
@@ -81,7 +97,7 @@ class Clock:
         units = sorted({own, *others}, key=DAYS_IN.__getitem__)
         remedy = "the unit of the subjects' times (`unit` under [subjects])"
         numbers = rows.numbers(column, Findings())
-        if self.spec.subjects.origin is not None and _are_day_numbers(numbers):
+        if self.spec.subjects.origin is not None and are_day_numbers(numbers):
             return own
         if column == self.spec.subjects.discontinuation:  # these can all be early, so their size says nothing
             raise InputError(f"Column {quoted(column)} could be in {' or '.join(units)}. Give {remedy}.")
@@ -106,13 +122,6 @@ class Clock:
                 "cannot be placed. Fill it in, or leave them out with a filter (`where`)."
             )
         return dates - origin
-
-
-def _are_day_numbers(times: np.ndarray) -> bool:
-    """Whether these are dates that a spreadsheet saved as 43861, or that were typed as 20200131."""
-    known = times[~np.isnan(times)]
-    ranges = (SERIAL_RANGE, (19_000_101, 20_991_231))
-    return bool(len(known)) and any(low <= known.min() and known.max() <= high for low, high in ranges)
 
 
 def refuse_negative(rows: Rows, times: np.ndarray, column: str) -> None:

@@ -53,7 +53,8 @@ def read_time_to_event(
             "There is both an event and no event at the same time for "
             f"{roster.named(rows.subject[disputed])}, on {rows.named(disputed)}. The event was taken."
         )
-    if follow_up is not None and (late := first > follow_up + tolerance).any():
+    slack = tolerance + context.clock.day_ahead(rows, spec.time_columns[0])
+    if follow_up is not None and (late := first > follow_up + slack).any():
         findings.warn(
             f"The event follows the end of follow-up for {roster.named(late)}, on "
             f"{rows.named(is_event & late[rows.subject])}. It was kept."

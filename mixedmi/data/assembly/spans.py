@@ -107,7 +107,7 @@ def _pauses(
                 f"Column {quoted(column)} is blank for {roster.named(blank)}. "
                 "Fill it in, with 0 for those who are at risk from the beginning."
             )
-        return Pauses.of(np.arange(roster.size), np.zeros(roster.size), entry)
+        return Pauses.before(entry)
     start = clock.read(rows, column, spec.unit, findings)
     if (blank := np.isnan(start) & ~np.isnan(times)).any():
         raise InputError(

@@ -5,7 +5,10 @@ import pandas as pd
 
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.messages.phrases import listed, quoted
-from mixedmi.trial import TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.pauses import at_risk
+
+_FEW_AT_RISK = 5
 
 
 def check_whole(trial: Trial, findings: Findings) -> None:
@@ -24,6 +27,32 @@ def check_whole(trial: Trial, findings: Findings) -> None:
                 findings.about(f"Outcome {quoted(outcome.name)}").warn(
                     f"It is never observed in arm {quoted(arm)} at visit {listed(names[unseen])}, "
                     "so the data says nothing of that arm there."
+                )
+    for timed in trial.outcomes:
+        if not isinstance(timed, VisitOutcome):
+            _check_risk_sets(trial, timed, findings.about(f"Outcome {quoted(timed.name)}"))
+
+
+def _check_risk_sets(trial: Trial, outcome: TimeToEvent | Recurrent, findings: Findings) -> None:
+    """With late entry or pauses, a risk set can be empty or tiny before follow-up nears its end."""
+    for position, arm in enumerate(trial.arms):
+        own = outcome.take(np.flatnonzero(trial.arm == position))
+        if own.pauses is None:
+            continue
+        ends = trial.last_seen(own)
+        edges = np.unique(np.r_[0, own.pauses.start, own.pauses.stop, ends[ends < own.pauses.stop.max()]])
+        if len(empty := np.flatnonzero(at_risk(ends, edges[1:], own.pauses) == 0)):
+            findings.warn(
+                f"Nobody in arm {quoted(arm)} is at risk from time {edges[empty[0]]:g} to "
+                f"{edges[empty[0] + 1]:g}. Its curve takes such time as free of events."
+            )
+        if isinstance(own, TimeToEvent):
+            times = ends[own.event]
+            few = at_risk(ends, times, own.pauses) < _FEW_AT_RISK
+            if (few := few & (own.pauses.count_at(times) >= _FEW_AT_RISK)).any():
+                findings.warn(
+                    f"Fewer than {_FEW_AT_RISK} subjects of arm {quoted(arm)} are at risk at the event at "
+                    f"time {times[few].min():g}, before others enter. The rest of its curve rests on them."
                 )
 
 

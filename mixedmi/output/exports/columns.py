@@ -72,9 +72,15 @@ def event_summary_columns(data: DataSets) -> Iterator[Column]:
             ]
         elif isinstance(outcome, Recurrent) and isinstance(completed, RecurrentData):
             followed, unknown = outcome.end, _left_early(trial, outcome.end)
+            if missed := outcome.missed(trial.times):
+                unknown[missed.subject] = True
             parts = [
                 ("count", "number of events", completed.counts.sum(axis=2)),
-                ("time", f"time over which events are counted{_in_unit(trial)}", completed.end),
+                (
+                    "time",
+                    f"time over which events are counted{_in_unit(trial)}",
+                    completed.time_at_risk(outcome),
+                ),
             ]
         else:
             continue
@@ -83,6 +89,12 @@ def event_summary_columns(data: DataSets) -> Iterator[Column]:
         yield _flag(outcome.name, np.where(unknown, IMPUTED, OBSERVED), unknown)
         meaning = f"{outcome.name}: end of the observed follow-up{_in_unit(trial)}"
         yield Column(f"{outcome.name}_followed", meaning, followed)
+        if isinstance(outcome, TimeToEvent) and outcome.entry is not None:
+            meaning = f"{outcome.name}: time after which the subject is at risk{_in_unit(trial)}"
+            yield Column(f"{outcome.name}_entry", meaning, outcome.entry)
+        elif isinstance(outcome, Recurrent) and outcome.baseline is not None:
+            meaning = f"{outcome.name}: baseline count, as observed"
+            yield Column(f"{outcome.name}_baseline", meaning, outcome.baseline)
 
 
 def long_visit_columns(data: DataSets) -> Iterator[Column]:
@@ -123,10 +135,30 @@ def _baseline_of_change(outcome: VisitOutcome, value: Column, flag: Column) -> I
             yield flag.at_visit(0, f"{name}_flag", f"Origin of {name}")
 
 
+def with_event_times(trial: Trial) -> list[Recurrent]:
+    """The recurrent outcomes whose events have times of their own, as counts for each period have not."""
+    return [o for o in trial.outcomes if isinstance(o, Recurrent) and o.periods is None]
+
+
+def pause_columns(trial: Trial) -> list[Column]:
+    """The spans in which subjects are not at risk of a recurrent outcome, which every imputation shares."""
+    paused = {outcome.name: outcome.pauses for outcome in with_event_times(trial) if outcome.pauses}
+    spans = [
+        np.broadcast_arrays(p.subject, p.start, p.stop, place) for place, p in enumerate(paused.values())
+    ]
+    subject, start, stop, which = map(np.concatenate, zip(*spans, strict=True))
+    return [
+        *(replace(column, values=column.values[subject]) for column in identity_columns(trial)),
+        Column("outcome", "Recurrent outcome", which, tuple(paused)),
+        Column("pause_start", f"Time after which the subject is not at risk{_in_unit(trial)}", start),
+        Column("pause_stop", f"Time after which they are at risk again{_in_unit(trial)}", stop),
+    ]
+
+
 def recurrent_event_columns(data: DataSets) -> tuple[np.ndarray, list[Column]]:
     """(events,) the set that each event is in, and its columns; sorted by set, subject and time."""
     trial = data.trial
-    outcomes = [outcome for outcome in trial.outcomes if isinstance(outcome, Recurrent)]
+    outcomes = with_event_times(trial)
     blocks = []
     for position, outcome in enumerate(outcomes):
         drawn = data.outcomes[outcome.name]
@@ -159,6 +191,25 @@ def _visit_outcomes(data: DataSets) -> Iterator[tuple[VisitOutcome, Column, Colu
             flags = np.select([~outcome.scheduled, died, absent], [NOT_SCHEDULED, DIED, IMPUTED], OBSERVED)
             value = Column(outcome.name, outcome.label, completed.values, outcome.levels, users=True)
             yield outcome, value, _flag(outcome.name, flags, absent & (data.trial.death[:, None] > times))
+        elif isinstance(outcome, Recurrent) and outcome.periods is not None:
+            yield _period_counts(data, outcome, outcome.periods)
+
+
+def _period_counts(
+    data: DataSets, outcome: Recurrent, periods: np.ndarray
+) -> tuple[VisitOutcome, Column, Column]:
+    """Each period's count, as a value at the visit that ends it."""
+    completed, times = data.outcomes[outcome.name], data.trial.column_times
+    assert isinstance(completed, RecurrentData)
+    scheduled, opens = times > 0, np.append(-np.inf, times[:-1])
+    absent, died = np.isnan(periods) & scheduled, data.death[..., None] <= opens
+    counts = np.where(died | ~scheduled, np.nan, np.pad(completed.counts, [(0, 0), (0, 0), (1, 0)]))
+    flags = np.select([~scheduled, died, absent], [NOT_SCHEDULED, DIED, IMPUTED], OBSERVED)
+    unknown = absent & (data.trial.death[:, None] > opens)
+    meaning = f"{outcome.label}: events in the period that the visit ends"
+    value = Column(outcome.name, meaning, counts, users=True, unknown=unknown)
+    measure = VisitOutcome(outcome.name, outcome.label, "continuous", periods, scheduled)
+    return measure, value, _flag(outcome.name, flags, unknown)
 
 
 def _flag(name: str, flags: np.ndarray, unknown: np.ndarray) -> Column:

@@ -16,7 +16,7 @@ from mixedmi.messages.label_keys import as_label
 from mixedmi.output.exports import columns
 from mixedmi.output.exports.choices import Layout, Tool
 from mixedmi.output.exports.columns import Column
-from mixedmi.trial import Recurrent, VisitOutcome
+from mixedmi.trial import TimeToEvent
 from mixedmi.trial.datasets import DataSets, OutcomeData, RecurrentData
 
 if TYPE_CHECKING:
@@ -44,14 +44,20 @@ class ExportTable:
     @property
     def rows(self) -> int:
         trial, sets = self.data.trial, self.data.sets + (self.tool == "mice")
+        if self.name == "pauses":
+            return len(self.columns[0].values)
         if self.name != "events":
             return sets * trial.size * (len(trial.visit_labels) if self.name == "visits" else 1)
-        observed = sum(len(o.time) for o in trial.outcomes if isinstance(o, Recurrent))
-        drawn = sum(len(o.drawn_time) for o in self.data.outcomes.values() if isinstance(o, RecurrentData))
+        timed = columns.with_event_times(trial)
+        observed, held = sum(len(o.time) for o in timed), (self.data.outcomes[o.name] for o in timed)
+        drawn = sum(len(o.drawn_time) for o in held if isinstance(o, RecurrentData))
         return sets * observed + drawn
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """The rows in order, in pieces small enough that the largest trial is never copied whole."""
+        if self.name == "pauses":  # the same in every imputation
+            yield self._frame(*self._columns(self.data, 1))
+            return
         if self.tool == "mice":
             shape, original = self._columns(DataSets.observed(self.data.trial), 0)
             yield self._frame(shape, [column.as_original() for column in original])
@@ -72,6 +78,9 @@ class ExportTable:
 
     def _columns(self, data: DataSets, first: int) -> tuple[tuple[int, ...], list[Column]]:
         """The shape of the rows and their columns, for sets that are numbered from `first`."""
+        if self.name == "pauses":
+            found = columns.pause_columns(data.trial)
+            return found[0].values.shape, found
         number = Column(NUMBER_COLUMN[self.tool], "Imputation number", first + np.arange(data.sets)[:, None])
         if self.name == "events":
             sets, found = columns.recurrent_event_columns(data)
@@ -91,11 +100,13 @@ class ExportTable:
 
 
 def export_tables(data: DataSets, layout: Layout, tool: Tool) -> list[ExportTable]:
-    kinds = {type(outcome) for outcome in data.trial.outcomes}
+    timed = columns.with_event_times(data.trial)
+    at_visits = [o for o in data.trial.outcomes if not isinstance(o, TimeToEvent) and o not in timed]
     wanted = {
         "subjects": True,
-        "visits": layout == "long" and VisitOutcome in kinds,
-        "events": Recurrent in kinds,
+        "visits": layout == "long" and bool(at_visits),
+        "events": bool(timed),
+        "pauses": any(outcome.pauses for outcome in timed),
     }
     return [ExportTable(name, data, layout, tool) for name in wanted if wanted[name]]
 
@@ -103,7 +114,7 @@ def export_tables(data: DataSets, layout: Layout, tool: Tool) -> list[ExportTabl
 def imputed_tables(
     imputed: "Imputed", layout: Layout = "long", tool: Tool = "any"
 ) -> dict[str, pd.DataFrame]:
-    """The "subjects" table and, where the trial and layout have them, "visits" and "events"."""
+    """The "subjects" table and, where the trial and layout have them, "visits", "events" and "pauses"."""
     return {table.name: table.frame() for table in export_tables(imputed.data, layout, tool)}
 
 

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from mixedmi.output.figures.panels import Trace, panels, time_axis
 from mixedmi.output.figures.style import COLOURS, colour, escape
 from mixedmi.output.outcome_types import PRESENTATIONS
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, VisitOutcome, titles
+from mixedmi.trial import Outcome, Pauses, Recurrent, TimeToEvent, VisitOutcome, titles
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 FUTURES = 5
@@ -53,18 +53,33 @@ def _paths(data: DataSets, outcome: Outcome, subject: int, futures: range) -> tu
         assert isinstance(drawn, TimeToEventData)
         end, happened = outcome.time[subject], outcome.event[subject]
         later = [(drawn.time[f, subject], drawn.event[f, subject]) for f in futures]
-        return _steps(0, 0, [end] if happened else [], end), [
+        entry = 0 if outcome.entry is None else outcome.entry[subject]
+        return _steps(entry, 0, [end] if happened else [], end), [
             _steps(end, 0, [time] if event else [], time) for time, event in later if time > end
         ]
     assert isinstance(drawn, RecurrentData)
     end, events = outcome.end[subject], outcome.time[outcome.subject == subject]
     own = drawn.drawn_subject == subject
     sets, times = drawn.drawn_set[own], drawn.drawn_time[own]
-    return _steps(0, 0, list(events), end), [
-        _steps(end, len(events), sorted(times[sets == f]), drawn.end[f, subject])
-        for f in futures
-        if drawn.end[f, subject] > end
+    unwatched, missed = data.trial.unwatched(outcome), outcome.missed(data.trial.times)
+    resume = end if missed is None else missed.start[missed.subject == subject].min(initial=end)
+    futures_events = (np.sort(np.r_[events[events > resume], times[sets == f]]) for f in futures)
+    return _broken(_steps(0, 0, list(events), end), unwatched and unwatched.take(np.array([subject]))), [
+        _steps(resume, int((events <= resume).sum()), list(later), drawn.end[f, subject])
+        for f, later in enumerate(futures_events)
+        if drawn.end[f, subject] > resume
     ]
+
+
+def _broken(path: Path, pauses: Pauses | None) -> Path:
+    """The steps with a break wherever the subject was not at risk, or their count is not known."""
+    times, values = path
+    for start, stop in zip(pauses.start, pauses.stop, strict=True) if pauses else ():
+        place = np.searchsorted(times, start, side="right")
+        level = values[place - 1]
+        times = np.insert(times, place, [start, start, stop])
+        values = np.insert(values, place, [level, np.nan, level])
+    return times, values
 
 
 def _steps(start: float, count: int, events: list[float], end: float) -> Path:

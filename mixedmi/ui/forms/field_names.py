@@ -11,6 +11,8 @@ _FIELDS = {
     "categorical": "Covariates whose numbers are categories",
     "change": "Change from baseline",
     "columns": "Visit columns",
+    "count": "Count",
+    "counts": "Columns of counts",
     "date_order": "Dates such as 03/04/2020",
     "decimal": "Decimal mark",
     "discontinuation": "Treatment stopped at",
@@ -25,6 +27,7 @@ _FIELDS = {
     "origin": "Origin date",
     "reference": "Reference arm",
     "same_time": "Repeats at one time",
+    "start": "At risk from",
     "undated": "Events with no time",
     "where": "filter on",
 }

@@ -7,7 +7,7 @@ from mixedmi.messages.label_keys import label_key
 from mixedmi.ui.forms.edited_mapping import Settings, listed_labels
 from mixedmi.ui.state import Workspace
 
-_COLUMN_KEYS = ("arm", "covariates", "visit", "time", "value", "columns", "status")
+_COLUMN_KEYS = ("arm", "covariates", "visit", "time", "value", "columns", "status", "count", "counts")
 
 
 def same_file(path: str, filename: str) -> bool:

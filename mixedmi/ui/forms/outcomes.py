@@ -87,7 +87,7 @@ def needs(draft: Draft, outcome: Settings) -> list[str]:
     """What has yet to be chosen for an outcome."""
     table = [] if outcome.get("table") or len(draft.work.tables) == 1 else ["the table"]
     if outcome["type"] in event.EVENT_KEYS:
-        return table + event.event_needs(outcome)
+        return table + event.event_needs(draft, outcome)
     return table + measure.measure_needs(draft, outcome)
 
 
