@@ -21,8 +21,8 @@ def uploader(work: Workspace) -> None:
     """Files move into the workspace at once, and the uploader starts empty again."""
     slot = work.slot("data")
     files = st.file_uploader(
-        "CSV, Excel, SAS, Stata, SPSS, Parquet or R files, one or several. Also an analysis file (.toml) or "
-        f"a saved project ({SUFFIX}).",
+        "CSV, Excel, SAS, Stata, SPSS, Parquet, R or Dataset-JSON files: one, several or a zip of them. Also "
+        f"an analysis file (.toml) or a saved project ({SUFFIX}).",
         accept_multiple_files=True,
         key=f"uploader-{slot.get('round', 0)}",
     )

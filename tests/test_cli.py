@@ -11,6 +11,7 @@ import mixedmi
 from mixedmi import cli
 from mixedmi.cli import run_folder, terminal
 from mixedmi.simulation import simulate
+from tests.data.small import zipped
 
 
 class Ran(NamedTuple):
@@ -216,3 +217,23 @@ def test_init_takes_each_sheet_of_a_workbook(command):
     assert "Read as: 40 subjects" in ran.err
     spec = mixedmi.Spec.load("analysis.toml")
     assert {name: reading.sheet for name, reading in spec.reading.items()} == {n: n for n in spec.tables}
+
+
+def test_init_and_run_read_a_zip_as_they_read_its_files(command, study, no_report):
+    files = sorted(study().parent.glob("*.csv"))
+    Path("trial.zip").write_bytes(zipped({f"data/{file.name}": file.read_bytes() for file in files}))
+    for name, given in {"loose": files, "packed": ["trial.zip"]}.items():
+        assert command("init", *given, "--out", f"{name}.toml").status == 0
+        assert command("run", f"{name}.toml", "--out", name, "--no-imputed").status == 0
+    assert Path("packed/estimates.csv").read_bytes() == Path("loose/estimates.csv").read_bytes()
+
+
+def test_windows_paths_and_code_pages(command, study, no_report, monkeypatch):
+    analysis = study()
+    (analysis.parent / "raw").mkdir()
+    (analysis.parent / "visits.csv").rename(analysis.parent / "raw" / "table.csv")
+    analysis.write_text(analysis.read_text().replace('"visits.csv"', r'".\raw\table.csv"'))
+    screen = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", screen)
+    assert command("run", analysis, "--out", "Łódź").status == 0
+    assert b"estimates.csv" in screen.buffer.getvalue() and "estimates.csv" in names_in("Łódź")

@@ -112,13 +112,15 @@ def init(
 ) -> None:
     """Guess what the columns mean, and write an analysis file."""
     from mixedmi.cli.proposal_file import draft_analysis
+    from mixedmi.data import one_process
     from mixedmi.output.reproduce import command
 
     if out.resolve() in {file.resolve() for file in files}:
         raise InputError(f"'{out}' is one of the data files. Name another file with --out.")
     if out.exists() and not force:
         raise InputError(f"'{out}' already exists. Name another file with --out, or replace it with --force.")
-    draft = draft_analysis(files, out.parent)
+    with one_process():
+        draft = draft_analysis(files, out.parent)
     out.write_text(draft.text, encoding="utf-8")
     for line in draft.remarks:
         tell(line)

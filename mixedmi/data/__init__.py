@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from mixedmi.data.assembly.build import build_trial, check_table_names, read_tables, read_trial
     from mixedmi.data.assembly.rows import selected
     from mixedmi.data.files.frames import table_from_frame
-    from mixedmi.data.files.reader import EXTENSIONS, read_table, sheets
+    from mixedmi.data.files.process import one_process
+    from mixedmi.data.files.reader import read_table, sheets
     from mixedmi.data.summary import describe
     from mixedmi.data.table import Table
 else:
@@ -18,18 +19,19 @@ else:
             "assembly.build": "build_trial check_table_names read_tables read_trial",
             "assembly.rows": "selected",
             "files.frames": "table_from_frame",
-            "files.reader": "EXTENSIONS read_table sheets",
+            "files.process": "one_process",
+            "files.reader": "read_table sheets",
             "summary": "describe",
             "table": "Table",
         },
     )
 
 __all__ = [
-    "EXTENSIONS",
     "Table",
     "build_trial",
     "check_table_names",
     "describe",
+    "one_process",
     "read_table",
     "read_tables",
     "read_trial",

@@ -42,9 +42,10 @@ class _Entry(BaseModel):
     notes: tuple[Note, ...]
     codes: dict[str, dict[str, float]]
     checksum: str
+    single_row_names: dict[str, str] = {}
 
     def table(self, frame: pd.DataFrame) -> Table:
-        return Table(frame, self.labels, self.reading, self.notes, self.codes, self.checksum)
+        return Table(frame, **{key: value for key, value in self if key != "name"})
 
 
 class _Contents(BaseModel):

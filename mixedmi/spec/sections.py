@@ -15,19 +15,28 @@ MAX_LEVELS = 50
 
 Unit = Literal["days", "weeks", "months", "years"]
 DAYS_IN: dict[str, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
-FileName = Annotated[str, BeforeValidator(lambda name: str(name) if isinstance(name, os.PathLike) else name)]
+_TOML_ESCAPES = str.maketrans({"\b": "\\b", "\t": "\\t", "\n": "\\n", "\f": "\\f", "\r": "\\r"})
+
+
+def _as_typed(path: object) -> object:
+    r"""TOML takes the \t of a Windows path such as "data\trial.csv" for a tab."""
+    return str(path).translate(_TOML_ESCAPES) if isinstance(path, str | os.PathLike) else path
+
+
+FileName = Annotated[str, BeforeValidator(_as_typed)]
 
 
 class Reading(Section):
     """Overrides for what is otherwise detected when one file is read."""
 
-    sheet: Label | None = None  # a workbook's sheet, or an RData file's object
+    sheet: Label | None = None  # a workbook's sheet, an RData file's object, or a file in a zip archive
     encoding: str | None = None
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     header_row: int | None = Field(None, ge=1)
     date_order: Literal["day_first", "month_first"] | None = None
     missing: Labels = ()  # further spellings of a missing number
+    never_missing: Labels = ()  # columns in which "NA", or a value labelled as missing, is a category
     beyond_limit: Literal["missing", "limit", "half_limit"] | None = None  # values such as "<5"
 
     @field_validator("encoding")

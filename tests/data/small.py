@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,14 @@ def frame(text):
     return pd.read_csv(
         io.StringIO(textwrap.dedent(text)), skipinitialspace=True, keep_default_na=False, na_values=[""]
     )
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return content.getvalue()
 
 
 def build(tables, *outcomes, times=(4, 8), visits=None, reading=None, **subjects):

@@ -14,7 +14,7 @@ import xlsxwriter
 
 from mixedmi import InputError
 from mixedmi.data import read_table, sheets
-from mixedmi.data.files import binary, limits
+from mixedmi.data.files import limits, process
 from mixedmi.spec import Reading
 from tests.data.small import DEATH, assert_same_data, build, said
 
@@ -83,8 +83,6 @@ def test_the_content_decides_the_format(files):
     assert list(read_table(files["xlsx"], "trial.csv").frame) == list(DATA)
     with pytest.raises(InputError, match="not an Excel workbook"):
         read_table(b"id,arm\n1,A\n", "trial.xlsx")
-    with pytest.raises(InputError, match="Unpack it first"):
-        read_table(gzip.compress(b"id,arm\n1,A\n"), "trial.csv.gz")
 
 
 def test_labelled_values_answer_to_their_labels_and_their_numbers(tmp_path):
@@ -151,9 +149,8 @@ def test_too_many_cells_are_refused_from_the_files_header(monkeypatch, files):
         read_table(files["sav"], "trial.sav")
 
 
-def test_a_reader_that_hangs_is_stopped(monkeypatch, tmp_path, files):
-    (tmp_path / "hang.py").write_text("import time; time.sleep(60)")
-    monkeypatch.setattr(binary, "WORKER", tmp_path / "hang.py")
+def test_a_reader_that_hangs_is_stopped(monkeypatch, files):
+    monkeypatch.setattr(process, "PROGRAM", "import time; time.sleep(60)")
     monkeypatch.setattr(limits, "reading_seconds", lambda size: 0.2)
     with pytest.raises(InputError, match="Reading it took over"):
         read_table(files["dta"], "trial.dta")
@@ -188,3 +185,17 @@ def test_a_data_set_written_by_sas():
     frame = read_table(path).frame
     assert frame.shape == (150, 5)
     assert frame["Sepal_Length"].sum() == pytest.approx(876.5)
+
+
+def test_an_spss_portable_file_is_read(tmp_path):
+    data = pd.DataFrame({"ID": [1.0, 2], "Y": [1.5, np.nan]})
+    pyreadstat.write_por(data, tmp_path / "trial.por")
+    np.testing.assert_array_equal(read_table(tmp_path / "trial.por").frame, data)
+
+
+def test_an_impossible_date_costs_only_its_column(tmp_path):
+    data = pd.DataFrame({"start": [13_630_723_200.0] * 2, "typo": [13_630_723_200.0, 6e12]})
+    pyreadstat.write_sav(data, tmp_path / "a.sav", variable_format=dict.fromkeys(data, "DATETIME20"))
+    table = read_table(tmp_path / "a.sav")
+    assert table.frame.to_dict("list") == {"start": [pd.Timestamp("2014-09-22")] * 2}
+    assert "'typo' was left out" in said(table, "warning")

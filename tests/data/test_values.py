@@ -118,7 +118,7 @@ def test_labels_are_text():
         "",
         "001",
         "None",
-        "NA",
+        "",
         "",
     ]
 

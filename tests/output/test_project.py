@@ -83,6 +83,7 @@ def test_all_that_is_known_about_a_table_is_kept(simulated):
         (Note("warning", "Look"),),
         {"y": {"Low": 1}},
         "ab12",
+        {"Week 4": "y"},
     )
     _, tables = open_project(save_project(simulated.spec, {"../a b": table}))
     for field in fields(Table)[1:]:

@@ -23,6 +23,7 @@ from mixedmi.data.assembly.ties import with_times_tied
 from mixedmi.data.assembly.visits import read_visit_outcome
 from mixedmi.data.assembly.whole import check_whole, in_order_of_content
 from mixedmi.data.files.frames import table_from_frame
+from mixedmi.data.files.process import one_process
 from mixedmi.data.files.reader import read_table
 from mixedmi.data.table import Table
 from mixedmi.messages import InputError, Note
@@ -38,6 +39,7 @@ def read_trial(spec: Spec, tables: Sources | None = None) -> Trial:
     return build_trial(spec, read_tables(spec, tables))
 
 
+@one_process()
 def read_tables(spec: Spec, tables: Sources | None = None) -> dict[str, Table]:
     """Every table by name. One given in `tables` replaces the file that the analysis file names."""
     if not isinstance(spec, Spec):

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mixedmi.data.assembly.day_numbers import on_one_calendar
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows
@@ -49,12 +50,12 @@ class Clock:
                 "days",
             )
         elif rows.kind(column) == "date":
-            times, unit = self._days_from_origin(rows, column), "days"
+            times, unit = self._days_from_origin(rows, column, findings), "days"
         else:
             times = rows.numbers(column, findings)
             if self.spec.subjects.origin is not None and are_day_numbers(times):
                 findings.inform(f"The numbers in column {quoted(column)} were taken as dates.")
-                times, unit = self._days_from_origin(rows, column), "days"
+                times, unit = self._days_from_origin(rows, column, findings), "days"
             elif (
                 self.days.follows_dates(rows, column)
                 and (unit or self.spec.visits.unit) == "days"
@@ -108,7 +109,7 @@ class Clock:
         )
         return unit
 
-    def _days_from_origin(self, rows: Rows, column: str) -> np.ndarray:
+    def _days_from_origin(self, rows: Rows, column: str, findings: Findings) -> np.ndarray:
         if self.spec.subjects.origin is None:
             raise InputError(
                 f"Column {quoted(column)} holds dates. Name the column of the date they count from, "
@@ -121,7 +122,8 @@ class Clock:
                 f"{self.roster.named(rows.subject[unanchored])}, so the dates on {rows.named(unanchored)} "
                 "cannot be placed. Fill it in, or leave them out with a filter (`where`)."
             )
-        return dates - origin
+        anchor = (self.roster.rows, self.spec.subjects.origin)
+        return on_one_calendar(dates - origin, (rows, column), anchor, findings)
 
 
 def refuse_negative(rows: Rows, times: np.ndarray, column: str) -> None:

@@ -8,10 +8,11 @@ import pandas as pd
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows, as_numbers
 from mixedmi.data.assembly.subjects import note_doubtful_levels, note_missing_codes
-from mixedmi.data.values.categorical import MISSING, Categories, categories, labels, truth
+from mixedmi.data.values.categorical import Categories, categories, labels, truth
+from mixedmi.data.values.missing import MISSING
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import listed, quoted
-from mixedmi.spec import MAX_LEVELS, VisitOutcomeSpec
+from mixedmi.spec import MAX_LEVELS, Reading, VisitOutcomeSpec
 
 Source = tuple[Rows, str]
 """Rows, and the column of theirs that holds values."""
@@ -31,6 +32,8 @@ def read_values(
                 read.append(_checked_numbers(rows, column, spec, findings))
             else:
                 read.append(_level_positions(rows, column, levels))
+            if spec.type == "nominal":
+                note_doubtful_levels(rows, column, levels, findings)
     if len(read) < len(sources):
         raise InputError
     return read, levels
@@ -60,7 +63,7 @@ def _checked_numbers(rows: Rows, column: str, spec: VisitOutcomeSpec, findings: 
 
 
 def _level_positions(rows: Rows, column: str, levels: tuple[str, ...]) -> np.ndarray:
-    held = rows.categories(column)
+    held = rows.categories(column, levels)
     positions = held.positions(levels)[held.codes]
     if (unknown := (positions < 0) & ~held.among([""])).any():
         raise InputError(
@@ -77,9 +80,7 @@ def _level_positions(rows: Rows, column: str, levels: tuple[str, ...]) -> np.nda
 def _levels_found(sources: list[Source], spec: VisitOutcomeSpec, findings: Findings) -> tuple[str, ...]:
     """The levels in the data, where the data also gives their order or the order does not matter."""
     held = _pooled_categories(sources)
-    if spec.type == "nominal":
-        note_doubtful_levels(held, sources[0][1], findings)
-    else:
+    if spec.type != "nominal":
         held = replace(held, levels=tuple(level for level in held.levels if level.lower() not in MISSING))
     if len(held.levels) > MAX_LEVELS:
         raise InputError(
@@ -102,9 +103,10 @@ def _levels_found(sources: list[Source], spec: VisitOutcomeSpec, findings: Findi
 def _pooled_categories(sources: list[Source]) -> Categories:
     columns = [rows.column(column) for rows, column in sources]
     reading = sources[0][0].table.reading
-    if all(column.dtype == columns[0].dtype for column in columns):
+    if all(column.dtype == columns[0].dtype and column.dtype != object for column in columns):
         return categories(pd.concat(columns, ignore_index=True), reading)
-    return categories(pd.Series(np.concatenate([labels(column, reading) for column in columns])))
+    texts = np.concatenate([labels(column, reading) for column in columns])  # whose blanks are settled
+    return categories(pd.Series(texts, name="pooled"), Reading(never_missing=("pooled",)))
 
 
 def _binary_levels(held: Categories, findings: Findings) -> tuple[str, ...]:

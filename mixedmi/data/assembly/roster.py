@@ -10,7 +10,7 @@ from mixedmi.data.assembly.rows import Rows, collapse
 from mixedmi.data.values.categorical import distinct, key_of, natural_key, text_of
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import SHOWN, counted, listed, quoted, series
-from mixedmi.spec import Subjects
+from mixedmi.spec import Reading, Subjects
 from mixedmi.trial.limits import MAX_SUBJECTS
 
 Id = tuple[str, ...]
@@ -111,9 +111,9 @@ def read_roster(table: Rows, spec: Subjects, findings: Findings) -> Roster:
 def _ids(rows: Rows, columns: tuple[str, ...]) -> tuple[np.ndarray, list[Id]]:
     """Each row's position among the distinct ids, and those ids."""
     codes = np.zeros(len(rows), dtype=np.int64)
-    parts = []
+    parts, reading = [], Reading(never_missing=rows.table.reading.never_missing)  # -99 can be an id
     for name in columns:
-        positions, texts = distinct(rows.column(name))
+        positions, texts = distinct(rows.column(name), reading)
         trimmed, labels = pd.factorize(np.array(texts, dtype=object))
         parts.append((trimmed[positions], labels))
         codes = pd.factorize(codes * len(labels) + trimmed[positions])[0]

@@ -1,6 +1,6 @@
 """Some rows of a named table, and their columns found by name."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from mixedmi.data import values
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.table import Table
 from mixedmi.data.values.categorical import key_of
+from mixedmi.data.values.missing import MISSING
 from mixedmi.messages import InputError, Note
 from mixedmi.messages.phrases import listed, quoted, rows_named, suggestion
 from mixedmi.spec.settings import Where
@@ -47,6 +48,7 @@ class Rows:
         """The table's own spelling of a column's name."""
         if name in self.table.frame.columns:
             return name
+        name = self.table.single_row_names.get(name, name)
         alike = [column for column in self.table.frame.columns if key_of(str(column)) == key_of(name.strip())]
         return alike[0] if len(alike) == 1 else None
 
@@ -76,20 +78,25 @@ class Rows:
     def dates(self, name: str) -> np.ndarray:
         return values.dates(self.column(name), self.table.reading)
 
-    def categories(self, name: str) -> values.Categories:
-        column = self.column(name)
+    def categories(self, name: str, naming: Iterable[str] = ()) -> values.Categories:
+        """`naming` are the labels that the settings give for the column. If "NA" is one, it is a category."""
+        column, reading = self.column(name), self.table.reading
+        if any(label and key_of(label) in MISSING for label in naming):
+            reading = reading.model_copy(update={"never_missing": (str(column.name),)})
         aliases = self.table.codes.get(str(column.name), {})
-        return replace(values.categories(column, self.table.reading), aliases=aliases)
+        return replace(values.categories(column, reading), aliases=aliases)
 
     def matching(self, where: Where, findings: Findings) -> "Rows":
         """The rows that hold the given values."""
         chosen = np.ones(len(self), dtype=bool)
         for name, wanted in where.items():
-            held = self.categories(name)
+            held = self.categories(name, wanted)
             chosen &= held.among(wanted)
             matched = set(held.positions(wanted))
             absent = [label for place, label in enumerate(wanted) if label and place not in matched]
-            if absent and len(self):
+            if (spelt := [label for label in absent if key_of(label) in MISSING]) and len(self):
+                findings.warn(f"In the filter on {quoted(name)}, {listed(spelt)} was taken to mean a blank.")
+            if (absent := [label for label in absent if label not in spelt]) and len(self):
                 findings.warn(
                     f"No row of {quoted(self.name)} has {listed(absent)} in column {quoted(name)}. "
                     + suggestion(absent[0], held.levels)
@@ -110,7 +117,7 @@ def selected(table: Table, where: Mapping[str, object]) -> np.ndarray:
     """(rows,) whether each row passes a filter, written as in the analysis file."""
     rows, chosen = Rows.of({"data": table}, None), np.ones(len(table.frame), dtype=bool)
     for name, wanted in TypeAdapter(Where).validate_python(where).items():
-        chosen &= rows.categories(name).among(wanted)
+        chosen &= rows.categories(name, wanted).among(wanted)
     return chosen
 
 

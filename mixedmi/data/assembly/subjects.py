@@ -1,6 +1,7 @@
 """What is known of each subject at baseline: arm, covariates and other attributes."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows, as_numbers, collapse
 from mixedmi.data.name_hints import control_arm
-from mixedmi.data.values.categorical import MISSING, Categories, distinct, key_of
+from mixedmi.data.values.categorical import Categories, distinct, key_of
+from mixedmi.data.values.missing import MISSING, is_kept
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import listed, quoted, suggestion
 from mixedmi.spec import Subjects
@@ -17,6 +19,7 @@ from mixedmi.trial import Covariate
 from mixedmi.trial.limits import MAX_ARMS, MAX_COVARIATE_LEVELS
 
 SINGLE_ARM = "All subjects"
+_IF_A_CATEGORY = "If it is a category, list the column in the table's reading options (`never_missing`)."
 _NINES = (99, 999, 9_999, 99_999)
 _FEWEST_TO_JUDGE = 10
 
@@ -25,7 +28,7 @@ def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.nd
     """(subjects,) positions in the arms, and the arms with the reference first."""
     if spec.arm is None:
         return np.zeros(roster.size, dtype=int), (SINGLE_ARM,)
-    held = roster.rows.categories(spec.arm)
+    held = roster.rows.categories(spec.arm, [spec.reference or ""])
     if len(held.levels) > MAX_ARMS:
         raise InputError(
             f"Column {quoted(spec.arm)} has {len(held.levels):,} different values, and the limit is "
@@ -42,12 +45,15 @@ def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.nd
             "Correct the rows, or choose the column of the randomised arm."
         )
     if (none := np.isnan(codes)).any():
+        spelt = set(roster.rows.categories(spec.arm, ["NA"]).levels) - set(held.levels)
         raise InputError(
             f"Column {quoted(spec.arm)} gives no arm to {roster.named(none)}, on "
             f"{roster.rows.named(none[roster.rows.subject])}. "
             "Fill it in, or leave them out with a filter (`where`)."
+            + f" {listed(sorted(spelt))} counts as a blank. {_IF_A_CATEGORY}"
+            * bool(spelt)
         )
-    note_doubtful_levels(held, spec.arm, findings)
+    note_doubtful_levels(roster.rows, spec.arm, held.levels, findings)
     reference = _reference(held, spec, findings)
     order = [reference, *(code for code in range(len(held.levels)) if code != reference)]
     arm = np.argsort(order)[codes.astype(int)]
@@ -72,14 +78,18 @@ def _reference(held: Categories, spec: Subjects, findings: Findings) -> int:
     return reference
 
 
-def note_doubtful_levels(held: Categories, column: str, findings: Findings) -> None:
-    """ "NA" among words may be North America, or how R writes a missing value."""
-    if doubtful := [level for level in held.levels if level.lower() in MISSING]:
+def note_doubtful_levels(rows: Rows, column: str, levels: Sequence[str], findings: Findings) -> None:
+    """ "NA" among words may be North America, or how R writes a missing value. Say which it was taken for."""
+    if is_kept(column, rows.table.reading):
+        return
+    spelt = [level for level in rows.categories(column, ["NA"]).levels if key_of(level) in MISSING]
+    if kept := [level for level in spelt if key_of(level) in map(key_of, levels)]:
         findings.warn(
-            f"{listed(doubtful)} in column {quoted(column)} was kept as a category. "
-            "If it means a missing value, "
+            f"{listed(kept)} in column {quoted(column)} was kept as a category. If it means a missing value, "
             "list it in the table's reading options (`missing`)."
         )
+    if blanked := [level for level in spelt if level not in kept]:
+        findings.warn(f"{listed(blanked)} in column {quoted(column)} was taken as missing. {_IF_A_CATEGORY}")
 
 
 def note_missing_codes(rows: Rows, column: str, numbers: np.ndarray, findings: Findings) -> None:
@@ -110,7 +120,7 @@ def read_covariate(roster: Roster, name: str, spec: Subjects, findings: Findings
                 f"{MAX_COVARIATE_LEVELS}. "
                 "Pool them, or leave it out."
             )
-        note_doubtful_levels(held, name, findings)
+        note_doubtful_levels(rows, name, levels, findings)
     elif kind == "date":
         numbers = rows.dates(name)
         findings.inform(f"Covariate {quoted(name)} holds dates, and is used as a number of days.")

@@ -1,12 +1,7 @@
-"""Workbooks and the files of statistical packages, read in a separate process."""
+"""Tables from workbooks and the files of statistical packages, as the separate process has read them."""
 
 import datetime
-import os
-import pickle
 import re
-import subprocess
-import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,89 +9,50 @@ import pandas as pd
 import pyarrow as pa
 
 from mixedmi.data.files import limits
-from mixedmi.data.files.formats import NAMES
 from mixedmi.data.files.frames import tidy_table
 from mixedmi.data.files.grid import Grid, table_from_grid
+from mixedmi.data.files.process import ask_worker
+from mixedmi.data.files.value_labels import with_value_labels
 from mixedmi.data.table import Table
-from mixedmi.data.values import kind
 from mixedmi.data.values.categorical import text_of
 from mixedmi.messages import InputError, Note
 from mixedmi.messages.phrases import listed, quoted, suggestion
 from mixedmi.spec import Reading
 
-WORKER = Path(__file__).with_name("worker.py")
 _XPORT_LINE = 80
 _READS_AS_THOUSANDS = re.compile(r"-?\d{1,3}\.\d{3}")
-
-
-def ask_worker(content: bytes, format: str, reading: Reading, names_only: bool = False) -> dict[str, Any]:
-    request = {
-        "content": content,
-        "format": format,
-        "sheet": reading.sheet,
-        "encoding": reading.encoding,
-        "names_only": names_only,
-        "max_rows": limits.MAX_ROWS,
-        "max_cells": limits.MAX_CELLS,
-        "max_unpacked": limits.MAX_UNPACKED_BYTES,
-        "max_memory": limits.MAX_READER_BYTES,
-    }
-    seconds = limits.reading_seconds(len(content))
-    try:
-        done = subprocess.run(
-            [sys.executable, "-P", str(WORKER)],
-            input=pickle.dumps(request),
-            capture_output=True,
-            timeout=seconds,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread's buffer counts against the memory
-        )
-    except subprocess.TimeoutExpired:
-        raise InputError(
-            f"Reading it took over {seconds:.0f} seconds, so it is probably damaged. "
-            "Save it again, or as CSV."
-        ) from None
-    if missing := re.search(rb"ModuleNotFoundError: No module named '(\w+)", done.stderr):
-        raise InputError(
-            f"Reading {NAMES[format]} needs the package {missing[1].decode()}. Install mixedmi again."
-        )
-    if done.returncode:
-        raise InputError(
-            f"It cannot be read as {NAMES[format]}: "
-            "it is damaged, cut short, protected by a password or too large. "
-            "Save it again, or as CSV."
-        )
-    return pickle.loads(done.stdout)
 
 
 def read_binary(content: bytes, format: str, reading: Reading) -> Table:
     if format == "xport" and content.count(b"HEADER RECORD*******MEMB") > 1:
         raise InputError("It holds more than one data set. Save each in a transport file of its own.")
-    answer = ask_worker(content, format, reading)
-    notes = _sheet_notes(answer, reading)
+    answer = ask_worker(content, format, reading.sheet, reading.encoding)
+    sheets = answer.get("sheets", [])
+    notes = sheet_notes(sheets, answer.get("sheet"), reading) if "sheets" in answer else []
     limits.check_shape(*answer["shape"])
     limits.check_unpacked(answer.get("unpacked", 0))
     if format == "xport":
         _check_xport_is_whole(content, answer["record_bytes"])
-    if format != "rds" or len(answer["sheets"]) > 1:
+    if format == "workbook" or len(sheets) != 1:
         reading = reading.model_copy(update={"sheet": answer.get("sheet")})
     if format == "workbook":
         columns = [
             pa.array(map(_cell_text, cells), pa.string()) for cells in zip(*answer["rows"], strict=True)
         ]
-        return table_from_grid(Grid(columns, answer["first_row"]), reading, notes)
+        return table_from_grid(Grid(columns, answer["first_row"], answer["merged"]), reading, notes)
     return _table_from_columns(answer, reading, notes)
 
 
-def _sheet_notes(answer: dict[str, Any], reading: Reading) -> list[Note]:
-    sheets = answer.get("sheets", [])
-    if "shape" not in answer:
+def sheet_notes(sheets: list[str], read: str | None, reading: Reading) -> list[Note]:
+    """Say which of a file's tables was read, if none was chosen; refuse the file if none was read."""
+    if read is None:
         if reading.sheet is None or not sheets:
             raise InputError("It holds no table of data.")
         raise InputError(
             f"It has no table of data named {quoted(reading.sheet)}. {suggestion(reading.sheet, sheets)}"
         )
     if len(sheets) > 1 and reading.sheet is None:
-        return [Note("info", f"Of {listed(sheets)}, {quoted(answer['sheet'])} was read.")]
+        return [Note("info", f"Of {listed(sheets)}, {quoted(read)} was read.")]
     return []
 
 
@@ -116,39 +72,31 @@ def _cell_text(cell: object) -> str:
 
 
 def _table_from_columns(answer: dict[str, Any], reading: Reading, notes: list[Note]) -> Table:
+    for name, held in answer.get("left_out", {}).items():
+        notes.append(Note("warning", f"Column {quoted(name)} was left out, as it holds {held}."))
     columns, codes = [], {}
     for name, values in answer["columns"]:
-        column = _column(values)
-        if named := _value_labels(column, answer.get("value_labels", {}).get(name, {})):
-            column = column.map(named).astype(pd.CategoricalDtype(list(named.values()), ordered=True))
-            if kind(column) != "number":
-                codes[name] = {label: float(code) for code, label in named.items()}
+        column = _column(values).rename(name)
+        if value_labels := answer.get("value_labels", {}).get(name):
+            column, codes[name] = with_value_labels(column, value_labels, reading, notes)
         columns.append(column)
     frame = pd.DataFrame(dict(enumerate(columns))).set_axis([name for name, _ in answer["columns"]], axis=1)
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     labels = {name: text_of(label) for name, label in answer.get("labels", {}).items() if text_of(label)}
+    codes = {name: numbers for name, numbers in codes.items() if numbers}
     return tidy_table(Table(frame, labels, reading, tuple(notes), codes))
 
 
 def _column(values: Any) -> pd.Series:
     """Dates as datetime64, and text trimmed, with None where these formats have an empty string."""
-    column = pd.Series(values)
-    if column.dtype != object:
-        return column
-    first = next(iter(column.dropna()), None)
+    if not isinstance(values, list) and not pd.api.types.is_object_dtype(values):
+        return pd.Series(values)
+    first = next((cell for cell in values if cell is not None and pd.isna(cell) is not True), None)
+    if isinstance(first, float) and isinstance(values, list):
+        return pd.Series(np.array(values, dtype=float))
+    if not isinstance(first, datetime.date | str | bytes):
+        return pd.Series(values)
+    positions, uniques = pd.factorize(np.fromiter(values, dtype=object, count=len(values)))
     if isinstance(first, datetime.date):
-        return pd.Series(column.where(column.notna(), None).to_numpy().astype("datetime64[s]"))
-    if isinstance(first, str | bytes):
-        positions, uniques = pd.factorize(column)
-        return pd.Series(
-            np.array([*(text_of(text) or None for text in uniques), None], dtype=object)[positions]
-        )
-    return column
-
-
-def _value_labels(column: pd.Series, labels: dict[Any, str]) -> dict[float, str]:
-    """A numeric column's labels in the order of their numbers, if every value has one of its own."""
-    numeric = sorted(code for code in labels if isinstance(code, int | float) and np.isfinite(code))
-    named = {code: text_of(labels[code]) for code in numeric}
-    usable = column.dtype.kind in "iuf" and all(named.values()) and len(set(named.values())) == len(named)
-    return named if usable and column.dropna().isin(numeric).all() else {}
+        return pd.Series(np.array([*uniques, None], dtype="datetime64[s]")[positions])
+    return pd.Series(np.array([*(text_of(text) or None for text in uniques), None], dtype=object)[positions])

@@ -1,17 +1,19 @@
 """CSV and other delimited text."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from mixedmi.data.files.grid import HEADER_SEARCH, Grid, table_from_grid
+from mixedmi.data.files.decoding import decode
+from mixedmi.data.files.grid import Grid, table_from_grid
+from mixedmi.data.files.header import HEADER_SEARCH
 from mixedmi.data.files.limits import check_shape
 from mixedmi.data.table import Table
 from mixedmi.messages import InputError, Note
@@ -19,27 +21,8 @@ from mixedmi.messages.phrases import quoted, rows_named
 from mixedmi.spec import Reading
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas", " ": "spaces"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_SAMPLE = 200_000  # bytes or characters
+_SAMPLE = 200_000  # characters
 
 
 def read_delimited(content: bytes, reading: Reading) -> Table:
@@ -64,69 +47,48 @@ def read_delimited(content: bytes, reading: Reading) -> Table:
             Note("info", f"Columns are separated by {DELIMITERS.get(delimiter, quoted(delimiter))}.")
         )
     found = reading.model_copy(update={"encoding": encoding, "delimiter": delimiter})
+    text = _with_row_names_headed(text, delimiter, notes)
     columns, lengths = _split(text, delimiter)
+    quotes_tell = any(column.null_count for column in columns) and _quotes_its_words(text, delimiter)
+    columns = [column.fill_null("" if quotes_tell else "NA") for column in columns]
     table = table_from_grid(Grid(columns), found, notes)
+    if quotes_tell:
+        kept = [
+            str(name) for name, cells in table.frame.select_dtypes(object).items() if cells.eq("NA").any()
+        ]
+        never_missing = tuple(dict.fromkeys([*reading.never_missing, *kept]))
+        table = replace(table, reading=table.reading.model_copy(update={"never_missing": never_missing}))
     return (
         table if lengths is None else _checked_for_ragged_rows(table, columns, lengths, text.endswith("\n"))
     )
 
 
-def decode(content: bytes, encoding: str | None, notes: list[Note]) -> tuple[str, str]:
-    """The text, and the encoding that gave it."""
-    encoding = encoding or _marked_encoding(content)
+def _quotes_its_words(text: str, delimiter: str) -> bool:
+    """As R does, so that a bare NA is a missing value and "NA" in quotation marks is a word."""
+    header, _, body = text[:_SAMPLE].partition("\n")
+    rows = body.split("\n")[:-1]
+    all_quoted = all(re.fullmatch(r'".*"', name) for name in header.split(delimiter)[:2])
+    return (all_quoted and 2 * sum('"' in row for row in rows) > len(rows)) or f'{delimiter}"NA"' in text
+
+
+def _with_row_names_headed(text: str, delimiter: str, notes: list[Note]) -> str:
+    """R's write.table starts each row with its number, and gives that column no place in the header."""
+    lines = text[:_SAMPLE].split("\n")[:-1][: 4 * HEADER_SEARCH]
     try:
-        return content.decode(encoding or "utf-8"), encoding or "utf-8"
-    except UnicodeError as error:
-        if encoding is None and isinstance(error, UnicodeDecodeError) and _mostly_utf8(content):
-            line = content.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"It is UTF-8 text, but line {line} has a character in another encoding. "
-                "Retype that character."
-            ) from None
-        if encoding is not None:
-            raise InputError(
-                f"It is not valid {encoding} text: it is cut short, or needs another encoding in its "
-                "reading options."
-            ) from None
-    encoding = _code_page(content)
-    text = (
-        f"The text is not UTF-8, and was read as {encoding}. If letters look wrong, choose another encoding."
-    )
-    notes.append(Note("info", text))
-    return content.decode(encoding, errors="replace"), encoding
-
-
-def _mostly_utf8(content: bytes) -> bool:
-    """Any code page would then garble some spellings of a word and not others, and split its category."""
-    text = content.decode(errors="replace")
-    broken = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", errors="ignore")) - broken >= 4 * broken
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    for zeros, others, encoding in (
-        (head[1::2], head[::2], "utf-16-le"),
-        (head[::2], head[1::2], "utf-16-be"),
-    ):
-        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
-            return encoding
-    return None
-
-
-def _code_page(content: bytes) -> str:
-    """Western European unless whole words are outside ASCII: a few accents are too little to detect from."""
-    words = re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*", content[: 10 * _SAMPLE])
-    sample = b" ".join(dict.fromkeys(words))[:_SAMPLE]
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xb3\xb9\x9c\x9f][a-z]", sample):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
+        header, *rows = _records("\n".join(filter(None, lines)), delimiter)
+    except (csv.Error, ValueError):
+        return text
+    if not rows or any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):
+        return text
+    numbers = [row[0] for row in rows]
+    in_quotes = all(line.startswith('"') for line in lines if line) and all(map(str.isdigit, numbers))
+    # Among commas, ids from 1 with one decimal comma in each row would look the same.
+    counted = delimiter != "," and numbers == [str(number) for number in range(1, len(rows) + 1)]
+    if not (in_quotes or counted) or len(set(numbers)) < len(numbers):
+        return text
+    remark = "Each row has one cell more than the header, so its first was taken as R's row number."
+    notes.append(Note("info" if in_quotes else "warning", remark))
+    return f'""{delimiter}{text}'
 
 
 def _records(text: str, delimiter: str, strict: bool = False) -> "csv._reader":  # type: ignore[name-defined]
@@ -152,7 +114,7 @@ def _detect_delimiter(text: str) -> str:
 
 
 def _split(text: str, delimiter: str) -> tuple[list[pa.Array], np.ndarray | None]:
-    """The columns of text, and each row's number of cells unless all are alike."""
+    """The columns of text, an unquoted NA as null; and each row's number of cells unless all are alike."""
     lines = text.count("\n") + (not text.endswith("\n"))
     width = text.partition("\n")[0].count(delimiter) + 1
     check_shape(lines, width)
@@ -162,7 +124,12 @@ def _split(text: str, delimiter: str) -> tuple[list[pa.Array], np.ndarray | None
                 pa.BufferReader(text.encode()),
                 pyarrow.csv.ReadOptions(column_names=[str(n) for n in range(width)], use_threads=False),
                 pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(column_types={str(n): pa.string() for n in range(width)}),
+                pyarrow.csv.ConvertOptions(
+                    column_types={str(n): pa.string() for n in range(width)},
+                    null_values=["NA"],
+                    strings_can_be_null=True,
+                    quoted_strings_can_be_null=False,
+                ),
             )
             if table.num_rows == lines:
                 return [column.combine_chunks() for column in table.columns], None
@@ -220,4 +187,4 @@ def _checked_for_ragged_rows(
         f"There are fewer cells than column names on {rows_named(short)}. "
         "The last columns were taken as blank there."
     )
-    return Table(table.frame, table.labels, table.reading, (*table.notes, Note("warning", text)))
+    return replace(table, notes=(*table.notes, Note("warning", text)))

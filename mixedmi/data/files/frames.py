@@ -1,12 +1,14 @@
 """What every table goes through, whether it came from a file or from a caller's DataFrame."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mixedmi.data.files.limits import check_shape
+from mixedmi.data.files.midnights import with_local_dates
 from mixedmi.data.table import Table
 from mixedmi.data.values.calendar import Order, orders_proven
 from mixedmi.data.values.categorical import AS_IS, distinct, text_of
@@ -25,23 +27,14 @@ def table_from_frame(frame: pd.DataFrame, reading: Reading | None = None) -> Tab
 
 def tidy_table(table: Table) -> Table:
     """Give each column one trimmed name, make whole numbers integers, and find the order of day and month."""
-    columns: dict[str, pd.Series] = {}
-    seen: Counter[str] = Counter()
-    for position, (heading, column) in enumerate(table.frame.items(), start=1):
-        parts = heading if isinstance(heading, tuple) else (heading,)
-        name = " ".join(" ".join(map(text_of, parts)).split())
-        if not name and column.isna().all():
-            continue
-        name = unique = name or f"Column {position}"
-        seen[name] += 1
-        copy = seen[name]
-        while unique in columns:
-            unique, copy = f"{name} ({copy})", copy + 1
-        columns[unique] = _whole(column)
+    notes, columns = list(table.notes), {}
+    given = [_heading(heading) for heading in table.frame.columns]
+    for name, heading, (_, column) in zip(unique_names(given), given, table.frame.items(), strict=True):
+        if heading or column.notna().any():
+            columns[name] = with_local_dates(_whole(column).rename(name), notes)
     if not columns:
         raise InputError("It has no columns.")
-    notes = list(table.notes)
-    if repeated := [name for name, count in seen.items() if count > 1]:
+    if repeated := [name for name, count in Counter(given).items() if name and count > 1]:
         text = (
             f"More than one column is named {listed(repeated)}. "
             "The later ones were given a number, as in (2)."
@@ -53,6 +46,24 @@ def tidy_table(table: Table) -> Table:
         reading = reading.model_copy(update={"date_order": order})
         notes.append(Note("info", f"Dates were read with the {order.replace('_', ' ')}."))
     return replace(table, frame=frame, reading=reading, notes=tuple(notes))
+
+
+def unique_names(headings: Iterable[object]) -> list[str]:
+    """A column without a name is named by its position, and one with an earlier column's gets a number."""
+    names: dict[str, None] = {}
+    seen: Counter[str] = Counter()
+    for position, heading in enumerate(headings, start=1):
+        name = unique = _heading(heading) or f"Column {position}"
+        seen[name] += 1
+        copy = seen[name]
+        while unique in names:
+            unique, copy = f"{name} ({copy})", copy + 1
+        names[unique] = None
+    return list(names)
+
+
+def _heading(heading: object) -> str:
+    return " ".join(" ".join(map(text_of, heading if isinstance(heading, tuple) else (heading,))).split())
 
 
 def _whole(column: pd.Series) -> pd.Series:

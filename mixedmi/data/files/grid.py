@@ -1,5 +1,6 @@
 """From the cells of a text file or a sheet to a table: find the header, and give each column its type."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,14 +8,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixedmi.data.files.frames import tidy_table
+from mixedmi.data.files.frames import tidy_table, unique_names
+from mixedmi.data.files.header import Header, Merged, chosen_header, find_header
+from mixedmi.data.files.merged_cells import filled_down, with_ids_filled_down
 from mixedmi.data.table import Table
 from mixedmi.data.values.numeric import Parsed, parse_numbers
 from mixedmi.messages import InputError, Note
 from mixedmi.messages.phrases import listed, quoted, rows_named
 from mixedmi.spec import Reading
 
-HEADER_SEARCH = 50  # rows
 _CODE = r"^(0\d+|\d{16,})$"  # zeros in front, or more digits than a float holds
 
 
@@ -22,6 +24,7 @@ _CODE = r"^(0\d+|\d{16,})$"  # zeros in front, or more digits than a float holds
 class Grid:
     columns: list[pa.Array]  # of text, all of one length; "" is an empty cell
     first_row: int = 1  # the number in the file of the first row
+    merged: Sequence[Merged] = ()
 
 
 def table_from_grid(grid: Grid, reading: Reading, notes: list[Note]) -> Table:
@@ -30,44 +33,39 @@ def table_from_grid(grid: Grid, reading: Reading, notes: list[Note]) -> Table:
     if not filled.any():
         raise InputError("It is empty.")
     widths = filled.sum(axis=0)
-    header = _header_position(columns, widths, grid.first_row, reading.header_row)
-    if widths[:header].any() and reading.header_row is None:
-        notes.append(Note("info", f"The column names were taken from row {header + grid.first_row}."))
-    keep = (widths > 0) & (np.arange(len(widths)) > header)
-    if len(footer := _footer(widths, header)):
+    if reading.header_row is None:
+        header = find_header(columns, widths, grid.merged)
+        _note_header(header, widths, grid.first_row, notes)
+    else:
+        header = chosen_header(columns, widths, grid.first_row, reading.header_row)
+    keep = (widths > 0) & (np.arange(len(widths)) > header.last)
+    if len(footer := _footer(widths, header.main)):
         keep[footer] = False
         notes.append(
             Note("info", f"Text below the table was left out ({rows_named(footer + grid.first_row)}).")
         )
     _note_summary_row(columns, keep, grid.first_row, notes)
-    names = [column[header].as_py() for column in columns]
+    names = unique_names(header.names)
+    alone = unique_names(column[header.main].as_py() for column in columns)
+    columns = filled_down(columns, grid.merged, names, header.last + 1, notes)
     cells = [column.filter(keep).dictionary_encode() for column in columns]
     parsed, decimal = _parse_columns(cells, names, reading, notes)
     frame = pd.DataFrame(dict(enumerate(map(_typed, cells, parsed))))
-    frame.columns = pd.Index(names)
+    frame.columns = pd.Index(header.names)
     frame.index = pd.Index(np.flatnonzero(keep) + grid.first_row)
-    found = reading.model_copy(update={"header_row": header + grid.first_row, "decimal": decimal})
-    return tidy_table(Table(frame, reading=found, notes=tuple(notes)))
+    frame = with_ids_filled_down(frame, notes)
+    found = reading.model_copy(update={"header_row": header.main + grid.first_row, "decimal": decimal})
+    renamed = {short: name for short, name in zip(alone, names, strict=True) if short != name}
+    return tidy_table(Table(frame, header.labels, found, tuple(notes), single_row_names=renamed))
 
 
-def _header_position(columns: list[pa.Array], widths: np.ndarray, first_row: int, chosen: int | None) -> int:
-    """The first row about as wide as those below it. A title is narrower."""
-    if chosen is not None:
-        if not 0 <= chosen - first_row < len(widths) or not widths[chosen - first_row]:
-            raise InputError(
-                f"Row {chosen} is empty, so it cannot hold the column names. Choose another row."
-            )
-        return chosen - first_row
-    rows = np.flatnonzero(widths)[:HEADER_SEARCH]
-    widest = widths[rows].max()
-    wide = rows[(widths[rows] >= min(2, widest)) & (2 * widths[rows] > widest - 1)]
-    first = int(wide[0])
-    if widths[first] + (not columns[0][first].as_py()) >= widest:  # a column of row numbers has no name
-        return first
-    for end, row in enumerate(wide[1:], 1):  # of the rows of words above the numbers, take the fullest
-        if np.isfinite(parse_numbers([column[int(row)].as_py() for column in columns], ".").values).any():
-            return int(wide[widths[wide[:end]].argmax()])
-    return first
+def _note_header(header: Header, widths: np.ndarray, first_row: int, notes: list[Note]) -> None:
+    rows = list(range(header.first + first_row, header.last + first_row + 1))
+    if header.labels:
+        text = f"The column names were taken from row {rows[0]}, and row {rows[1]} as their labels, not data."
+        notes.append(Note("warning", f"{text} If it is data, choose the header row."))
+    elif len(rows) > 1 or widths[: header.first].any():
+        notes.append(Note("info", f"The column names were taken from {rows_named(rows)}."))
 
 
 def _footer(widths: np.ndarray, header: int) -> np.ndarray:

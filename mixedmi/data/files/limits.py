@@ -8,16 +8,23 @@ MAX_READER_BYTES = 4 * 2**30
 MAX_CELLS = 50_000_000
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 5_000
+MAX_ARCHIVE_TABLES = 100
 
 
-def check_file_size(size: int) -> None:
+def check_file_size(size: int, unpacked: bool = False) -> None:
     if size == 0:
         raise InputError("It is empty.")
     if size > MAX_FILE_BYTES:
         raise InputError(
-            f"It is larger than the limit of {MAX_FILE_BYTES // 2**20} MB. "
-            "Keep only the rows and columns you "
-            "need, or save it as Parquet."
+            f"It {'unpacks to more' if unpacked else 'is larger'} than the limit of "
+            f"{MAX_FILE_BYTES // 2**20} MB. Keep only the rows and columns you need, or save it as Parquet."
+        )
+
+
+def check_archive_tables(tables: int) -> None:
+    if tables > MAX_ARCHIVE_TABLES:
+        raise InputError(
+            f"It holds {tables:,} tables, and the limit is {MAX_ARCHIVE_TABLES}. Keep only those you need."
         )
 
 

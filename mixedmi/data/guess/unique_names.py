@@ -16,5 +16,5 @@ def free_name(taken: Iterable[str], *wanted: str) -> str:
 
 def table_name(filename: str, sheet: str | None, taken: Iterable[str]) -> str:
     """A table is named after its file, or after its sheet if the file has several."""
-    stem = re.sub(r"\.[^.]*$", "", filename).strip() or "table"
+    stem = re.sub(r"(?i)\.[^.]*(\.(gz|bz2|xz|zst))?$", "", filename).strip() or "table"
     return free_name(taken, sheet, f"{stem} {sheet}") if sheet else free_name(taken, stem)

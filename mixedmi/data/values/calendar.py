@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mixedmi.data.values.categorical import AS_IS, MISSING, distinct
+from mixedmi.data.values.categorical import AS_IS, distinct
+from mixedmi.data.values.missing import MISSING
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import listed, quoted, rows_named
 from mixedmi.spec import Reading
@@ -17,7 +18,7 @@ from mixedmi.spec import Reading
 Order = Literal["day_first", "month_first"]
 
 SERIAL_RANGE = (10_000, 80_000)  # a spreadsheet's day numbers for 1927 to 2119
-_SERIAL_OF_1970 = 25_569
+SERIAL_OF_1970 = 25_569
 _ORDINAL_OF_1970 = datetime.date(1970, 1, 1).toordinal()
 
 _CLOCK = r"(?:(?:t|,? +|:)\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
@@ -73,6 +74,13 @@ def dates(column: pd.Series, reading: Reading = AS_IS) -> np.ndarray:
     return days[codes]
 
 
+def holds_day_numbers(column: pd.Series, reading: Reading = AS_IS) -> bool:
+    """Whether its dates are all numbers of days, such as 43861."""
+    return column.dtype.kind != "M" and all(
+        map(_SERIAL.fullmatch, filter(None, distinct(column, reading)[1]))
+    )
+
+
 def looks_like_dates(texts: list[str]) -> bool:
     sample = texts[:200]
     read = [
@@ -104,7 +112,7 @@ def _needs_order(text: str, conflicting: bool) -> bool:
 def _day_number(text: str, order: Order) -> float:
     if _SERIAL.fullmatch(text):
         serial = int(float(text))
-        return serial - _SERIAL_OF_1970 if SERIAL_RANGE[0] <= serial <= SERIAL_RANGE[1] else np.nan
+        return serial - SERIAL_OF_1970 if SERIAL_RANGE[0] <= serial <= SERIAL_RANGE[1] else np.nan
     plain = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
     if match := _EITHER_ORDER.fullmatch(plain):
         day, month = (match[1], match[3]) if order == "day_first" else (match[3], match[1])

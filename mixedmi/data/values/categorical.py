@@ -9,12 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from mixedmi.data.values.missing import MISSING, missing_among_words
 from mixedmi.messages.label_keys import as_label, label_key
 from mixedmi.spec import Reading
 
 AS_IS = Reading()
-MISSING = frozenset({"", ".", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null"})
-"""Spellings of a missing number. Among words, all but the first two can be real categories."""
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d{1,15}(\.\d*)?|\.\d+)", re.ASCII)
 _WORDS = {"y": True, "yes": True, "true": True, "n": False, "no": False, "false": False}
@@ -68,18 +67,20 @@ def distinct(column: pd.Series, reading: Reading = AS_IS) -> tuple[np.ndarray, l
     else:
         texts = [text_of(value) for value in uniques]
     if uniques.dtype.kind not in "iuf":
-        texts = _without_missing_spellings(texts)
+        texts = _without_missing_spellings(column, texts, reading)
     if reading.missing:
         declared = {key_of(spelling) for spelling in reading.missing}
         texts = ["" if key_of(text) in declared else text for text in texts]
     return np.where(codes < 0, len(texts), codes), [*texts, ""]
 
 
-def _without_missing_spellings(texts: list[str]) -> list[str]:
+def _without_missing_spellings(column: pd.Series, texts: list[str], reading: Reading) -> list[str]:
     others = (text for text in texts if text.lower() not in MISSING)
     coded = all(text.lower() in _WORDS or _PLAIN_NUMBER.fullmatch(text) for text in others)
-    missing = MISSING if coded else {"."}
-    return ["" if text.lower() in missing else text for text in texts]
+    if coded:
+        return ["" if text.lower() in MISSING else text for text in texts]
+    missing = missing_among_words(column, texts, reading)
+    return ["" if text in missing else text for text in texts]
 
 
 def labels(column: pd.Series, reading: Reading = AS_IS) -> np.ndarray:
@@ -94,6 +95,7 @@ class Categories:
     levels: tuple[str, ...]  # those that occur: in the column's own order if it has one, else natural order
     ordered: bool  # the order means something: they are numbers, or the column declares it
     aliases: Mapping[str, float] = field(default_factory=dict)  # level to the number that a file codes it as
+    arranged: bool = False  # they are a factor's levels, in an order that someone gave: not the alphabet's
 
     @property
     def counts(self) -> np.ndarray:
@@ -118,8 +120,9 @@ class Categories:
         return np.array([*found, places.get("", -1)])
 
     def among(self, wanted: Sequence[str]) -> np.ndarray:
-        """(rows,) whether each holds one of the wanted labels; "" stands for a blank."""
-        return self.positions(wanted)[self.codes] >= 0
+        """(rows,) whether each holds one of the wanted labels. "", or an "NA" that none holds, is a blank."""
+        absent = {key_of(label) for label in wanted} - {key_of(level) for level in self.levels}
+        return self.positions([*wanted, ""] if absent & MISSING else wanted)[self.codes] >= 0
 
 
 def categories(column: pd.Series, reading: Reading = AS_IS) -> Categories:
@@ -133,10 +136,18 @@ def categories(column: pd.Series, reading: Reading = AS_IS) -> Categories:
     spelling = {keys[position]: texts[position] for position in by_use if keys[position]}
     order = sorted(spelling, key=lambda key: natural_key(spelling[key]))
     ordered = all(_PLAIN_NUMBER.fullmatch(key) for key in order) or column.dtype.kind in "iuf"
+    arranged = False
     if isinstance(column.dtype, pd.CategoricalDtype) and (column.dtype.ordered or not ordered):
         declared = {text_of(level): place for place, level in enumerate(column.dtype.categories)}
         order.sort(key=lambda key: declared.get(spelling[key], 0))
         ordered = bool(column.dtype.ordered)
+        arranged = ordered or not _is_alphabetical(list(declared))
     places = {key: place for place, key in enumerate(order)}
     recoded = np.array([places.get(key, -1) for key in keys])
-    return Categories(recoded[codes], tuple(spelling[key] for key in order), ordered)
+    return Categories(recoded[codes], tuple(spelling[key] for key in order), ordered, arranged=arranged)
+
+
+def _is_alphabetical(levels: list[str]) -> bool:
+    """As R or pandas sorts a factor's levels unless told otherwise. Locales differ on case and spaces."""
+    rules = (str, str.casefold, lambda level: re.sub(r"[\W_]", "", level.casefold()))
+    return any(levels == sorted(levels, key=rule) for rule in rules)

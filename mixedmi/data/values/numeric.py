@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mixedmi.data.values.categorical import AS_IS, MISSING, distinct
+from mixedmi.data.values.categorical import AS_IS, distinct
+from mixedmi.data.values.missing import MISSING
 from mixedmi.messages import InputError, Note
 from mixedmi.messages.phrases import counted, listed, quoted, rows_named
 from mixedmi.spec import Reading

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import PureWindowsPath
 
 import pandas as pd
 import streamlit as st
@@ -11,6 +10,7 @@ from mixedmi.data import Table, sheets
 from mixedmi.data.values import labels
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import counted, listed
+from mixedmi.spec import Reading
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_table
 from mixedmi.ui.escaping import plain
@@ -19,7 +19,6 @@ from mixedmi.ui.state import Upload, Workspace
 
 PREVIEW_ROWS = 8
 PREVIEW_COLUMNS = 200
-_SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _CHOICES: dict[str, tuple[str, dict[str, str], str]] = {
     "delimiter": (
         "Separator",
@@ -99,9 +98,10 @@ def _preview(name: str, table: Table) -> None:
 
 
 def _short(column: pd.Series) -> list[str]:
+    shown = Reading(never_missing=(str(column.name),))  # words as the file has them
     if column.dtype.kind == "f":
         column = column.where(column.abs() < 1e-3, column.round(6))
-    return [text.replace(" ", "\N{NO-BREAK SPACE}") for text in labels(column)]  # one line a row
+    return [text.replace(" ", "\N{NO-BREAK SPACE}") for text in labels(column, shown)]  # one line a row
 
 
 def _sheet_choice(work: Workspace, name: str, upload: Upload) -> None:
@@ -123,7 +123,7 @@ def _sheet_choice(work: Workspace, name: str, upload: Upload) -> None:
                 uploads.remove(work, own)
 
     fields.several(
-        f"Sheets of {plain(upload.filename)} to use",
+        f"Tables of {plain(upload.filename)} to use",
         shown,
         "sheets",
         known[key],
@@ -139,9 +139,7 @@ def _reading_options(work: Workspace, name: str) -> None:
     detected, upload = work.tables[name].reading, work.files.get(name)
     options = dict(work.settings.get("reading", {}).get(name, {}))
     text_file = upload is not None and detected.delimiter is not None
-    has_header = text_file or (
-        upload is not None and PureWindowsPath(upload.filename).suffix.lower() in _SPREADSHEETS
-    )
+    has_header = upload is not None and detected.header_row is not None
     apply = partial(attempt, work, lambda: uploads.read_again(work, name, options))
     cells = fields.grid(4)
     for key, (label, names, tip) in _CHOICES.items():
@@ -183,5 +181,16 @@ def _reading_options(work: Workspace, name: str) -> None:
             key=f"reading-{name}-missing",
             placeholder="Choose or type",
             on_change=apply,
-            help="In every column. Blanks, a full stop, NA and N/A already count as missing numbers.",
+            help="In every column. Blanks, a full stop, NA and N/A already count as missing.",
+        )
+    with next(cells):
+        fields.several(
+            "NA is a category in",
+            options,
+            "never_missing",
+            list(work.tables[name].frame.columns),
+            key=f"reading-{name}-never_missing",
+            placeholder=", ".join(detected.never_missing) or "Choose columns",
+            on_change=apply,
+            help="In these columns NA, and values that Stata or SPSS labels as missing, are not missing.",
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from mixedmi.data import read_table, sheets
+from mixedmi.data import one_process, read_table, sheets
 from mixedmi.data.guess.unique_names import table_name
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import quoted
@@ -19,6 +19,7 @@ from mixedmi.ui.state import IMPUTE, Upload, Workspace
 MOST_SHEETS = 12
 
 
+@one_process()
 def receive(work: Workspace, uploads: Sequence[Upload]) -> list[str]:
     """Take in tables, analysis files and projects. Returns the problems; a bad file changes nothing."""
     problems, before = [], dict(work.tables)
@@ -27,7 +28,10 @@ def receive(work: Workspace, uploads: Sequence[Upload]) -> list[str]:
     loaded = set()
     for suffix, upload in sorted(zip(suffixes, uploads, strict=True), key=lambda pair: pair[0] not in takers):
         try:
-            takers.get(suffix, _take_tables)(work, upload)
+            if suffix in takers:
+                takers[suffix](work, upload)
+            else:
+                problems += _take_tables(work, upload)
             loaded.add(suffix)
         except InputError as error:
             problems += _about(upload, error)
@@ -55,13 +59,18 @@ def _take_analysis_file(work: Workspace, upload: Upload) -> None:
     draft_of(work).source = upload.filename
 
 
-def _take_tables(work: Workspace, upload: Upload) -> None:
-    """One table for each sheet that holds one. They replace the tables of an earlier file of this name."""
+def _take_tables(work: Workspace, upload: Upload) -> list[str]:
+    """One table for each sheet that holds one. They replace the tables of an earlier file of this name.
+
+    Returns the problems with an archive's other files. A workbook's other sheets may be just notes.
+    """
     paths, readings = work.settings.get("tables", {}), work.settings.get("reading", {})
     asked = [options for name, options in readings.items() if same_file(paths.get(name, ""), upload.filename)]
     found = sheets(upload.content, upload.filename)
-    named = [sheet for sheet in found[MOST_SHEETS:] if any(sheet == o.get("sheet") for o in asked)]
-    parts: list[str | None] = [*found[:MOST_SHEETS], *named] if len(found) > 1 else [None]
+    is_archive = upload.filename.lower().endswith(".zip")
+    most = len(found) if is_archive else MOST_SHEETS
+    named = [sheet for sheet in found[most:] if any(sheet == o.get("sheet") for o in asked)]
+    parts: list[str | None] = [*found[:most], *named] if len(found) > 1 else [None]
     read, errors = [], []
     for sheet in parts:
         own = [Reading(**o | {"sheet": sheet}) for o in asked if sheet in (None, o.get("sheet"))]
@@ -70,7 +79,9 @@ def _take_tables(work: Workspace, upload: Upload) -> None:
                 read.append((read_table(upload.content, upload.filename, reading), reading))
                 break
             except InputError as error:
-                errors.append(error)
+                failure = error
+        else:
+            errors.append(failure)
     if not read:
         raise errors[-1]
     if work.title:
@@ -80,6 +91,7 @@ def _take_tables(work: Workspace, upload: Upload) -> None:
     for table, reading in read:
         name = table_name(upload.filename, reading.sheet, work.tables)
         work.tables[name], work.files[name], _read_with(work)[table] = table, upload, reading
+    return [problem for error in errors for problem in error.problems] if is_archive else []
 
 
 def _leave_example(work: Workspace) -> None:

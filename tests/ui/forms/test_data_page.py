@@ -11,7 +11,7 @@ from mixedmi.simulation import simulate
 from mixedmi.ui.forms import uploads
 from mixedmi.ui.state import Upload, Workspace
 from tests.data.guess.layouts import SCORES, WEEKS, long, subjects
-from tests.data.small import assert_same_data
+from tests.data.small import assert_same_data, zipped
 from tests.ui.forms.using import csv_files, enter, press, upload, work_of
 from tests.ui.pages import open_page, page_text
 
@@ -55,9 +55,9 @@ def test_a_workbooks_sheets_can_be_chosen():
     app = upload(open_page("Data"), {"trial.xlsx": content})
     work = work_of(app)
     assert work.trial().spec.subjects.table == "People"
-    enter(app, "Sheets of trial.xlsx to use", ["People"])
+    enter(app, "Tables of trial.xlsx to use", ["People"])
     assert list(work.tables) == ["People"] and not work.mapped
-    enter(app, "Sheets of trial.xlsx to use", ["People", "Visits"])
+    enter(app, "Tables of trial.xlsx to use", ["People", "Visits"])
     np.testing.assert_array_equal(work.trial().outcomes[0].values, SCORES)
     assert work.spec().reading["Visits"].sheet == "Visits" and work.spec().tables["Visits"] == "trial.xlsx"
 
@@ -163,3 +163,12 @@ def test_an_example_is_labelled_as_simulated_and_gives_way_to_an_upload():
     upload(app, csv_files(mine=VISITS))
     assert list(work_of(app).tables) == ["mine"] and "simulated) is" not in page_text(app)
     assert work_of(app).trial().size == len(SCORES)
+
+
+def test_a_zip_gives_all_its_tables_and_names_any_that_cannot_be_read():
+    files = csv_files(**{f"a{n}": subjects() for n in range(uploads.MOST_SHEETS)}, visits=VISITS)
+    work = Workspace()
+    problems = receive(work, {"trial.zip": zipped(files | {"cut.xpt": b"no"})})
+    assert [f"{name}.csv" for name in sorted(work.tables)] == sorted(files, key=lambda name: name[:-4])
+    assert len(problems) == 1 and "'cut.xpt' is not a SAS transport file" in problems[0]
+    assert work.settings["reading"]["visits"] == {"sheet": "visits"}

@@ -1,0 +1,28 @@
+"""The readers of binary formats. They run in a process of their own: a damaged file can crash or hang them.
+
+They import nothing else from mixedmi, and only the one library that a file needs, so that they start quickly.
+Each answers a request with:
+
+- `sheets`: the names of the tables in the file, and `sheet`: the one that was read, if it is there
+- `shape`: its rows and columns; past the request's limits there is nothing more
+- for a workbook, `rows` of cells, `first_row`, and the corners of its `merged` cells
+- otherwise `columns` as pairs of name and values, with any `labels`, `value_labels` and `record_bytes`, and
+  `left_out`: the columns that cannot be read, each with the reason
+- or only a `refusal`, which says why the file cannot be read
+"""
+
+from typing import Any
+
+Message = dict[str, Any]
+
+
+def candidates(names: list[str], request: Message) -> list[str]:
+    """The tables that the request allows."""
+    if request["names_only"] or request["sheet"] is None:
+        return [] if request["names_only"] else names
+    return [name for name in names if name.strip().casefold() == request["sheet"].casefold()]
+
+
+def fits(answer: Message, request: Message) -> bool:
+    rows, columns = answer["shape"]
+    return rows <= request["max_rows"] and rows * columns <= request["max_cells"]

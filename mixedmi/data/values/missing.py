@@ -1,0 +1,46 @@
+"""The spellings of a missing value, and when "NA" is a category instead."""
+
+import re
+
+import pandas as pd
+
+from mixedmi.messages.label_keys import label_key
+from mixedmi.spec import Reading
+
+MISSING = frozenset({"", ".", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null"})
+"""Spellings of a missing number, in lower case."""
+
+_WORDS_OF_THEIR_OWN = frozenset({"Na", "Nan", "Nat", "NAT", "Null", "null"})  # sodium, names, a genotype
+_WORLD_REGION = re.compile(
+    r"eu|eur|emea|apac|latam|sa|row|rest of (the )?world|(\w+ )?(europe|asia|africa)|asia.pacific"
+    r"|(latin|south) america"
+)
+_NORTH_AMERICA = re.compile(r"n(orth|\.)? ?am(erica)?|usa?|united states|canada")
+_HOLDS_CODES = re.compile(r"region|continent|country|geo|territor|paramcd|testcd", re.IGNORECASE)
+_CODE = re.compile(r"[A-Z][A-Z\d]{0,7}")
+
+
+def is_kept(column: object, reading: Reading) -> bool:
+    """Whether the reading options say that this column's words all stand for themselves."""
+    return label_key(column) in map(label_key, reading.never_missing)
+
+
+def missing_among_words(column: pd.Series, texts: list[str], reading: Reading) -> set[str]:
+    """Those of a column's distinct texts that mean a missing value, as R and pandas take them.
+
+    A factor's levels are never missing, nor is "NA" where it reads as North America, Namibia or sodium.
+    """
+    spelt = {text for text in texts if text.lower() in MISSING} - _WORDS_OF_THEIR_OWN
+    if isinstance(column.dtype, pd.CategoricalDtype) or is_kept(column.name, reading):
+        return spelt & {"."}
+    if "NA" in spelt and _na_is_a_code(str(column.name), [text for text in texts if text not in spelt]):
+        spelt.remove("NA")
+    return spelt
+
+
+def _na_is_a_code(name: str, others: list[str]) -> bool:
+    keys = [label_key(text) for text in others]
+    if any(map(_NORTH_AMERICA.fullmatch, keys)):
+        return False
+    named_so = bool(_HOLDS_CODES.search(name)) and all(map(_CODE.fullmatch, others))
+    return named_so or any(map(_WORLD_REGION.fullmatch, keys))
