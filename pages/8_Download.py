@@ -39,15 +39,23 @@ def show_imputed_data(work: Workspace, imputed: "Imputed") -> None:
             "Layout", choices, "layout", exports.LAYOUTS, format_func=exports.LAYOUTS.get, width=260
         )
         format = widgets.segments(
-            "Format", choices, "format", exports.FORMATS, format_func=exports.FORMATS.get
+            "Format",
+            choices,
+            "format",
+            exports.FORMATS,
+            format_func=exports.FORMATS.get,
+            help="SAS reads XPT version 8 with `%XPT2LOC`. Its XPORT engine needs version 5, whose names are "
+            "shortened to 8 characters; the key gives them in full.",
         )
+        for_sas = format in exports.XPT_VERSIONS
         tool = widgets.segments(
             "Ready for",
-            choices if format != "xpt" else {},
+            {} if for_sas else choices,
             "tool",
-            exports.TOOLS if format != "xpt" else ["sas"],
+            ["sas"] if for_sas else exports.TOOLS,
             format_func=exports.TOOLS.get,
-            help="R adds `.imp` and `.id`, with the original data as imputation 0, for `mice::as.mids`. "
+            help="R adds `.imp` and `.id`, with the original data as imputation 0, for `mice::as.mids`, and "
+            "beside CSV a script that reads and pools it. "
             "SAS adds `_Imputation_`, for PROC MIANALYZE.",
         )
     try:

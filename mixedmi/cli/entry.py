@@ -85,7 +85,9 @@ def run(
     ] = None,
     imputed: Annotated[bool, typer.Option(help="Write the imputed data.")] = True,
     layout: Annotated[Layout, typer.Option(help="A row for each visit, or for each subject.")] = "long",
-    format: Annotated[Format, typer.Option(help="The file format of the imputed data.")] = "csv",
+    format: Annotated[
+        Format, typer.Option(help="Of the imputed data. xpt is XPT version 8, and xpt5 version 5.")
+    ] = "csv",
     tool: Annotated[Tool, typer.Option(help="The tool that will read the imputed data.")] = "any",
 ) -> None:
     """Impute and analyse a trial, and write the results."""

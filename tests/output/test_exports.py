@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from mixedmi import InputError, Spec
 from mixedmi.imputation import impute
 from mixedmi.output.exports import FORMATS, check_export, export, files, imputed_tables, tables, to_csv
+from mixedmi.output.exports.names import sas_name, short_names
 from mixedmi.simulation import simulate
 from mixedmi.trial import Covariate, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
@@ -183,7 +184,8 @@ def test_rows_are_counted_in_advance_and_the_same_however_they_are_cut(imputed, 
 
 @pytest.mark.parametrize("layout", ["long", "wide"])
 @pytest.mark.parametrize(
-    ("format", "tool"), [*((format, "sas") for format in FORMATS), ("parquet", "mice"), ("xlsx", "mice")]
+    ("format", "tool"),
+    [*((format, "sas") for format in FORMATS if format != "xpt5"), ("parquet", "mice"), ("xlsx", "mice")],
 )
 def test_every_format_reads_back(format, tool, layout, tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "ROWS_AT_A_TIME", 1)
@@ -207,7 +209,7 @@ def test_a_table_without_rows_is_still_written(format, tmp_path):
     observed = DataSets.observed(replace(data.trial, outcomes=(falls,)))
     events = read_back(*export(SimpleNamespace(data=observed), "long", format), tmp_path)["events"]
     assert events.empty
-    assert "event_time" in events
+    assert ("EVENTT" if format == "xpt5" else "event_time") in events
 
 
 def test_labels_become_numbers_only_where_nothing_is_lost():
@@ -252,6 +254,30 @@ def test_a_name_too_long_for_xpt_is_refused_not_cut(tmp_path):
     )
     with pytest.raises(InputError, match="32 characters.*s_baseline' has 33"):
         check_export(three_subjects(score=fits + "s"), "long", "xpt")
+
+
+@pytest.mark.parametrize("layout", ["long", "wide"])
+def test_xpt_version_5_has_short_names_labels_and_a_key(layout, tmp_path):
+    small = three_subjects(age="é" * 30, score="s" * 40)
+    found = read_back(*export(small, layout, "xpt5"), tmp_path)
+    for name, expected in imputed_tables(small, layout, "sas").items():
+        key, path = found["columns"].query("table == @name"), tmp_path / f"imputed_{name}.xpt"
+        assert list(key["full_name"]) == list(expected) and list(key["column"]) == list(found[name])
+        assert rows(found[name]) == rows(expected)
+        with pd.read_sas(path, format="xport", iterator=True) as strict:  # which knows version 5 only
+            assert strict.columns == list(key["column"]) and strict.columns[0] == "_IMPUTE_"
+            for field, meaning in zip(strict.fields, key["meaning"], strict=True):
+                assert field["label"].decode() == meaning.encode()[:40].decode(errors="ignore").strip()
+    with pytest.raises(InputError, match="more than 200 bytes, which SAS XPT version 5 cannot hold"):
+        check_export(three_subjects(arms=("a", "é" * 101)), layout, "xpt5")
+
+
+@given(st.lists(st.text("aA_1", min_size=1, max_size=11).map(sas_name), unique_by=str.upper, max_size=30))
+def test_short_names_are_valid_and_distinct(names):
+    short = short_names(names)
+    assert all(re.fullmatch(r"[A-Za-z_]\w{0,7}", name) for name in short)
+    assert len({name.upper() for name in short}) == len(names)
+    assert all(new == old for old, new in zip(names, short, strict=True) if len(old) <= 8)
 
 
 def test_more_rows_than_excel_holds_are_refused_before_any_is_built(monkeypatch):

@@ -4,6 +4,7 @@ import io
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import pytest
 import mixedmi
 from mixedmi.output.exports import write_export
 from mixedmi.simulation import simulate
+from mixedmi.trial import Covariate
 
 SCRIPT = """
 suppressPackageStartupMessages({library(mice); library(survival)})
@@ -31,9 +33,14 @@ write.csv(do.call(rbind, pooled))
 @pytest.fixture(scope="module")
 def rscript():
     path = shutil.which("Rscript")
-    if not path or subprocess.run([path, "-e", "find.package('mice')"], capture_output=True).returncode:
+    if (
+        not path
+        or subprocess.run(
+            [path, "-e", "find.package('mice'); find.package('MASS')"], capture_output=True
+        ).returncode
+    ):
         stop = pytest.fail if os.environ.get("MIXEDMI_REQUIRE_ALL_TESTS") else pytest.skip
-        stop("this test needs R with the mice package")
+        stop("this test needs R with the packages mice and MASS")
     return path
 
 
@@ -63,3 +70,56 @@ def test_mice_pools_the_export_to_our_estimates(rscript, terminal, tmp_path):
         assert pooled.loc[fit, "std.error"] == pytest.approx(ours.loc[estimand, "se"], rel=1e-6)
     if not terminal:
         assert pooled.loc["wide", "df"] == pytest.approx(ours.loc["mean_difference", "df"], rel=1e-6)
+
+
+AWKWARD = {
+    "arm": 'arm"); file.create("ran") #',
+    "arms": {"Control": "Placébo \\", "Treatment": '=Drug"); file.create("ran"); ("'},
+    "covariate": "function",
+}
+SHOW = """
+invisible(capture.output(source("imputed.R")))
+effects <- lapply(pooled, function(rows) rows[grep("^arm", rows$term), c("estimate", "std.error")])
+write.csv(do.call(rbind, effects), row.names = FALSE)
+"""
+
+
+@pytest.mark.parametrize(("layout", "locale"), [("wide", "C"), ("long", "C.UTF-8")])
+def test_the_script_gives_our_effects_and_keeps_text_as_text(rscript, layout, locale, tmp_path):
+    trial = simulate(subjects=200, gaps=0.05, dropout="any_time", categorical=True).trial
+    spec = trial.spec.updated(imputation={"m": 4}, analysis={"methods": ["mi"]})
+    spec = spec.model_copy(update={"subjects": spec.subjects.model_copy(update={"arm": AWKWARD["arm"]})})
+    sites = Covariate("Łódź", np.arange(200.0) % 3, ("30", "10", "20"))
+    regions = Covariate("recursive", np.arange(200.0) // 7 % 2, ("NA", "EU"))
+    trial = replace(
+        trial,
+        spec=spec,
+        arms=tuple(AWKWARD["arms"].values()),  # the reference sorts last
+        covariates=(replace(trial.covariates[0], name=AWKWARD["covariate"]), sites, regions),
+    )
+    results = mixedmi.analyse(mixedmi.impute(trial))
+    write_export(results.imputed, tmp_path, layout, "csv", "mice")
+    (tmp_path / "show.R").write_text(SHOW)
+    environment = os.environ | {"LC_ALL": locale}
+    done = subprocess.run([rscript, "show.R"], cwd=tmp_path, capture_output=True, text=True, env=environment)
+    assert done.returncode == 0 and "Error" not in done.stderr, done.stderr
+    assert not (tmp_path / "ran").exists()
+
+    compared = {  # the estimand, and the tolerances of it and of its standard error
+        "continuous": ("mean_difference", 1e-6, 1e-6),
+        "time_to_event": ("hazard_ratio", 1e-6, 1e-6),
+        "binary": ("odds_ratio", 1e-3, 1e-3),  # R's default rules stop these two fits early
+        "ordinal": ("odds_ratio", 1e-3, 1e-3),
+        "recurrent": ("rate_ratio", 1e-4, 1e-4),
+    }
+    outcomes = [outcome for outcome in trial.outcomes if outcome.type in compared]
+    assert {outcome.type for outcome in outcomes} == set(compared)
+    ours = results.estimates.query("time == 12").set_index(["outcome", "estimand"]).sort_index()
+    for outcome, (estimate, se) in zip(
+        outcomes, pd.read_csv(io.StringIO(done.stdout)).to_numpy(), strict=True
+    ):
+        estimand, *tolerances = compared[outcome.type]
+        own = ours.loc[[(outcome.name, estimand)]].iloc[0]
+        expected = own["estimate"] if estimand == "mean_difference" else np.log(own["estimate"])
+        assert estimate == pytest.approx(expected, rel=tolerances[0])
+        assert se == pytest.approx(own["se"], rel=tolerances[1])

@@ -24,6 +24,7 @@ class Column:
     levels: tuple[str, ...] = ()
     users: bool = False  # the name is the user's, so ours give way to it
     unknown: np.ndarray | None = None  # the cells that differ between imputations
+    role: tuple[str | int, ...] = ()  # finds it whatever its name becomes: ("outcome", "pain", 2) at visit 2
 
     def as_original(self) -> "Column":
         """The column before imputation: blank wherever an imputation has its own value."""
@@ -37,7 +38,9 @@ class Column:
 
     def at_visit(self, visit: int, name: str, meaning: str) -> "Column":
         unknown = None if self.unknown is None else self.unknown[..., visit]
-        return Column(name, meaning, self.values[..., visit], self.levels, unknown=unknown)
+        return Column(
+            name, meaning, self.values[..., visit], self.levels, unknown=unknown, role=(*self.role, visit)
+        )
 
 
 def identity_columns(trial: Trial) -> list[Column]:
@@ -45,16 +48,22 @@ def identity_columns(trial: Trial) -> list[Column]:
     columns = []
     for name, ids in trial.ids.items():
         codes, distinct = ids.factorize(use_na_sentinel=False)
-        columns.append(Column(str(name), "Subject id", codes, tuple(map(as_label, distinct)), users=True))
+        columns.append(
+            Column(str(name), "Subject id", codes, tuple(map(as_label, distinct)), users=True, role=("id",))
+        )
     if trial.spec.subjects.arm or len(trial.arms) > 1:
-        columns.append(Column(trial.spec.subjects.arm or "arm", "Arm", trial.arm, trial.arms, users=True))
+        columns.append(
+            Column(trial.spec.subjects.arm or "arm", "Arm", trial.arm, trial.arms, users=True, role=("arm",))
+        )
     return columns
 
 
 def covariate_columns(data: DataSets) -> Iterator[Column]:
     for covariate, values in zip(data.trial.covariates, data.covariates, strict=True):
         name, missing = covariate.name, np.isnan(covariate.values)
-        yield Column(name, f"Covariate {name}", values, covariate.levels, users=True)
+        yield Column(
+            name, f"Covariate {name}", values, covariate.levels, users=True, role=("covariate", name)
+        )
         if missing.any():
             yield _flag(name, np.where(missing, IMPUTED, OBSERVED), missing)
 
@@ -85,13 +94,16 @@ def event_summary_columns(data: DataSets) -> Iterator[Column]:
         else:
             continue
         for suffix, meaning, values in parts:
-            yield Column(f"{outcome.name}_{suffix}", f"{outcome.name}: {meaning}", values, unknown=unknown)
+            name, role = f"{outcome.name}_{suffix}", ("outcome", outcome.name, suffix)
+            yield Column(name, f"{outcome.name}: {meaning}", values, unknown=unknown, role=role)
         yield _flag(outcome.name, np.where(unknown, IMPUTED, OBSERVED), unknown)
         meaning = f"{outcome.name}: end of the observed follow-up{_in_unit(trial)}"
         yield Column(f"{outcome.name}_followed", meaning, followed)
         if isinstance(outcome, TimeToEvent) and outcome.entry is not None:
             meaning = f"{outcome.name}: time after which the subject is at risk{_in_unit(trial)}"
-            yield Column(f"{outcome.name}_entry", meaning, outcome.entry)
+            yield Column(
+                f"{outcome.name}_entry", meaning, outcome.entry, role=("outcome", outcome.name, "entry")
+            )
         elif isinstance(outcome, Recurrent) and outcome.baseline is not None:
             meaning = f"{outcome.name}: baseline count, as observed"
             yield Column(f"{outcome.name}_baseline", meaning, outcome.baseline)
@@ -99,7 +111,7 @@ def event_summary_columns(data: DataSets) -> Iterator[Column]:
 
 def long_visit_columns(data: DataSets) -> Iterator[Column]:
     trial = data.trial
-    yield Column("visit", "Visit", np.arange(len(trial.visit_labels)), trial.visit_labels)
+    yield Column("visit", "Visit", np.arange(len(trial.visit_labels)), trial.visit_labels, role=("visit",))
     yield Column("time", f"Time of the visit{_in_unit(trial)}", trial.column_times)
     for outcome, value, flag in _visit_outcomes(data):
         if outcome.change:
@@ -189,7 +201,10 @@ def _visit_outcomes(data: DataSets) -> Iterator[tuple[VisitOutcome, Column, Colu
             absent = np.isnan(outcome.values) & outcome.scheduled
             died = np.isnan(completed.values) & (data.death[..., None] <= times)
             flags = np.select([~outcome.scheduled, died, absent], [NOT_SCHEDULED, DIED, IMPUTED], OBSERVED)
-            value = Column(outcome.name, outcome.label, completed.values, outcome.levels, users=True)
+            role = ("outcome", outcome.name)
+            value = Column(
+                outcome.name, outcome.label, completed.values, outcome.levels, users=True, role=role
+            )
             yield outcome, value, _flag(outcome.name, flags, absent & (data.trial.death[:, None] > times))
         elif isinstance(outcome, Recurrent) and outcome.periods is not None:
             yield _period_counts(data, outcome, outcome.periods)

@@ -3,14 +3,17 @@
 import io
 import zipfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
 from mixedmi.messages import InputError
-from mixedmi.output.exports.choices import FORMATS, Format, Layout, Tool
+from mixedmi.output.exports.choices import FORMATS, XPT_VERSIONS, Format, Layout, Tool
+from mixedmi.output.exports.names import short_names
+from mixedmi.output.exports.r_script import r_script
 from mixedmi.output.exports.safe_csv import to_csv, write_csv
 from mixedmi.output.exports.tables import ExportTable, export_tables
 from mixedmi.output.exports.workbook import write_workbook
@@ -20,9 +23,10 @@ if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
 
 MAX_ROWS: dict[Format, int] = {"xlsx": 1_048_575}
-MAX_COLUMNS: dict[Format, int] = {"xlsx": 16_384, "xpt": 9_999}
-MAX_TEXT_BYTES: dict[Format, int] = {"xlsx": 32_767, "xpt": 32_767}
+MAX_COLUMNS: dict[Format, int] = {"xlsx": 16_384, "xpt": 9_999, "xpt5": 9_999}
+MAX_TEXT_BYTES: dict[Format, int] = {"xlsx": 32_767, "xpt": 32_767, "xpt5": 200}
 MAX_NAME_LENGTH: dict[Format, int] = {"xpt": 32}
+XPT5_LABEL_BYTES = 40
 
 
 def check_export(
@@ -35,22 +39,29 @@ def check_export(
 def write_export(
     imputed: "Imputed", folder: Path, layout: Layout = "long", format: Format = "csv", tool: Tool = "any"
 ) -> list[Path]:
-    """Write the imputed data, and a key to its columns, into an existing folder."""
+    """Write the imputed data, a key to its columns and, for mice, an R script, into an existing folder."""
     tables = _checked_tables(imputed.data, layout, format, tool)
     key = pd.DataFrame(
         [(table.name, column.name, column.meaning) for table in tables for column in table.columns],
         columns=["table", "column", "meaning"],
     )
+    if format == "xpt5":
+        key.insert(2, "full_name", key["column"])
+        key["column"] = key.groupby("table")["column"].transform(lambda names: short_names(list(names)))
     if format == "xlsx":
         path = folder / "imputed.xlsx"
         write_workbook({table.name: table.frames() for table in tables} | {"columns": iter([key])}, path)
         return [path]
-    paths = [folder / f"imputed_{table.name}.{format}" for table in tables]
+    extension = "xpt" if format in XPT_VERSIONS else format
+    paths = [folder / f"imputed_{table.name}.{extension}" for table in tables]
     for table, path in zip(tables, paths, strict=True):
         _WRITERS[format](table, path)
-    key_path = folder / "imputed_columns.csv"
-    key_path.write_bytes(to_csv(key))
-    return [*paths, key_path]
+    beside = {folder / "imputed_columns.csv": to_csv(key)}
+    if tool == "mice" and format == "csv":
+        beside[folder / "imputed.R"] = r_script(tables).encode()
+    for path, content in beside.items():
+        path.write_bytes(content)
+    return [*paths, *beside]
 
 
 def export_name(layout: Layout, format: Format) -> str:
@@ -73,11 +84,11 @@ def export(
 
 
 def _checked_tables(data: DataSets, layout: Layout, format: Format, tool: Tool) -> list[ExportTable]:
-    if format == "xpt" and tool == "mice":
+    if format in XPT_VERSIONS and tool == "mice":
         raise InputError(
             "SAS XPT cannot hold the column names that mice needs. For R, choose CSV or Parquet."
         )
-    tables = export_tables(data, layout, "sas" if format == "xpt" else tool)
+    tables = export_tables(data, layout, "sas" if format in XPT_VERSIONS else tool)
     if problems := [problem for table in tables for problem in _past_limits(table, format)]:
         raise InputError(*dict.fromkeys(problems))
     return tables
@@ -102,7 +113,8 @@ def _past_limits(table: ExportTable, format: Format) -> Iterator[str]:
             f"{len(longest)}. {otherwise}, or give the outcome or column a shorter name."
         )
     for column in table.columns if format in MAX_TEXT_BYTES else ():
-        if any(len(text.encode()) > MAX_TEXT_BYTES[format] for text in (*column.levels, column.meaning)):
+        texts = column.levels if format == "xpt5" else (*column.levels, column.meaning)
+        if any(len(text.encode()) > MAX_TEXT_BYTES[format] for text in texts):
             yield (
                 f"Column '{column.name}' has a label of more than {MAX_TEXT_BYTES[format]:,} bytes, which "
                 f"{name} cannot hold. {otherwise}."
@@ -110,10 +122,8 @@ def _past_limits(table: ExportTable, format: Format) -> Iterator[str]:
 
 
 def _write_csv(table: ExportTable, path: Path) -> None:
-    # R's read.csv takes a blank among text for a category of its own, and "NA" for a missing value.
-    spell_missing = table.tool == "mice" and not any("NA" in column.levels for column in table.columns)
     with path.open("wb") as file:
-        write_csv(table.frames(), file, "NA" if spell_missing else None)
+        write_csv(table.frames(), file, table.missing_text)
 
 
 def _write_parquet(table: ExportTable, path: Path) -> None:
@@ -128,18 +138,26 @@ def _write_parquet(table: ExportTable, path: Path) -> None:
             writer.write_table(piece.cast(first.schema))
 
 
-def _write_xpt(table: ExportTable, path: Path) -> None:
+def _write_xpt(table: ExportTable, path: Path, version: Literal[5, 8]) -> None:
     import pyreadstat
 
     frame = table.frame()
     for name, column in frame.items():
         is_text = isinstance(column.dtype, pd.CategoricalDtype)
         frame[name] = column.astype("string").fillna("").astype(object) if is_text else column.astype(float)
-    pyreadstat.write_xport(frame, path, table_name=table.name.upper(), file_format_version=8)
+    labels: list[str | None] | None = None
+    if version == 5:
+        frame.columns = pd.Index(short_names(list(frame.columns)))
+        labels = [
+            column.meaning.encode()[:XPT5_LABEL_BYTES].decode(errors="ignore") for column in table.columns
+        ]
+    pyreadstat.write_xport(
+        frame, path, column_labels=labels, table_name=table.name.upper(), file_format_version=version
+    )
 
 
 _WRITERS: dict[Format, Callable[[ExportTable, Path], None]] = {
     "csv": _write_csv,
     "parquet": _write_parquet,
-    "xpt": _write_xpt,
+    **{format: partial(_write_xpt, version=version) for format, version in XPT_VERSIONS.items()},
 }

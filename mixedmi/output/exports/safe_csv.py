@@ -32,7 +32,7 @@ def write_csv(frames: Iterable[pd.DataFrame], file: BinaryIO, missing_text: str 
             else:
                 codes, texts = _distinct_texts(column)
                 arrays.append(pa.array([*texts, missing_text], pa.string()).take(codes % (len(texts) + 1)))
-        table = pa.Table.from_arrays(arrays, [_inert(str(name)) for name in frame.columns])
+        table = pa.Table.from_arrays(arrays, [inert(str(name)) for name in frame.columns])
         pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=position == 0))
 
 
@@ -41,8 +41,8 @@ def _distinct_texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     if not isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype("string")
     codes, distinct = column.factorize()
-    return codes, [_inert(str(value)) for value in distinct]
+    return codes, [inert(str(value)) for value in distinct]
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

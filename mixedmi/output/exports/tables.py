@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -16,6 +15,7 @@ from mixedmi.messages.label_keys import as_label
 from mixedmi.output.exports import columns
 from mixedmi.output.exports.choices import Layout, Tool
 from mixedmi.output.exports.columns import Column
+from mixedmi.output.exports.names import sas_name
 from mixedmi.trial import TimeToEvent
 from mixedmi.trial.datasets import DataSets, OutcomeData, RecurrentData
 
@@ -52,6 +52,12 @@ class ExportTable:
         observed, held = sum(len(o.time) for o in timed), (self.data.outcomes[o.name] for o in timed)
         drawn = sum(len(o.drawn_time) for o in held if isinstance(o, RecurrentData))
         return sets * observed + drawn
+
+    @property
+    def missing_text(self) -> str | None:
+        """R's read.csv takes a blank among text for a category of its own, and "NA" for a missing value."""
+        spelt = self.tool == "mice" and not any("NA" in column.levels for column in self.columns)
+        return "NA" if spelt else None
 
     def frames(self) -> Iterator[pd.DataFrame]:
         """The rows in order, in pieces small enough that the largest trial is never copied whole."""
@@ -141,12 +147,16 @@ def _cells(
     if not levels:
         return values
     codes = np.nan_to_num(values, nan=-1).astype(np.int32)
-    if not all(map(_is_plain_number, levels)):
+    if not are_plain_numbers(levels):
         return pd.Categorical.from_codes(codes, pd.Index(levels))
     numbers = np.array(levels, dtype=float)
     if np.all(numbers % 1 == 0):
         return pd.arrays.IntegerArray(numbers.astype(np.int64)[codes], codes < 0)
     return np.where(codes < 0, np.nan, numbers[codes])
+
+
+def are_plain_numbers(levels: tuple[str, ...]) -> bool:
+    return all(map(_is_plain_number, levels))
 
 
 def _is_plain_number(label: str) -> bool:
@@ -157,7 +167,7 @@ def _is_plain_number(label: str) -> bool:
 def _with_distinct_names(found: list[Column], tool: Tool) -> list[Column]:
     """Where names clash, the one that the next tool needs stays, then the user's; the other gets a number."""
     needed = {"any": 0, "mice": 2 if found[1].name == ROW_COLUMN else 1, "sas": 1}[tool]
-    names = [_sas_name(column.name) if tool == "sas" else column.name for column in found]
+    names = [sas_name(column.name) if tool == "sas" else column.name for column in found]
     wanted = {name.casefold() for name in names}
     taken: set[str] = set()
     for position in sorted(range(len(found)), key=lambda p: (p >= needed, not found[p].users)):
@@ -167,8 +177,3 @@ def _with_distinct_names(found: list[Column], tool: Tool) -> list[Column]:
             names[position] = next(name for name in numbered if name.casefold() not in used)
         taken.add(names[position].casefold())
     return [replace(column, name=name) for column, name in zip(found, names, strict=True)]
-
-
-def _sas_name(name: str) -> str:
-    unaccented = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    return re.sub(r"[^A-Za-z0-9_]|^(?=[0-9])", "_", unaccented)
