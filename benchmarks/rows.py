@@ -11,7 +11,7 @@ import pandas as pd
 from joblib.externals.loky import get_reusable_executor
 
 import mixedmi
-from benchmarks import peers
+from benchmarks import peers, starting
 from benchmarks.large_trial import large_trial
 from benchmarks.measuring import (
     Line,
@@ -182,5 +182,6 @@ ROWS: dict[str, Callable[[Options], Iterator[Line]]] = {
         pages,
         tipping,
         bootstrap,
+        starting.commands,
     )
 }

@@ -1,5 +1,7 @@
 import io
 import os
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 from typing import NamedTuple
@@ -237,3 +239,23 @@ def test_windows_paths_and_code_pages(command, study, no_report, monkeypatch):
     monkeypatch.setattr("sys.stdout", screen)
     assert command("run", analysis, "--out", "Łódź").status == 0
     assert b"estimates.csv" in screen.buffer.getvalue() and "estimates.csv" in names_in("Łódź")
+
+
+def test_the_version_and_the_help_load_no_large_library():
+    program = (
+        "import sys, contextlib, mixedmi.cli\n"
+        "for arguments in (['--version'], ['run', '--help'], ['study', '--help']):\n"
+        "    with contextlib.suppress(SystemExit): mixedmi.cli.main(arguments)\n"
+        "print(sorted({'numpy', 'pandas', 'rich'} & set(sys.modules)))\n"
+        "print(mixedmi.analysis.pool.__name__, 'run' in dir(mixedmi), hasattr(mixedmi, 'absent'))"
+    )
+    root = Path(mixedmi.__file__).parents[1]
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=root, capture_output=True, text=True, check=True
+    )
+    assert done.stdout.splitlines()[-2:] == ["[]", "pool True False"]
+
+
+@pytest.mark.parametrize("package", [mixedmi, mixedmi.data, mixedmi.output.exports, mixedmi.simulation])
+def test_every_name_of_a_lazy_package_is_there(package):
+    assert all(getattr(package, name) is not None for name in package.__all__)

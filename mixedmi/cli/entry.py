@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import mixedmi
+from mixedmi.cli.starting import loading_libraries
 from mixedmi.cli.study import study
 from mixedmi.cli.terminal import allow_any_letter, note_lines, plain, progress_bar, tell
 from mixedmi.messages import InputError
@@ -91,11 +92,15 @@ def run(
     tool: Annotated[Tool, typer.Option(help="The tool that will read the imputed data.")] = "any",
 ) -> None:
     """Impute and analyse a trial, and write the results."""
-    from mixedmi.cli.run_folder import Export, run_to_folder
-
-    export = Export(layout, format, tool) if imputed else None
     with progress_bar() as progress:
-        written = run_to_folder(analysis, _named_files(table or []), out, export, progress=progress)
+        progress(0, "Reading the data")
+        with loading_libraries():
+            from mixedmi.cli.inputs import read_inputs
+
+            spec, tables = read_inputs(analysis, _named_files(table or []))
+            from mixedmi.cli.run_folder import Export, run_to_folder
+        export = Export(layout, format, tool) if imputed else None
+        written = run_to_folder(spec, tables, out, export, progress=progress)
     for line in note_lines(written.notes):
         tell(line)
     for path in written.paths:

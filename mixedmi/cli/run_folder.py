@@ -6,11 +6,10 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
 
-from mixedmi.data import Table, build_trial, check_table_names, read_tables
+from mixedmi.data import Table, build_trial
 from mixedmi.messages import InputError, Note, Progress, no_progress, stage
 from mixedmi.messages.phrases import listed
 from mixedmi.output.exports import Format, Layout, Tool, to_csv, write_export
-from mixedmi.output.project import SUFFIX, open_project
 from mixedmi.output.report import report
 from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import assess
@@ -34,16 +33,13 @@ class Written:
 
 
 def run_to_folder(
-    source: Path,
-    files: Mapping[str, Path],
+    spec: Spec,
+    tables: Mapping[str, Table],
     folder: Path,
     export: Export | None,
     *,
     progress: Progress = no_progress,
 ) -> Written:
-    """`source` is an analysis file or a saved project, and `files` replace its tables by name."""
-    progress(0, "Reading the data")
-    spec, tables = _read(source, files)
     trial = build_trial(spec, tables)
     _prepare(folder)
     results = run_trial(trial, progress=stage(progress, 0.05, 0.6))
@@ -76,14 +72,6 @@ def run_to_folder(
         except InputError as error:
             problems += [f"The imputed data was not written. {problem}" for problem in error.problems]
     return Written(paths, notes + _left_over(folder, paths), problems)
-
-
-def _read(source: Path, files: Mapping[str, Path]) -> tuple[Spec, dict[str, Table]]:
-    is_project = source.suffix.lower() == SUFFIX
-    spec, held = open_project(source.read_bytes()) if is_project else (Spec.load(source), {})
-    check_table_names(spec, files, held)
-    spec = spec.updated(tables={name: str(file) for name, file in files.items()})
-    return spec, read_tables(spec, {**held, **files})
 
 
 def _prepare(folder: Path) -> None:

@@ -1,1 +1,3 @@
 """What leaves the product: figures, tables, exports, the report and saved projects."""
+
+PROJECT_SUFFIX = ".mixedmi"

@@ -13,10 +13,11 @@ from pydantic import BaseModel
 import mixedmi
 from mixedmi.data import Table, read_tables
 from mixedmi.messages import InputError, Note
+from mixedmi.output import PROJECT_SUFFIX
 from mixedmi.output.stored_frames import frame_from_json, frame_to_json
 from mixedmi.spec import Reading, Spec
 
-SUFFIX = ".mixedmi"
+SUFFIX = PROJECT_SUFFIX
 FORMAT = 1
 MAX_UNPACKED_BYTES = 500_000_000
 _CONTENTS = "project.json"

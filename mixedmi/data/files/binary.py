@@ -13,6 +13,7 @@ from mixedmi.data.files.frames import tidy_table
 from mixedmi.data.files.grid import Grid, table_from_grid
 from mixedmi.data.files.process import ask_worker
 from mixedmi.data.files.value_labels import with_value_labels
+from mixedmi.data.files.worker import Coded
 from mixedmi.data.table import Table
 from mixedmi.data.values.categorical import text_of
 from mixedmi.messages import InputError, Note
@@ -89,14 +90,13 @@ def _table_from_columns(answer: dict[str, Any], reading: Reading, notes: list[No
 
 def _column(values: Any) -> pd.Series:
     """Dates as datetime64, and text trimmed, with None where these formats have an empty string."""
-    if not isinstance(values, list) and not pd.api.types.is_object_dtype(values):
+    if not isinstance(values, Coded):
         return pd.Series(values)
-    first = next((cell for cell in values if cell is not None and pd.isna(cell) is not True), None)
-    if isinstance(first, float) and isinstance(values, list):
-        return pd.Series(np.array(values, dtype=float))
-    if not isinstance(first, datetime.date | str | bytes):
-        return pd.Series(values)
-    positions, uniques = pd.factorize(np.fromiter(values, dtype=object, count=len(values)))
+    first = next((cell for cell in values.distinct if cell is not None), None)
     if isinstance(first, datetime.date):
-        return pd.Series(np.array([*uniques, None], dtype="datetime64[s]")[positions])
-    return pd.Series(np.array([*(text_of(text) or None for text in uniques), None], dtype=object)[positions])
+        distinct = pd.Series(np.array(values.distinct, dtype="datetime64[s]"))
+    elif isinstance(first, str | bytes):
+        distinct = pd.Series([text_of(text) or None for text in values.distinct], dtype=object)
+    else:
+        distinct = pd.Series(values.distinct)
+    return pd.Series(distinct.to_numpy()[np.array(values.positions, dtype=int)])

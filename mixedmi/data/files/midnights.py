@@ -1,6 +1,7 @@
 """Dates that were saved as moments in UTC, so that midnight east of Greenwich falls on the day before."""
 
 import re
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -43,9 +44,8 @@ def with_local_dates(column: pd.Series, notes: list[Note]) -> pd.Series:
 def _moments_in_utc(column: pd.Series) -> np.ndarray | None:
     if isinstance(column.dtype, pd.DatetimeTZDtype) and str(column.dt.tz) == "UTC":
         return column.dt.tz_localize(None).to_numpy()
-    if column.dtype.kind != "O" or not any(
-        _IN_UTC.fullmatch(str(cell)) for cell in column.dropna().iloc[:20]
-    ):
+    filled = (cell for cell in column if isinstance(cell, str))
+    if column.dtype.kind != "O" or not any(map(_IN_UTC.fullmatch, islice(filled, 20))):
         return None
     codes, texts = distinct(column)
     if not all(_IN_UTC.fullmatch(text) for text in texts if text):

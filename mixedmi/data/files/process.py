@@ -5,20 +5,20 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
 from mixedmi.data.files import limits
-from mixedmi.data.files.formats import NAMES
+from mixedmi.data.files.formats import NAMES, claimed_format
 from mixedmi.data.files.worker import Message
 from mixedmi.messages import InputError
 
 # It takes this copy of mixedmi, and nothing else from that folder or the working folder.
 PROGRAM = (
     "import sys; sys.path.insert(0, sys.argv[1]); import mixedmi; del sys.path[0]; "
-    "from mixedmi.data.files.worker.serving import serve; serve(int(sys.argv[2]))"
+    "from mixedmi.data.files.worker.serving import serve; serve(int(sys.argv[2]), sys.argv[3])"
 )
 _HOME = Path(__file__).parents[3]
 
@@ -28,14 +28,19 @@ class _Worker:
 
     process: subprocess.Popen[bytes] | None = None
 
-    def ask(self, request: Message) -> Message:
-        process = self.process = self.process or subprocess.Popen(
-            [sys.executable, "-P", "-c", PROGRAM, str(_HOME), str(limits.MAX_READER_BYTES)],
+    def start(self, format: str) -> subprocess.Popen[bytes]:
+        """It loads the reader of this format at once, and any other when it is asked."""
+        self.process = self.process or subprocess.Popen(
+            [sys.executable, "-P", "-c", PROGRAM, str(_HOME), str(limits.MAX_READER_BYTES), format],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread's buffer counts against the memory
         )
+        return self.process
+
+    def ask(self, request: Message) -> Message:
+        process = self.start(request["format"])
         assert process.stdin and process.stdout
         seconds, late = limits.reading_seconds(len(request["content"])), threading.Event()
 
@@ -71,10 +76,11 @@ _shared: ContextVar[_Worker | None] = ContextVar("worker", default=None)
 
 
 @contextmanager
-def one_process() -> Iterator[_Worker]:
+def one_process(expected: Iterable[str] = ()) -> Iterator[_Worker]:
     """The files read within this block share one process, which takes longer to start than most do to read.
 
-    The block belongs to one thread, so two users' files never meet in a process.
+    The block belongs to one thread, so two users' files never meet in a process. If `expected` names a binary
+    file, the process starts at once, and is ready by the time that it is needed.
     """
     if worker := _shared.get():
         yield worker
@@ -82,6 +88,9 @@ def one_process() -> Iterator[_Worker]:
     worker = _Worker()
     token = _shared.set(worker)
     try:
+        for format in filter(None, map(claimed_format, expected)):
+            if format not in ("text", "zip"):
+                worker.start(format)
         yield worker
     finally:
         _shared.reset(token)

@@ -6,14 +6,26 @@ Each answers a request with:
 - `sheets`: the names of the tables in the file, and `sheet`: the one that was read, if it is there
 - `shape`: its rows and columns; past the request's limits there is nothing more
 - for a workbook, `rows` of cells, `first_row`, and the corners of its `merged` cells
-- otherwise `columns` as pairs of name and values, with any `labels`, `value_labels` and `record_bytes`, and
-  `left_out`: the columns that cannot be read, each with the reason
+- otherwise `columns` as pairs of name and array or `Coded`, with any `labels`, `value_labels` and
+  `record_bytes`, and `left_out`: the columns that cannot be read, each with the reason
 - or only a `refusal`, which says why the file cannot be read
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 Message = dict[str, Any]
+
+
+class Coded(NamedTuple):
+    """A column of text or dates with each value once, which is far quicker to hand over than every cell."""
+
+    distinct: list[Any]
+    positions: list[int]
+
+
+def coded(cells: list[Any]) -> Coded:
+    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+    return Coded(list(places), list(map(places.__getitem__, cells)))
 
 
 def candidates(names: list[str], request: Message) -> list[str]:

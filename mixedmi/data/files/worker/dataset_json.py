@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mixedmi.data.files.worker import Message, candidates, fits
+from mixedmi.data.files.worker import Coded, Message, candidates, coded, fits
 
 _SAS_DAY_ZERO = np.datetime64("1960-01-01", "s")
 _SAS_UNITS = {  # display formats, and the seconds in one of their units
@@ -77,5 +77,5 @@ def _values(column: Message, cells: list[Any]) -> Any:
     return _as_text(cells) if (np.abs(numbers) >= 2**53).any() else numbers
 
 
-def _as_text(cells: list[Any]) -> list[str | None]:
-    return [None if cell is None else str(cell) for cell in cells]
+def _as_text(cells: list[Any]) -> Coded:
+    return coded([None if cell is None else str(cell) for cell in cells])

@@ -2,9 +2,10 @@
 
 import io
 
+import pandas as pd
 import pyarrow.parquet
 
-from mixedmi.data.files.worker import Message, fits
+from mixedmi.data.files.worker import Message, coded, fits
 
 
 def read(request: Message) -> Message:
@@ -20,4 +21,10 @@ def read(request: Message) -> Message:
     frame = table.to_pandas(use_threads=False)
     frame = frame.reset_index(drop=frame.index.names == [None])
     labels = {field.name: (field.metadata or {}).get(b"label", b"").decode() for field in table.schema}
-    return answer | {"columns": [(name, column.array) for name, column in frame.items()], "labels": labels}
+    return answer | {"columns": [(name, _values(column)) for name, column in frame.items()], "labels": labels}
+
+
+def _values(column: pd.Series) -> object:
+    if column.dtype == object and pd.api.types.infer_dtype(column) in ("string", "bytes", "date", "datetime"):
+        return coded(column.where(column.notna(), None).tolist())
+    return column.array

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from rdata.parser import RObject, RObjectType
 
-from mixedmi.data.files.worker import Message, candidates
+from mixedmi.data.files.worker import Message, candidates, coded
 from mixedmi.data.files.worker.r_objects import RFile
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
@@ -34,7 +34,9 @@ def read(request: Message) -> Message:
         answer |= {
             "sheet": sheet,
             "shape": (max((len(values) for _, values in columns), default=0), len(columns)),
-            "columns": columns,
+            "columns": [
+                (name, coded(cells) if isinstance(cells, list) else cells) for name, cells in columns
+            ],
             "labels": {name: label for name, part in parts for label in file.attribute(part, "label")[:1]},
             "value_labels": {name: _value_labels(file, part) for name, part in parts},
             "left_out": dict.fromkeys(unread, "lists or other objects in place of single values"),

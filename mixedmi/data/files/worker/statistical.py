@@ -3,9 +3,10 @@
 import io
 from typing import Any
 
+import numpy as np
 import pyreadstat
 
-from mixedmi.data.files.worker import Message, fits
+from mixedmi.data.files.worker import Message, coded, fits
 
 
 def read(request: Message) -> Message:
@@ -29,7 +30,7 @@ def read(request: Message) -> Message:
         raise EOFError
     return answer | {
         "shape": (length, len(columns)),  # not every format counts its rows
-        "columns": list(columns.items()),
+        "columns": [(name, _compact(cells)) for name, cells in columns.items()],
         "labels": header.column_names_to_labels,
         "value_labels": header.variable_value_labels,
     }
@@ -45,6 +46,11 @@ def _parse(request: Message, **options: Any) -> Any:
         return parse(request["encoding"])
     except (UnicodeError, pyreadstat.ReadstatError):  # older files do not say how their text is encoded
         return parse("WINDOWS-1252")
+
+
+def _compact(cells: list[Any]) -> Any:
+    first = next((cell for cell in cells if cell is not None), 0.0)
+    return np.array(cells, dtype=float) if isinstance(first, int | float) else coded(cells)
 
 
 def _overflows(request: Message, column: str) -> bool:
