@@ -8,6 +8,7 @@ from scipy import stats
 from mixedmi.analysis import analyse
 from mixedmi.analysis.mmrm import reml
 from mixedmi.analysis.mmrm.covariance import STEP_DOWN
+from mixedmi.analysis.mmrm.likelihood import Likelihood
 from mixedmi.analysis.mmrm.patterns import Patterns
 from tests.analysis.builders import covariate, measured, note_texts, rows, trial_of
 
@@ -38,6 +39,60 @@ def test_with_complete_data_it_is_ancova_at_each_visit():
 def test_the_spread_may_change_a_hundred_thousandfold_between_visits():
     values = correlated(45, 6) * 10.0 ** np.arange(7)
     assert_mmrm_equals_naive(analysed(values).estimates, "mean_difference")
+
+
+def on_straight_lines(noise, visits, subjects=90):
+    """Each subject's values lie on a line but for a little noise, so their covariance is nearly singular."""
+    rng = np.random.default_rng(visits)
+    lines = rng.normal(size=(subjects, 2)) @ np.array([np.ones(visits + 1), np.linspace(0, 3, visits + 1)])
+    return lines + noise * rng.normal(size=lines.shape)
+
+
+@pytest.mark.parametrize("noise, visits, unit", [(1e-2, 9, 1), (1e-3, 12, 1e6), (1e-5, 4, 1e-6)])
+def test_a_nearly_singular_covariance_still_gives_ancova(noise, visits, unit):
+    results = analysed(unit * (5 + on_straight_lines(noise, visits)), arms=3)
+    assert_mmrm_equals_naive(results.estimates, "mean_difference")
+
+
+@pytest.mark.parametrize("noise", [1e-2, 1e-4])
+def test_after_dropout_it_then_chains_each_visits_regression_on_the_earlier_ones(noise):
+    values = on_straight_lines(noise, 6)
+    values[np.arange(7) > 1 + np.arange(90)[:, None] % 11] = np.nan
+    results, filled = analysed(values), np.column_stack([np.ones(90), np.arange(90) % 2, values])
+    for column in range(3, filled.shape[1]):
+        seen = ~np.isnan(filled[:, column])
+        slopes = np.linalg.lstsq(filled[seen, :column], filled[seen, column])[0]
+        filled[~seen, column] = filled[~seen, :column] @ slopes
+    expected = np.linalg.lstsq(filled[:, :3], filled[:, 3:])[0][1]
+    assert_allclose(rows(results.estimates, "mean_difference", "mmrm")["estimate"], expected, rtol=1e-6)
+    assert "converge" not in note_texts(results)
+
+
+@pytest.mark.parametrize("model", ["adjusted", "visit_only"])
+def test_whitening_changes_no_result_with_gaps_collinear_terms_and_an_empty_cell(monkeypatch, model):
+    rng = np.random.default_rng(3)
+    values, age = correlated(90, 4) * 2.0 ** np.arange(5), rng.normal(size=90)
+    values[:, 1:][rng.random((90, 4)) < 0.2] = values[2::3, 4] = np.nan
+    keys = {"covariates": [covariate("age", age), covariate("twice", 2 * age)], "mmrm_model": model}
+    expected = analysed(values, arms=3, **keys).estimates
+
+    def fit(data, structure, fit=reml._maximum):
+        return fit(
+            reml._whitened_near_maximum(data, data.rough_covariance()),
+            structure,
+            np.eye(len(data.by_visit)),
+            0,
+        )
+
+    monkeypatch.setattr(reml, "fit", fit)
+    assert_allclose(analysed(values, arms=3, **keys).estimates[COLUMNS], expected[COLUMNS], rtol=1e-6)
+
+
+def test_a_collinear_covariate_changes_nothing_when_the_spread_is_uneven():
+    values, age = correlated(60, 4) * 10.0 ** np.arange(5), covariate("age", np.arange(60) % 7)
+    values[:15, 3] = np.nan
+    once, twice = (analysed(values, covariates=[age] * times).estimates[COLUMNS] for times in (1, 2))
+    assert_allclose(twice, once, rtol=1e-6)
 
 
 def test_one_visit_is_ancova():
@@ -74,7 +129,7 @@ def test_derivatives_match_finite_differences(structure):
     point = structure.start(data.rough_covariance())
 
     def at(parameters):
-        return reml.Likelihood(data, structure.build(parameters, 4))
+        return Likelihood(data, structure.build(parameters, 4))
 
     pairs = [(at(point + step), at(point - step)) for step in 1e-6 * np.eye(len(point))]
     exact = at(point).derivatives

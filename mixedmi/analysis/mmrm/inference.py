@@ -3,7 +3,7 @@
 import numpy as np
 
 from mixedmi.analysis.arrays import ratio
-from mixedmi.analysis.mmrm.reml import Likelihood
+from mixedmi.analysis.mmrm.likelihood import Likelihood
 
 
 def infer(fitted: Likelihood, combinations: np.ndarray, kenward_roger: bool) -> np.ndarray:
@@ -12,13 +12,14 @@ def infer(fitted: Likelihood, combinations: np.ndarray, kenward_roger: bool) -> 
     For a single combination, Kenward and Roger's degrees of freedom are Satterthwaite's.
     """
     data, uncertainty = fitted.data, np.linalg.inv(fitted.derivatives.observed)
-    weights = combinations @ fitted.variance
-    variance = (weights * combinations).sum(axis=1)
+    own = combinations @ data.to_original
+    weights = own @ fitted.variance
+    variance = (weights * own).sum(axis=1)
     slopes = ((weights @ fitted.gram_slopes) * weights).sum(axis=2)
     df = ratio(2 * variance**2, (slopes * (uncertainty @ slopes)).sum(axis=0))
     if kenward_roger:
         variance = variance + 2 * ((weights @ _adjustment(fitted, uncertainty)) * weights).sum(axis=1)
-    estimate = combinations @ (data.least_squares + data.scale * fitted.coefficients)
+    estimate = combinations @ (data.least_squares + data.scale * (data.to_original @ fitted.coefficients))
     variance = np.where(variance > 0, data.scale**2 * variance, np.nan)
     return np.where(data.spectrum.can_estimate(combinations), [estimate, variance, df], np.nan)
 

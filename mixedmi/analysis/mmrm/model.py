@@ -10,6 +10,7 @@ from mixedmi.analysis.estimates import Block, Estimates, paired
 from mixedmi.analysis.mmrm import reml
 from mixedmi.analysis.mmrm.covariance import STEP_DOWN
 from mixedmi.analysis.mmrm.inference import infer
+from mixedmi.analysis.mmrm.likelihood import Likelihood
 from mixedmi.analysis.mmrm.patterns import NotFitted, Patterns
 from mixedmi.messages import Note
 from mixedmi.spec.settings import Analysis
@@ -45,10 +46,13 @@ def _adjusted(
     values = np.hstack([indicators, *(term.columns(slice(1), np.arange(trial.size))[0] for term in terms)])
 
     arms, present = len(trial.arms), ~np.isnan(response[used]).all(axis=0)
-    source, by_visit = _layout(values.shape[1], arms + int(outcome.scheduled[0]), present.sum())
+    crossed = arms + int(outcome.scheduled[0])
+    source, by_visit = _layout(values.shape[1], crossed, present.sum())
     results = np.full((3, 2 * arms - 1, len(present)), np.nan)
     try:
-        fitted = _step_down(response[used][:, present], values[used][:, source], by_visit, name, notes)
+        fitted = _step_down(
+            response[used][:, present], values[used][:, source], by_visit, crossed, name, notes
+        )
     except NotFitted as reason:
         notes.append(_failure(name, reason))
     else:
@@ -92,7 +96,9 @@ def _within_arms(
         present = ~np.isnan(values).all(axis=0)
         visits = np.eye(present.sum())
         try:
-            fitted = _step_down(values[:, present], np.ones((len(values), len(visits))), visits, name, notes)
+            fitted = _step_down(
+                values[:, present], np.ones((len(values), len(visits))), visits, 1, name, notes
+            )
         except NotFitted as reason:
             notes.append(_failure(name, reason))
         else:
@@ -107,12 +113,17 @@ def _within_arms(
 
 
 def _step_down(
-    response: np.ndarray, by_subject: np.ndarray, by_visit: np.ndarray, name: str, notes: list[Note]
-) -> reml.Likelihood:
+    response: np.ndarray,
+    by_subject: np.ndarray,
+    by_visit: np.ndarray,
+    crossed: int,
+    name: str,
+    notes: list[Note],
+) -> Likelihood:
     """The fit with the first covariance structure that converges. Adds to the notes if others did not."""
     if response.size == 0:
         raise NotFitted("there is nobody to analyse")
-    data, failed = Patterns.of(response, by_subject, by_visit), []
+    data, failed = Patterns.of(response, by_subject, by_visit, crossed), []
     for structure in STEP_DOWN:
         try:
             fitted = reml.fit(data, structure)
