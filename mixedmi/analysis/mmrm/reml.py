@@ -14,13 +14,10 @@ from mixedmi.analysis.mmrm.likelihood import Likelihood
 from mixedmi.analysis.mmrm.patterns import NotFitted, Patterns
 from mixedmi.imputation.models.newton import MAX_HALVINGS, MAX_STEPS, Evaluation, maximise
 
-# Limits on the smallest eigenvalue of the correlation matrix.
-_ILL_CONDITIONED = 1e-3
-_SINGULAR = 1e-9
-_SINGULAR_WHITENED = 1e-12
-
-_UNEVEN = 1e-4  # the smallest variance over the largest
-_NO_VARIANCE = 1e-15  # relative to the mean over all visits
+# Floors for the smallest eigenvalue of the correlation matrix, and for the smallest variance over the mean.
+_WELL_CONDITIONED = 1e-3, 1e-4
+_NOT_SINGULAR = 1e-9, 1e-15
+_CAN_BE_WHITENED = 1e-12, 1e-15
 _NEAR = 0.1  # the step that is left, in standard errors and squared
 _MOST_SHRINKAGE = 0.01  # of a variance in one step
 
@@ -30,21 +27,22 @@ def fit(data: Patterns, structure: Structure) -> Likelihood:
     rough = data.rough_covariance()
     try:
         if structure is not UNSTRUCTURED:
-            return _maximum(data, structure, rough, _SINGULAR)
-        if np.diag(rough).min() > _UNEVEN * np.diag(rough).max():
-            with suppress(NotFitted, np.linalg.LinAlgError):
-                return _maximum(data, structure, rough, _ILL_CONDITIONED)
-        return _maximum(_whitened_near_maximum(data, rough), structure, np.eye(len(rough)), _ILL_CONDITIONED)
+            return _maximum(data, structure, rough, _NOT_SINGULAR)
+        with suppress(NotFitted, np.linalg.LinAlgError):
+            return _maximum(data, structure, rough, _WELL_CONDITIONED)
+        return _maximum(_whitened_near_maximum(data, rough), structure, np.eye(len(rough)), _WELL_CONDITIONED)
     except np.linalg.LinAlgError:
         raise NotFitted("its covariance is singular") from None
 
 
-def _maximum(data: Patterns, structure: Structure, start: np.ndarray, singular: float) -> Likelihood:
+def _maximum(
+    data: Patterns, structure: Structure, start: np.ndarray, floors: tuple[float, float]
+) -> Likelihood:
     def evaluate(points: np.ndarray) -> Evaluation:
         covariance = structure.build(points[0], len(start))
-        if not (smallest := _smallest_eigenvalue(covariance.matrix)) > 0:
+        if not ((smallest := _smallest(covariance.matrix)) > 0).all():
             return np.array([np.nan]), np.full(points.shape, np.nan), np.eye(points.size)[None]
-        if smallest < singular or np.diag(covariance.matrix).min() < _NO_VARIANCE:
+        if (smallest < floors).any():
             raise NotFitted("its covariance is singular")
         likelihood = Likelihood(data, covariance)
         slopes = likelihood.derivatives
@@ -64,8 +62,7 @@ def _whitened_near_maximum(data: Patterns, start: np.ndarray) -> Patterns:
         raise NotFitted("a visit has too few subjects for its regression on the others")
     factor, coefficients = np.linalg.cholesky(start), np.zeros(len(data.least_squares))
     for _ in range(MAX_STEPS):
-        matrix = factor @ factor.T
-        if not _smallest_eigenvalue(matrix) > _SINGULAR_WHITENED or np.diag(matrix).min() < _NO_VARIANCE:
+        if not (_smallest(factor @ factor.T) > _CAN_BE_WHITENED).all():
             break
         whitened = data.whitened(factor, coefficients)
         here = _unstructured(whitened, np.eye(len(factor)))
@@ -101,9 +98,10 @@ def _unstructured(data: Patterns, matrix: np.ndarray) -> Likelihood:
     return Likelihood(data, UNSTRUCTURED.build(UNSTRUCTURED.start(matrix), len(matrix)))
 
 
-def _smallest_eigenvalue(matrix: np.ndarray) -> float:
-    """Of the correlation matrix; NaN if there is none."""
+def _smallest(matrix: np.ndarray) -> np.ndarray:
+    """The smallest eigenvalue of the correlation matrix, and the smallest variance; NaN if there is none."""
     variances = np.diag(matrix)
     if not (np.isfinite(matrix).all() and variances.min() > 0):
-        return np.nan
-    return np.linalg.eigvalsh(matrix / np.sqrt(np.outer(variances, variances)))[0]
+        return np.full(2, np.nan)
+    correlation = matrix / np.sqrt(np.outer(variances, variances))
+    return np.array([np.linalg.eigvalsh(correlation)[0], variances.min()])
