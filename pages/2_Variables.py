@@ -4,7 +4,9 @@ import streamlit as st
 
 from mixedmi.ui.forms.checks import verdict
 from mixedmi.ui.forms.edited_mapping import draft_of, propose
+from mixedmi.ui.forms.evidence import evidence
 from mixedmi.ui.forms.outcomes import outcome_forms
+from mixedmi.ui.forms.questions import question_form
 from mixedmi.ui.forms.subjects import subject_form
 from mixedmi.ui.forms.visits import visit_form
 from mixedmi.ui.page import page, require_tables
@@ -19,6 +21,7 @@ with page("Variables", "Check what the columns were taken to mean, and change wh
     draft.seen = True
     forms, beside = st.columns([2, 1], gap="medium")
     with forms:
+        question_form(draft)
         subject_form(draft)
         outcome_forms(draft)
         visit_form(draft)
@@ -27,4 +30,6 @@ with page("Variables", "Check what the columns were taken to mean, and change wh
                 st.button("Replace this mapping with a new proposal", on_click=propose, args=(work,))
     with beside, st.container(key="verdict"):
         st.html(FOLLOW_SCROLL)
-        verdict(draft)
+        with st.container():
+            verdict(draft)
+        evidence(draft)

@@ -13,6 +13,7 @@ import mixedmi
 from mixedmi import cli
 from mixedmi.cli import run_folder, terminal
 from mixedmi.simulation import simulate
+from tests.data.guess import layouts
 from tests.data.small import zipped
 
 
@@ -185,6 +186,21 @@ def test_init_writes_a_file_that_runs_from_another_folder(command, trials, no_re
     assert "# Read as: 128 subjects" in comments
     assert command("run", "plans/cgd.toml", "--out", "out", "--no-imputed").status == 0
     assert "rate_ratio" in set(pd.read_csv("out/estimates.csv")["estimand"])
+
+
+def test_a_question_of_init_reaches_the_results_and_the_report_until_it_is_deleted(command):
+    scores = {f"y{visit + 1}": values for visit, values in enumerate(layouts.SCORES.T)}
+    layouts.subjects(height=layouts.AGES + 100, **scores).to_csv("wide.csv", index=False)
+    assert command("init", "wide.csv").status == 0
+    text, asked = Path("analysis.toml").read_text(), "one measure at successive visits?"
+    assert 'columns = ["y1", "y2", "y3", "y4"]' in text.replace("\n#  ", "").split("format =")[0]
+    assert "# Not used in 'wide': height." in text
+    ran = command("run", "analysis.toml", "--out", "out", "--no-imputed")
+    assert (
+        ran.status == 0 and asked in ran.err and asked in Path("out/report.html").read_text(encoding="utf-8")
+    )
+    settled = mixedmi.Spec.load("analysis.toml").model_copy(update={"open_questions": ()})
+    assert not any(asked in note.text for note in mixedmi.data.read_trial(settled).notes)
 
 
 def test_init_never_overwrites_unasked(command, study):

@@ -2,15 +2,18 @@
 
 import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mixedmi.cli.terminal import note_lines, plain
 from mixedmi.data import Table, build_trial, describe, read_table, sheets
 from mixedmi.data.files.limits import MAX_FILE_BYTES
-from mixedmi.data.guess import guess_mapping
+from mixedmi.data.guess import Guess, guess_mapping
+from mixedmi.data.guess.account import NOT_USED, column_uses
+from mixedmi.data.guess.questions import Question
 from mixedmi.data.guess.unique_names import table_name
 from mixedmi.messages import InputError, Note
 from mixedmi.messages.phrases import quoted
@@ -39,7 +42,7 @@ def draft_analysis(files: Sequence[Path], folder: Path) -> Draft:
     sources, notes = _read(files)
     tables = {name: source.table for name, source in sources.items()}
     guess, defaults = guess_mapping(tables), Imputation()
-    notes += guess.notes
+    notes += [note for note in guess.notes if not isinstance(note, Question)]
     settings = {
         "format": FORMAT,
         "tables": {name: _seen_from(folder, source.file) for name, source in sources.items()},
@@ -51,11 +54,53 @@ def draft_analysis(files: Sequence[Path], folder: Path) -> Draft:
     try:
         trial = build_trial(Spec.from_dict(settings), tables)
         understood = [f"Read as: {line}" for line in describe(trial)]
-        remarks = note_lines([*notes, *trial.notes]) + understood
+        found = [note for note in trial.notes if not note.text.endswith(trial.spec.open_questions)]
+        remarks = note_lines([*notes, *found]) + understood
     except InputError as error:
         remarks = note_lines(notes) + [f"To fix: {problem}" for problem in error.problems]
-    comments = "\n".join(map(_comment, [_HEADING, *remarks]))
+    remarks += _questions(guess, tables)
+    comments = "\n".join(map(_comment, [_HEADING, *remarks, *_account(settings, tables)]))
     return Draft(f"{comments}\n\n{write_toml(settings)}", remarks)
+
+
+def _questions(guess: Guess, tables: Mapping[str, Table]) -> Iterator[str]:
+    """Each open question, and the edits that each other answer calls for."""
+    assumed = {question.prompt: question.taken for question in guess.questions}
+    for question in guess.questions:
+        yield f"Question: {question.text}"
+        for answer in (answer for answer in question.answers if answer != question.taken):
+            other = guess_mapping(tables, answers=assumed | {question.prompt: answer})
+            yield f"  For {quoted(answer)}: {'; '.join(_edits(guess.settings, other.settings)) or 'no edit'}."
+    if assumed:
+        yield "Once a question is settled, delete it from open_questions. Until then the results carry it."
+
+
+def _edits(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    before, after = (
+        {f"[{name}]": settings[name] for name in ("subjects", "visits")}
+        | {f"outcome {quoted(outcome['name'])}": outcome for outcome in settings["outcomes"]}
+        for settings in (old, new)
+    )
+    for title in before | after:
+        was, now = before.get(title, {}), after.get(title)
+        if now is None:
+            yield f"remove {title}"
+            continue
+        changed = {key: value for key, value in now.items() if was.get(key) != value}
+        edits = [*write_toml(changed).splitlines(), *(f"no {key}" for key in was if key not in now)]
+        if any(edits):
+            yield f"{'in' if title in before else 'add'} {title}, {', '.join(filter(None, edits))}"
+
+
+def _account(settings: Mapping[str, Any], tables: Mapping[str, Table]) -> Iterator[str]:
+    for name, uses in column_uses(settings, tables).items():
+        used = [f"{column} ({use})" for column, use in uses.items() if use != NOT_USED]
+        unused = [column for column, use in uses.items() if use == NOT_USED]
+        yield from (
+            f"{what} in {quoted(name)}: {', '.join(columns)}."
+            for what, columns in (("Used", used), ("Not used", unused))
+            if columns
+        )
 
 
 def _read(files: Sequence[Path]) -> tuple[dict[str, _Source], list[Note]]:

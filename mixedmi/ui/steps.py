@@ -43,7 +43,7 @@ def statuses(work: Workspace) -> dict[str, str]:
     seen = work.derived("seen", set[str])
     done = {
         "Data": bool(work.tables),
-        "Variables": mapped and (current or not unseen(work)),
+        "Variables": mapped and (current or not unseen(work)) and not work.settings.get("open_questions"),
         "Missingness": mapped and work.slot("steps").get("Missingness") == work.tables,
         "Impute": current,
         "Results": current and "Results" in seen,

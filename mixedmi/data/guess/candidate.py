@@ -1,8 +1,8 @@
 """An outcome that the tables seem to hold."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,6 +23,19 @@ class Schedule:
     numbered: bool = False  # the times only count the visits
     windows: bool = False  # the times are proposed for rows that have actual times
     notes: tuple[Note, ...] = ()
+    latest: float = 0  # how far actual times run, which may be well past the last visit
+
+    @property
+    def reach(self) -> float:
+        return max(self.times[-1], self.latest)
+
+    def noting(self, *notes: Note) -> "Schedule":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def from_first(self) -> "Schedule":
+        """The same visits, with the first as baseline."""
+        times = tuple(round(time - self.times[0], 9) for time in self.times[1:])
+        return replace(self, times=times, labels=self.labels[1:], baseline=next(iter(self.labels), None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +49,12 @@ class Clock:
     dated: bool = False
     closed: bool = True  # it also tells when the follow-up of subjects without an event ends
 
+    @property
+    def reach(self) -> float:
+        """How far most times run; NaN if there are none."""
+        ends = self.ends[self.ends > 0]
+        return float(np.quantile(ends, 0.9)) if len(ends) else np.nan
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -46,6 +65,8 @@ class Candidate:
     priority: int = 1  # 2: looks like a main outcome; 0: proposed only when asked for
     marks: tuple[str, ...] = ()  # the keys of `where` that tell it from others in the same column
     title: str = ""  # the label that the file gives it
+    ending: Literal["known", "unknown", "unlikely"] = "known"  # whether it is terminal, as far as words tell
+    shares_time: bool = False  # with another candidate of its type
 
     def matches(self, outcome: Mapping[str, Any]) -> bool:
         """Whether an outcome, which may have been renamed or edited, reads the same data."""
@@ -53,19 +74,27 @@ class Candidate:
         return (
             (outcome.get("table") or own["table"]) == own["table"]
             and _source(outcome) == _source(own)
+            and self._same_events(outcome)
             and all(_filter(outcome, key) == _filter(own, key) for key in self.marks)
         )
+
+    def _same_events(self, outcome: Mapping[str, Any]) -> bool:
+        """Several outcomes may share a time column, and differ in their status or its values."""
+        keys = ("status", "event") if self.settings.get("type") == "recurrent" else ("status",)
+        return not self.shares_time or all(outcome.get(key) == self.settings.get(key) for key in keys)
 
 
 def outcome_settings(rows: Profile, name: str, label: str = "", **keys: Any) -> dict[str, Any]:
     """An outcome of the analysis file, without the keys that are empty."""
     settings = {"name": name, "label": label, "table": rows.name, "where": dict(rows.where), **keys}
-    return {key: value for key, value in settings.items() if value}
+    return {key: value for key, value in settings.items() if value or value == 0}
 
 
 def _source(outcome: Mapping[str, Any]) -> tuple[str, ...]:
     if outcome.get("type") in ("time_to_event", "recurrent"):
-        return outcome["type"], label_key(outcome.get("time"))
+        return outcome["type"], label_key(
+            outcome.get("time") or outcome.get("count") or outcome.get("counts")
+        )
     return (label_key(outcome.get("value") or next(iter(outcome.get("columns", ())), "")),)
 
 

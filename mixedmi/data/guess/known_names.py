@@ -26,11 +26,19 @@ NEGATIVE = re.compile(
     r"|\bfree\b|^lost\b|^withdr|^complet"
 )
 DEATH = re.compile(r"death|\bdead\b|\bdied\b|deceased|\bdth|mortality|overall survival|\bos\b")
+SURVIVABLE = re.compile(
+    r"relaps|recur|progress|infect|hospital|admission|respon|remission|stroke|\bmi\b|infarct|exacerb|fractur"
+    r"|\b([pdre]fs|ttp|dor)\b|discharg|recover|adverse|flare|bleed"
+)
+_DURATION = re.compile(r"\d[ -]?(day|week|wk|month|year)s?|\b(day|week|month|year) \d+", re.IGNORECASE)
 
 
 def unit_in(text: str) -> Unit | None:
-    """The unit of time that a name or label mentions, as in "RELDAYS", "ASTDY" or "Time (weeks)"."""
-    for word in words(text):
+    """The unit of time that a name or label mentions, as in "RELDAYS", "ASTDY" or "Time (weeks)".
+
+    "12-Week" and "Week 12" are durations, and say nothing of the column's unit.
+    """
+    for word in words(_DURATION.sub(" ", text)):
         if len(word) > 1 and word in UNITS:
             return UNITS[word]
         if found := re.search(r"(days?|weeks?|months?|years?|(?<!stu)(?<!bo)dy)$", word):
@@ -70,9 +78,10 @@ ID = Role("", "subject patient participant subj", "age sex date status site cent
 ANY_ID = Role("id sid", "id", "site centre center hospital visit event row trial arm group")
 SITE = Role("siteid site centre center centreid centerid")
 ARM = Role(
-    "trt01p trtp arm armcd treatment trt treat therapy trt01a trta trtgrp tx rx group grp drug regimen",
-    "arm treatment trt treat therapy allocation randomised randomized intervention group",
-    "age date day days duration end start prior previous stop stopped discontinued flag pooled followed",
+    "trt01p trtp arm armcd arms treatment trt treat therapy trt01a trta trtgrp tx rx group grp drug regimen",
+    "arm treatment trt treat therapy allocation randomised randomized intervention group tx rx drug",
+    "age date day days duration end start prior previous stop stopped discontinued "
+    "flag pooled followed off on concomitant rescue dt time",
 )
 POPULATION = Role("ittfl fasfl mittfl randfl saffl itt fas mitt")
 COVARIATE = Role(
@@ -82,8 +91,8 @@ COVARIATE = Role(
 )
 FOLLOW_UP = Role(
     "followup followuptime followupdays futime fudays fu fup lastdy eosdy eosdt rfendt lstalvdt lastday",
-    "followup follow fu fup last eos exit",
-    "dose treatment trt value",
+    "followup follow fu fup last eos exit end",
+    "dose treatment trt value score",
 )
 ORIGIN = Role(
     "randdt trtsdt tr01sdt startdt rfstdtc randdate random",
@@ -91,9 +100,10 @@ ORIGIN = Role(
 )
 VISIT_NAME = Role("avisit visit visitname timepoint redcapeventname avisitn visitn visitnum visitno vis")
 VISIT = Role("period occasion wave session cycle", "visit timepoint", "date")
+TIME_POINT = Role("atpt basetype atptn", "position posture side")
 VISIT_ORDER = Role("avisitn visitn visitnum visitno visitnumber")
 TIME = Role(
-    "ady astdy aestdy aval time t day days week weeks month months year years futime survtime tte",
+    "ady astdy aestdy aval time t day days week weeks month months year years futime survtime tte stime",
     "time day days dy week weeks month months onset tte",
     "age education duration end",
 )
@@ -101,15 +111,29 @@ DATE = Role("adt astdt aestdtc date", "date dt onset", "birth end")
 START = Role("tstart start starttime startday time0 time1 t0 from entry", "start")
 STOP = Role("tstop stop stoptime stopday time2 time1 t1 to end exit", "stop")
 EVENT_TIME = Role("astdy aestdy astdt aestdtc", "onset event admission episode")
+NOT_AN_EVENT = Role(
+    "brthdt brthdtc dob trtsdt trtedt tr01sdt tr01edt eotdt eotdy rficdt dcsdt",
+    "birth born dob consent screening visit dose dosing discontinuation discontinued disc withdrawal "
+    "withdrawn dropout rescue stop stopped quit diagnosis diag cutoff",
+)
 EVENT_TABLE = Role("adae ae adce", "ae adae events event adverse episodes admissions recurrences recurrent")
 EVENT_KIND = Role("event eventtype type kind outcome")
 CENSORED = Role(
     "cnsr censor censored cens", "cnsr censor censored cens censoring", "description date time day"
 )
-STATUS = Role("status event death dead died dthfl delta", "status event death dead died", "reason")
+STATUS = Role(
+    "status event death dead died dthfl delta fustat", "status event death dead died", "reason type date dt"
+)
 PARAMETER = Role("paramcd param parameter lbtestcd vstestcd qstestcd testcd test analyte measure variable")
 PARAMETER_LABEL = Role("param lbtest vstest qstest")
 VALUE = Role("aval value result lbstresn vsstresn qsstresn score avalc")
+OUTCOME = Role("aval avalc outcome response responder endpoint result y")
 BASELINE = Role("base baseline basval baseval baselinevalue bl")
 CHANGE = Role("chg change pchg cfb diff", " ".join(CHANGE_WORDS))
-BOOKKEEPING = Role("enum seq n row index unnamed0", "seq sequence flag id age window")
+COUNT = Role(
+    "",
+    "seizure seizures exacerbation exacerbations attacks episodes events falls relapses "
+    "infections admissions",
+    "rate score free any",
+)
+BOOKKEEPING = Role("enum seq row index unnamed0", "seq sequence flag id age window")

@@ -1,4 +1,4 @@
-"""Telling how a table is laid out, and so which outcomes it offers."""
+"""Telling how each table is laid out, and so which outcomes it offers."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -6,107 +6,149 @@ from dataclasses import replace
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess import measures, recurrent
+from mixedmi.data.guess import measures, pairs, recurrent, wide
+from mixedmi.data.guess.account import outcome_columns
 from mixedmi.data.guess.candidate import Candidate
+from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.endpoints import endpoint_rows
+from mixedmi.data.guess.episodes import episode_rows, lists_adverse_events, lists_events
+from mixedmi.data.guess.event_times import event_times
 from mixedmi.data.guess.profile import Column, Profile
-from mixedmi.data.guess.schedule import find_clock, find_visit
-from mixedmi.data.guess.status import MOST_STATUSES, find_status, is_status
-from mixedmi.data.guess.subjects import Cohort
-from mixedmi.data.guess.time_to_event import paired_events, time_to_event
-from mixedmi.data.guess.wide import wide_measures
+from mixedmi.data.guess.status import find_events, is_status, named_as_status, with_status
+from mixedmi.data.guess.structure import varying
+from mixedmi.data.guess.time_to_event import time_to_event
+from mixedmi.data.guess.timing import find_clock, find_visit, share_starting
+from mixedmi.messages.phrases import quoted
 
 MOST_PARAMETERS = 300
 
 
-def find_candidates(rows: Profile, cohort: Cohort) -> list[Candidate]:
+def find_candidates(cohort: Cohort) -> list[Candidate]:
+    """What each table's layout gives; then what the subjects' remaining columns may hold."""
+    found = [candidate for rows in cohort.tables for candidate in _of_table(rows, cohort)]
+    subjects, timed = cohort.rows, any(c.clock and c.clock.closed for c in found)
+    single = [rows for rows in cohort.tables if not rows.repeated and not rows.find(known.PARAMETER)]
+    telling = cohort.arms.named  # where names mean something, more is asked of a column that has none
+    if not any(candidate.schedule for candidate in found):
+        for rows in single:
+            times = {column.name for column in rows if pairs.named_as_duration(column, cohort)}
+            found += wide.likely_measures(rows, cohort, _taken(found) | times, fewest=3 if timed else 2)
+    found += event_times(cohort, _taken(found), wanted=not timed)
+    found = found or wide.single_measure(subjects, cohort, named=True)
+    for rows in dict.fromkeys([subjects, *single]):
+        if not (rows.column("USUBJID") and rows.column("TRT01P")):  # ADSL holds no time with a status
+            needed = pairs.FIRM if timed else pairs.FAIR if telling else pairs.SLIGHT
+            found += pairs.likely_pairs(rows, cohort, _taken(found), needed if found else pairs.ANY)
+    return found or wide.single_measure(subjects, cohort, named=False)
+
+
+def _taken(candidates: Iterable[Candidate]) -> set[str]:
+    return {name for candidate in candidates for name in outcome_columns(candidate.settings)}
+
+
+def _of_table(rows: Profile, cohort: Cohort) -> list[Candidate]:
     parameter = rows.find(known.PARAMETER, lambda column: column.distinct <= MOST_PARAMETERS)
     if parameter and rows.find(known.VALUE):
-        return list(_stacked(rows, cohort, parameter))
-    status = find_status(rows)
-    if status and (stop := _stop_column(rows)):
-        return list(recurrent.rows_with_status(rows, cohort, stop, status))
-    found = list(paired_events(rows, cohort))
-    if rows.repeated or (rows is not cohort.rows and not found and _lists_events(rows)):
-        return [*found, *_several_rows(rows, cohort, status)]
+        plain = rows.repeated and not rows.find(known.CENSORED) and not rows.find(known.VISIT_NAME)
+        return (endpoint_rows(rows, cohort) if plain else []) or list(_stacked(rows, cohort, parameter))
+    found = pairs.named_pairs(rows, cohort)
+    if rows.repeated or (rows is not cohort.rows and not found and lists_events(rows)):
+        return [*found, *_several_rows(rows, cohort, _taken(found))]
     visit = rows.find(known.VISIT_NAME)
     if visit and visit.distinct == 1:
-        return [*found, *measures.column_measures(rows, cohort)]
-    taken = {candidate.settings[key] for candidate in found for key in ("time", "status")}
-    return [*found, *wide_measures(rows, taken)]
-
-
-def _is_number(column: Column) -> bool:
-    return column.kind == "number"
+        return [*found, *measures.column_measures(rows, cohort, _taken(found))]
+    return [*found, *wide.named_measures(rows, cohort, _taken(found))]
 
 
 def _stacked(rows: Profile, cohort: Cohort, parameter: Column) -> Iterator[Candidate]:
     """One value column for many parameters, as in ADaM's basic data structure and ADTTE."""
-    carried = rows.find(known.CENSORED, is_status)
-    by_visit = carried is not None and rows.constant(carried) and _has_visits(rows)
-    if by_visit:  # the status is the subject's, repeated beside each visit's value
-        yield from paired_events(rows, cohort)
+    carried, visit = rows.find(known.CENSORED, is_status), rows.find(known.VISIT_NAME)
+    by_visit = visit is not None and rows.varying_share(visit) > 0.5
+    if by_visit := by_visit and (carried is None or rows.constant(carried)):
+        yield from pairs.named_pairs(rows, cohort)  # the subject's own, repeated beside each visit's value
     for code in parameter.levels:
         part = rows.only(parameter, code)
         titles = part.find(known.PARAMETER_LABEL, lambda column: column.name != parameter.name)
         label = titles.levels[0] if titles else ""
-        status, time = part.find(known.CENSORED, is_status), part.find(known.VALUE, _is_number)
+        status = part.find(known.CENSORED, is_status)
+        time = part.find(known.VALUE, lambda column: column.kind == "number")
+        found: Iterable[Candidate]
         if by_visit or not (status and time):
-            found = measures.parameter_measure(part, cohort, code, label)
-        elif part.repeated:
-            found = recurrent.rows_with_status(part, cohort, time, status, code)
+            found = measures.parameter_measures(part, cohort, code, label)
+        elif part.repeated and (course := recurrent.course_of(part, time.numbers, status)).repeating:
+            found = recurrent.from_course(part, cohort, time, course, code)
         else:
-            found = time_to_event(part, cohort, time, status, code, label)
+            events = find_events(part, status, time.numbers)
+            found = [time_to_event(part, cohort, time, status, events, code, label)] if events[0] else []
         for candidate in found:
-            if label and not part.column("PARAM"):  # which is taken as the label in any case
-                candidate.settings["label"] = label
-            yield replace(candidate, marks=(parameter.name,), title=label)
+            title = candidate.title if candidate.schedule else label
+            if title and (title != label or not part.column("PARAM")):  # which is the label in any case
+                candidate.settings["label"] = title
+            yield replace(candidate, marks=(parameter.name, *candidate.marks), title=title)
 
 
-def _has_visits(rows: Profile) -> bool:
-    visit = rows.find(known.VISIT_NAME)
-    return visit is not None and rows.varying_share(visit) > 0.5
+def _several_rows(rows: Profile, cohort: Cohort, taken: set[str]) -> list[Candidate]:
+    if (spans := recurrent.find_spans(rows)) and (found := recurrent.spanned_rows(rows, cohort, *spans)):
+        return found + list(_measured_at_start(rows, cohort, *spans, taken | _taken(found)))
+    everybody = rows.subjects > 0.9 * cohort.included.sum() and not lists_adverse_events(rows)
+    if everybody and not rows.find(known.VISIT_NAME) and (found := _events_with_status(rows, cohort)):
+        return found
+    if found := episode_rows(rows, cohort):
+        return found
+    found = list(_ended_at_a_visit(rows, cohort))
+    return found + list(measures.column_measures(rows, cohort, taken | {c.settings["status"] for c in found}))
 
 
-def _stop_column(rows: Profile) -> Column | None:
-    """The stop column of start-stop rows, in which nearly every subject starts at the beginning."""
-    start = rows.find(known.START, _is_number)
-    stop = rows.find(known.STOP, lambda column: _is_number(column) and column is not start)
-    if not (start and stop) or np.mean(start.numbers <= stop.numbers) < 0.9:
-        return None
-    return stop if np.mean(-rows.largest(-start.numbers) <= 1) > 0.8 else None
+def _measured_at_start(
+    rows: Profile, cohort: Cohort, start: Column, stop: Column, taken: set[str]
+) -> Iterator[Candidate]:
+    """What is known from each subject's first row on. The rest describes the events or the rows."""
+    first, length = start.numbers == -rows.largest(-start.numbers)[rows.subject], stop.numbers - start.numbers
+    others = {
+        column.name
+        for column in rows
+        if column.present[first].mean() < 0.8
+        or len(set(column.codes[first])) == 1
+        or (column.kind == "number" and np.allclose(column.numbers, length, atol=1e-3))
+    }
+    visit = find_visit(rows)
+    others -= {visit.name} if visit else set()
+    return measures.column_measures(rows, cohort, (taken | others | {stop.name}) - {start.name}, start)
 
 
-def _several_rows(rows: Profile, cohort: Cohort, status: Column | None) -> Iterable[Candidate]:
-    time = _event_time(rows, cohort)
-    by_visit = rows.find(known.VISIT_NAME)
-    if time and status and not by_visit and recurrent.ends_with_censoring(rows, cohort, time, status):
-        return recurrent.rows_with_status(rows, cohort, time, status)
-    if time and _are_events(rows, cohort, time):
-        return recurrent.event_rows(rows, cohort, time)
-    return measures.column_measures(rows, cohort)
-
-
-def _are_events(rows: Profile, cohort: Cohort, time: Column) -> bool:
-    """Rows are events if names say so, or if they have no visit, no number and no common starting time."""
-    if rows.column("AETERM") or rows.column("AEDECOD"):
-        return True
-    if find_visit(rows):
-        return False
-    measured = any(map(_is_number, measures.measure_columns(rows, None, time)))
-    at_start = len(set(rows.subject[cohort.elapsed(rows, time) <= 1])) > rows.subjects / 2
-    return _lists_events(rows) or not (measured or at_start)
-
-
-def _lists_events(rows: Profile) -> bool:
-    if known.EVENT_TABLE.rank(rows.name) is not None or len(list(rows)) == 1:
-        return True
-    time = rows.find(
-        known.EVENT_TIME, lambda column: column.kind != "text" and column.distinct > MOST_STATUSES
+def _events_with_status(rows: Profile, cohort: Cohort) -> list[Candidate]:
+    if found := endpoint_rows(rows, cohort) or recurrent.closed_rows(rows, cohort):
+        return found
+    status = next((c for c in varying(rows, "number", "text") if named_as_status(c) and is_status(c)), None)
+    time = find_clock(rows, cohort, None)
+    if not (status and time) or find_visit(rows) or share_starting(rows, cohort.elapsed(rows, time)) > 0.5:
+        return []
+    prompt = (
+        f"Subjects have several rows of {quoted(time.name)} and {quoted(status.name)}. What do they hold?"
     )
-    return time is not None and not (rows.repeated and rows.constant(time))
+    answers = {"Repeated events, timed from entry": "recurrent", "Measurements at visits": None}
+    kind, question = rows.answers.ask(
+        prompt, answers | {"Use each subject's first event": "time_to_event"}, "outcome.type"
+    )
+    event, notes = find_events(rows, status, cohort.elapsed(rows, time))
+    return (
+        [with_status(rows, cohort, kind, "events", time, status, (event, (question, *notes)))] if kind else []
+    )
 
 
-def _event_time(rows: Profile, cohort: Cohort) -> Column | None:
-    """Dates if follow-up ends on a date, since study days may count from 1 where dates count from 0."""
-    dates_first = cohort.follow_up is not None and cohort.follow_up.kind == "date"
-    return find_clock(rows, cohort, None, ("date", "number") if dates_first else ("number", "date"))
+def _ended_at_a_visit(rows: Profile, cohort: Cohort) -> Iterator[Candidate]:
+    """A status among the measurements that is only ever set on a subject's last row."""
+    visit = find_visit(rows)
+    time = find_clock(rows, cohort, visit) or visit
+    if time is None or time.kind == "text":
+        return
+    times = cohort.elapsed(rows, time)
+    for status in varying(rows, "number", "text") if np.isfinite(times).any() else ():
+        if not (named_as_status(status) and is_status(status)):
+            continue
+        course = recurrent.course_of(rows, times, status)
+        if course.closing and course.quiet and not course.repeating:
+            prompt = f"Does {quoted(status.name)} mark an event at the {quoted(time.name)} of its row?"
+            happened, question = rows.answers.confirm(prompt, "outcome.type")
+            if happened:
+                yield time_to_event(rows, cohort, time, status, (course.closing, (question,)))

@@ -5,6 +5,7 @@ from typing import Any
 
 from mixedmi.data.guess.known_names import NEGATIVE
 from mixedmi.data.guess.profile import Column
+from mixedmi.data.guess.scale import scale_of
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import quoted
@@ -39,7 +40,17 @@ def measurement(column: Column) -> dict[str, Any] | None:
     return {"type": kind, "levels": list(order or column.levels)}
 
 
-def level_notes(kind: dict[str, Any]) -> tuple[Note, ...]:
+def described(column: Column, changed: bool = False) -> tuple[dict[str, Any] | None, tuple[Note, ...]]:
+    """A measurement's keys with its scale, and the notes on them. A change from baseline has no bounds."""
+    if (kind := measurement(column)) is None:
+        return None, ()
+    if kind["type"] != "continuous":
+        return kind, _level_notes(kind)
+    scale, notes = ({}, ()) if changed else scale_of(column)
+    return kind | scale, notes
+
+
+def _level_notes(kind: dict[str, Any]) -> tuple[Note, ...]:
     """A warning where the values do not say which is the response, or whether they have an order."""
     if kind["type"] == "nominal":
         return (Note("warning", "Its levels are taken to have no order. If they have one, make it ordinal."),)

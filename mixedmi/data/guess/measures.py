@@ -1,22 +1,62 @@
 """Outcomes measured at visits, in tables with a row for each measurement."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from mixedmi.data.guess import known_names as known
+from mixedmi.data.guess.baselines import (
+    baseline_columns,
+    is_baseline,
+    likely_baseline,
+    seems_before_treatment,
+)
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
-from mixedmi.data.guess.levels import level_notes, measurement
-from mixedmi.data.guess.profile import Column, Profile, stacked, stem
-from mixedmi.data.guess.schedule import find_clock, find_visit, follows, labelled_schedule, window_schedule
-from mixedmi.data.guess.subjects import Cohort
+from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.counts import as_counts_if_so
+from mixedmi.data.guess.levels import described, measurement
+from mixedmi.data.guess.profile import Column, Profile, stacked
+from mixedmi.data.guess.schedule import labelled_schedule
+from mixedmi.data.guess.splitting import parts_of
+from mixedmi.data.guess.structure import combined, correlation, counts_rows, determined, follows, is_cut_from
+from mixedmi.data.guess.timing import find_clock, find_visit
+from mixedmi.data.guess.typical_times import window_schedule
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import counted, quoted
 
 _NOT_MEASURED = (known.VISIT_NAME, known.VISIT_ORDER, known.BOOKKEEPING, known.ARM)
+
+
+@dataclass(frozen=True, eq=False)
+class _Timed:
+    """Rows, and the columns that say when each was measured."""
+
+    rows: Profile
+    cohort: Cohort
+    visit: Column | None
+    clock: Column | None
+
+    def schedule(self, value: Column) -> Schedule | None:
+        elapsed = self.cohort.elapsed(self.rows, self.clock) if self.clock else None
+        if self.visit:
+            found = labelled_schedule(self.rows, self.visit, value.present, self.clock, elapsed)
+        else:
+            found = (
+                None
+                if self.clock is None or elapsed is None
+                else window_schedule(self.rows, self.clock, elapsed)
+            )
+        return found if found and found.times else None
+
+    def first_values(self, value: Column, schedule: Schedule) -> np.ndarray:
+        """(subjects,) at the first visit after baseline."""
+        assert self.visit is not None
+        numbers = value.numbers if value.kind == "number" else value.codes
+        return self.cohort.gather(
+            self.rows, np.where(self.visit.holds(schedule.labels[0]) & value.present, numbers, np.nan)
+        )
 
 
 def observed_rows(rows: Profile) -> tuple[Profile, tuple[Note, ...]]:
@@ -37,12 +77,15 @@ def observed_rows(rows: Profile) -> tuple[Profile, tuple[Note, ...]]:
     return rows, (Note("info", f"Left out: {' and '.join(reasons)}."),) if reasons else ()
 
 
-def measure_columns(rows: Profile, visit: Column | None, clock: Column | None) -> list[Column]:
+def measure_columns(
+    rows: Profile, cohort: Cohort, visit: Column | None, clock: Column | None
+) -> list[Column]:
     """The columns that change from row to row of a subject, and are neither times nor bookkeeping."""
+    arms, when = cohort.arm_codes(rows), visit or clock
 
     def changes(column: Column) -> bool:
         if rows.repeated:
-            return rows.varying_share(column) > 0.02
+            return rows.changes(column) and not counts_rows(rows, column)
         return not (column.fits(known.COVARIATE) or column.fits(known.SITE) or is_baseline(column))
 
     def keeps_time(column: Column) -> bool:
@@ -50,109 +93,127 @@ def measure_columns(rows: Profile, visit: Column | None, clock: Column | None) -
             return False
         if visit:
             return column.name.casefold().startswith("visit") or follows(column.numbers, visit.codes)
-        return clock is not None and abs(pd.Series(column.numbers).corr(pd.Series(clock.numbers))) > 0.9
+        return clock is not None and abs(correlation(column.numbers, clock.numbers)) > 0.9
+
+    def is_design(column: Column) -> bool:
+        """Whether the time and the arm decide it, as they do a model's terms."""
+        if when is None or determined(column, combined(when.codes, arms)):
+            return when is not None
+        if clock is None or column.kind != "number" or column.distinct < 20:
+            return False
+        within = [(column.numbers[arms == arm], clock.numbers[arms == arm]) for arm in np.unique(arms)]
+        return all(np.ptp(own) == 0 or abs(correlation(own, times)) > 0.9999 for own, times in within)
 
     return [
         column
         for column in rows
-        if column not in (visit, clock) and not column.name.endswith(("FL", "DTYPE"))
+        if column not in (visit, clock)
+        and not column.name.endswith(("FL", "DTYPE"))
+        and not cohort.is_arm(column)
         if all(role.rank(column.name) is None for role in _NOT_MEASURED)
-        if changes(column) and measurement(column) and not keeps_time(column)
+        if changes(column) and measurement(column) and not keeps_time(column) and not is_design(column)
     ]
 
 
-def column_measures(rows: Profile, cohort: Cohort) -> Iterator[Candidate]:
-    """An outcome for each measured column."""
+def column_measures(
+    rows: Profile, cohort: Cohort, taken: Collection[str] = (), start: Column | None = None
+) -> Iterator[Candidate]:
+    """An outcome for each measured column. In start-stop rows, they are measured at the `start`."""
     rows, notes = observed_rows(rows)
-    visit = find_visit(rows)
-    clock = find_clock(rows, cohort, visit)
-    columns = measure_columns(rows, visit, clock)
-    baselines = _named_baselines(cohort.rows, columns) | _baselines(rows, columns)
-    for column in columns:
-        baseline = baselines.get(column)
-        if found := _candidate(rows, cohort, column, column.name, baseline, visit, clock):
-            priority = 0 if column.fits(known.CHANGE) and len(columns) > 1 else 2 if baseline else 1
-            yield replace(found, notes=notes + found.notes, priority=priority, title=column.label)
+    for key, part in ({(): rows} if start else parts_of(rows, cohort)).items():
+        visit = find_visit(part)
+        if start and visit and (visit.name in taken or counts_rows(part, visit)):
+            visit = None
+        clock = part[start.name] if start else find_clock(part, cohort, visit)
+        timed = _Timed(part, cohort, visit, clock)
+        columns = [c for c in measure_columns(part, cohort, visit, clock) if c.name not in taken]
+        baselines = baseline_columns(part, cohort, columns)
+        for column in columns:
+            name = (
+                "_".join(filter(None, key if key and len(columns) == 1 else (column.name, *key)))
+                or column.name
+            )
+            found = _candidate(timed, column, name, baselines.get(column), list(baselines.items()))
+            if found is None:
+                continue
+            derived = column.fits(known.CHANGE) or any(is_cut_from(column, other) for other in columns)
+            priority = 0 if derived and len(columns) > 1 else 2 if column in baselines else 1
+            marks = tuple(name for name in part.where if name not in rows.where)
+            yield replace(found, notes=notes + found.notes, priority=priority, marks=marks)
 
 
-def parameter_measure(rows: Profile, cohort: Cohort, name: str, label: str) -> Iterator[Candidate]:
-    """The outcome in one parameter's rows of a table that stacks several."""
+def parameter_measures(rows: Profile, cohort: Cohort, name: str, label: str) -> Iterator[Candidate]:
+    """The outcome in one parameter's rows of a table that stacks several, or one for each time point."""
+    flag = rows.column("ABLFL")
+    flagged = flag.name if flag and flag.holds("Y").any() else None
     rows, notes = observed_rows(rows)
-    if value := rows.find(known.VALUE):
-        visit = find_visit(rows)
-        baseline = rows.find(known.BASELINE, lambda column: column.kind == value.kind)
-        if found := _candidate(rows, cohort, value, name, baseline, visit, find_clock(rows, cohort, visit)):
+    for key, part in parts_of(rows, cohort).items():
+        if not (value := part.find(known.VALUE)):
+            continue
+        visit = find_visit(part)
+        timed = _Timed(part, cohort, visit, find_clock(part, cohort, visit))
+        baseline = next((c for c in part.ranked(known.BASELINE) if c.kind == value.kind), None)
+        own, known_pairs = "_".join(filter(None, (name, *key))), [(value, baseline)] if baseline else []
+        if found := _candidate(timed, value, own, baseline, known_pairs, None if baseline else flagged):
             total = name.casefold().endswith("tot") or "total" in words(f"{name} {label}")
-            yield replace(found, notes=notes + found.notes, priority=2 if total else 1)
+            marks = tuple(column for column in part.where if column not in rows.where)
+            title = ", ".join(filter(None, (label, *key))) if label else ""
+            yield replace(
+                found, notes=notes + found.notes, priority=2 if total else 1, marks=marks, title=title
+            )
 
 
 def _candidate(
-    rows: Profile,
-    cohort: Cohort,
+    timed: _Timed,
     value: Column,
     name: str,
     baseline: Column | None,
-    visit: Column | None,
-    clock: Column | None,
+    pairs: list[tuple[Column, Column]],
+    flag: str | None = None,
 ) -> Candidate | None:
-    kind = measurement(stacked([value, baseline]) if baseline else value)
-    schedule: Schedule | None = None
-    if visit:
-        elapsed = cohort.elapsed(rows, clock) if clock else None
-        schedule = labelled_schedule(rows, visit, value.present, clock, elapsed)
-        layout = {"visit": visit.name}
-    elif clock:
-        schedule = window_schedule(rows, clock, cohort.elapsed(rows, clock))
-        layout = {"time": clock.name}
-    if not (kind and schedule and schedule.times):
+    """`pairs` holds each measure of these rows that has a baseline column, with that column."""
+    if not (schedule := timed.schedule(value)):
         return None
+    notes: tuple[Note, ...] = ()
+    if timed.visit and not schedule.baseline and not flag:
+        schedule, baseline, notes = _with_baseline(timed, schedule, value, name, baseline, pairs)
+    values = stacked([value, baseline]) if baseline else value
+    kind, remarks = described(values, changed=value.fits(known.CHANGE))
+    if not kind:
+        return None
+    when = timed.visit or timed.clock
+    assert when is not None
+    layout = {"visit" if timed.visit else "time": when.name, "value": value.name}
     settings = outcome_settings(
-        rows, name, **kind, **layout, value=value.name, baseline=baseline and baseline.name
+        timed.rows, name, **kind, **layout, baseline=baseline and baseline.name, baseline_flag=flag
     )
-    if schedule.numbered and not (baseline or schedule.baseline) and len(schedule.times) > 1:
-        text = f"No baseline was found. If visit {quoted(schedule.labels[0])} is baseline, make it so."
-        schedule = replace(schedule, notes=(Note("warning", text),))
-    return Candidate(settings, schedule, notes=level_notes(kind))
+    found = Candidate(settings, schedule, notes=notes + remarks, title=value.label)
+    return as_counts_if_so(timed.rows, found, value)
 
 
-def _named_baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
-    """Columns such as "score_bl", "baseline_score", "score0" and "SCOREBL" beside "score"."""
-    by_stem = {
-        "".join(stem(column.name, known.BASELINE_WORDS)): column for column in rows if is_baseline(column)
-    }
-    pairs = {
-        column: by_stem[key]
-        for column in columns
-        for ending in ("", "0", "bl")
-        if (key := "".join(words(column.name)) + ending) in by_stem
-    }
-    return {column: found for column, found in pairs.items() if found is not column and rows.constant(found)}
-
-
-def _baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
-    """Each measure's baseline column: by its name, by a change column's arithmetic, or as the only one."""
-    fixed = [column for column in rows if is_baseline(column) and rows.constant(column)]
-    pairs = _named_baselines(rows, columns)
-    numeric = [column for column in columns if column.kind == "number"]
-    changes = [column for column in numeric if column.fits(known.CHANGE)]
-    for baseline in fixed:
-        for change in changes:
-            for column in numeric:
-                if _adds_up(baseline.numbers + change.numbers, column.numbers):
-                    pairs |= {column: baseline, change: baseline}
-    general = [column for column in fixed if known.BASELINE.rank(column.name) is not None]
-    alone = [column for column in columns if column not in changes] or changes
-    if general and general[0] not in pairs.values() and len(alone) == 1:
-        pairs.setdefault(alone[0], general[0])
-    return pairs
-
-
-def is_baseline(column: Column) -> bool:
-    name = words(column.name)
-    marked = bool(set(name) & known.BASELINE_WORDS) or name[-1:] == ("0",) or column.name.endswith("BL")
-    return column.kind != "date" and (marked or column.fits(known.BASELINE))
-
-
-def _adds_up(total: np.ndarray, expected: np.ndarray) -> bool:
-    both = np.isfinite(total) & np.isfinite(expected)
-    return both.any() and np.isclose(total[both], expected[both], rtol=1e-3, atol=0.011).mean() > 0.95
+def _with_baseline(
+    timed: _Timed,
+    schedule: Schedule,
+    value: Column,
+    name: str,
+    baseline: Column | None,
+    pairs: list[tuple[Column, Column]],
+) -> tuple[Schedule, Column | None, tuple[Note, ...]]:
+    """For visits of which none is called baseline: the first may be, or a column that nothing names so."""
+    rows, cohort = timed.rows, timed.cohort
+    for measure, column in pairs if len(schedule.times) > 1 else ():
+        first = timed.first_values(measure, schedule)
+        before = cohort.gather(rows if rows.column(column.name) else cohort.rows, column.numbers)
+        if np.mean((first == before)[np.isfinite(first)]) > 0.95 and measure.distinct > 2:
+            return schedule.from_first(), baseline, ()
+    if pairs:
+        return schedule, baseline, ()
+    first = timed.first_values(value, schedule)
+    baseline, notes = likely_baseline(cohort, [rows, cohort.rows], name, first)
+    if baseline or schedule.unit or len(schedule.times) < 2:
+        return schedule, baseline, notes
+    prompt = f"Is visit {quoted(schedule.labels[0])} before treatment?"
+    lead = measure_columns(rows, cohort, timed.visit, timed.clock)[:1] or [value]
+    likely = seems_before_treatment(cohort, timed.first_values(lead[0], schedule))
+    agreed, question = rows.answers.confirm(prompt, "visits.baseline_label outcome.baseline", likely)
+    return (schedule.from_first() if agreed else schedule).noting(question), None, notes

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.data import values
-from mixedmi.data.guess.known_names import Role, unit_in
+from mixedmi.data.guess.known_names import ARM, COVARIATE, Role, unit_in
+from mixedmi.data.guess.questions import Answers
 from mixedmi.data.name_hints import words
 from mixedmi.data.table import Table
-from mixedmi.data.values.categorical import distinct
+from mixedmi.data.values.categorical import distinct, key_of
 from mixedmi.data.values.numeric import LARGEST, parse_numbers
 from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import as_label, label_key
@@ -113,6 +114,7 @@ class Profile:
     id: tuple[str, ...] = ()  # none: one subject a row
     where: dict[str, Any] = field(default_factory=dict)
     rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
+    answers: Answers = field(default_factory=Answers)
     _columns: dict[str, Column] = field(default_factory=dict)
     _ranked: dict[Role, list[str]] = field(default_factory=dict)  # shared with every subset of the rows
 
@@ -162,20 +164,60 @@ class Profile:
     def subjects(self) -> int:
         return int(self.subject.max(initial=-1)) + 1
 
-    @property
+    @cached_property
+    def _first_rows(self) -> np.ndarray:
+        return np.unique(self.subject, return_index=True)[1]
+
+    @cached_property
+    def keys(self) -> list[object]:
+        """(subjects,) each one's id, as it is matched between tables."""
+        if not self.id:
+            return list(np.arange(len(self.table.frame))[self.rows])
+        columns = map(self.__getitem__, self.id)
+        parts = [np.array([*map(key_of, c.levels), ""])[c.codes[self._first_rows]] for c in columns]
+        return list(zip(*parts, strict=True))
+
+    def once_each(self, numbers: np.ndarray) -> np.ndarray:
+        """(rows,) the numbers on each subject's first row, and NaN on the others."""
+        single = np.full(len(numbers), np.nan)
+        single[self._first_rows] = numbers[self._first_rows]
+        return single
+
+    def each(self, column: Column) -> np.ndarray:
+        """(subjects,) each one's position in the levels of a column that is fixed for them; -1 is blank."""
+        return self.largest(column.codes.astype(float)).astype(int)
+
+    def place(self, column: Column) -> int:
+        return list(self._names.values()).index(column.name)
+
+    @cached_property
     def repeated(self) -> bool:
         """Whether subjects commonly have several rows."""
         return bool(self.subjects) and np.mean(np.bincount(self.subject) == 1) < _NEARLY_ALL
 
     def varying_share(self, column: Column) -> float:
         """The share of subjects who have more than one value in a column."""
-        held = column.present
-        pairs = np.unique(self.subject[held] * column.distinct + column.codes[held])
-        return np.count_nonzero(np.bincount(pairs // max(column.distinct, 1)) > 1) / max(self.subjects, 1)
+        if column not in self._varying:
+            held = column.present
+            pairs = pd.unique(self.subject[held] * column.distinct + column.codes[held])
+            changing = np.count_nonzero(np.bincount(pairs // max(column.distinct, 1)) > 1)
+            self._varying[column] = changing / max(self.subjects, 1)
+        return self._varying[column]
+
+    @cached_property
+    def _varying(self) -> dict[Column, float]:
+        return {}
+
+    def changes(self, column: Column) -> bool:
+        """Whether a column changes within more subjects than slips of the pen would explain."""
+        share = self.varying_share(column)
+        if COVARIATE.rank(column.name) is not None:
+            return share > 0.25
+        return share > 0.02 and round(share * self.subjects) > min(2, self.subjects / 10)
 
     def constant(self, column: Column) -> bool:
         """Whether a column describes the subject, rather than the visit or the event."""
-        return self.varying_share(column) <= 1 - _NEARLY_ALL
+        return self.varying_share(column) <= 1 - _NEARLY_ALL or not self.changes(column)
 
     def largest(self, numbers: np.ndarray) -> np.ndarray:
         """(subjects,) each subject's largest number; NaN if there is none."""
@@ -187,7 +229,7 @@ class Profile:
         """How often each level occurs, in words: in subjects, or in rows if it changes within a subject."""
         if self.varying_share(column) > 0:
             return {level: counted(count, "row") for level, count in column.counts.items()}
-        held = self.largest(column.codes.astype(float)).astype(int)
+        held = self.each(column)
         counts = np.bincount(held[held >= 0], minlength=column.distinct).tolist()
         return {level: counted(count, "subject") for level, count in zip(column.levels, counts, strict=True)}
 
@@ -198,7 +240,7 @@ class Profile:
             ranks = {name: role.rank(name, labels.get(name) or "") for name in self._names.values()}
             fitting = {name: rank for name, rank in ranks.items() if rank is not None}
             self._ranked[role] = sorted(fitting, key=fitting.__getitem__)
-        ids = set(map(label_key, self.id))
+        ids = set(map(label_key, self.id if len(self.id) == 1 or role is not ARM else ()))
         return [self[name] for name in self._ranked[role] if label_key(name) not in ids]
 
     def find(self, role: Role, suits: Callable[[Column], bool] = lambda column: True) -> Column | None:

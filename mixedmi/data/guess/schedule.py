@@ -1,8 +1,8 @@
-"""Reading the visits, their order and their times from a table with a row for each measurement."""
+"""Reading the visits, their order and their times from the column that names them."""
 
-import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,59 +10,17 @@ import pandas as pd
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Schedule
 from mixedmi.data.guess.profile import Column, Profile
-from mixedmi.data.guess.subjects import Cohort
+from mixedmi.data.guess.typical_times import rounded
+from mixedmi.data.guess.visit_labels import in_one_unit, is_planned, period_of, time_in
 from mixedmi.data.name_hints import words
+from mixedmi.data.values import natural_key
 from mixedmi.messages import Note
-from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.label_keys import as_label, label_key
 from mixedmi.messages.phrases import quoted
-from mixedmi.spec import DAYS_IN, Unit
+from mixedmi.spec import Unit
 
-MOST_VISITS = 60
-MOST_WINDOWS = 8
 _RARE_VISIT = 0.05  # of the best attended visit's rows
 _NUMBER = re.compile(r"(?:(?<![\w-])-)?\d+(?:\.\d+)?")
-
-
-def find_visit(rows: Profile) -> Column | None:
-    """The column that names the visit: by its name, or as a few times that the subjects share."""
-
-    def few(column: Column) -> bool:
-        return column.kind != "date" and column.distinct <= MOST_VISITS
-
-    def shared(column: Column) -> bool:
-        if not few(column) or column.fits(known.VALUE) or rows.constant(column):
-            return False
-        counts = np.sort(list(column.counts.values()))[::-1]
-        attended = counts[counts >= 0.2 * counts[0]].sum() >= 0.9 * counts.sum()
-        once_each = len(set(zip(rows.subject, column.codes, strict=True))) >= 0.9 * len(column.codes)
-        return attended and once_each and counts[1] >= 0.45 * rows.subjects
-
-    return rows.find(known.VISIT_NAME, few) or rows.find(known.VISIT, shared) or rows.find(known.TIME, shared)
-
-
-def find_clock(
-    rows: Profile, cohort: Cohort, visit: Column | None, kinds: Sequence[str] = ("number", "date")
-) -> Column | None:
-    """The column with each row's actual time or date, of the first of these kinds that the table has."""
-    named = rows.ranked(known.TIME) + [rows[name] for name in rows.table.frame if known.unit_in(name)]
-    options = {"number": named, "date": rows.ranked(known.DATE) if cohort.origin else []}
-    fixed = {column.name for column in (cohort.origin, cohort.follow_up, visit) if column}
-    for kind in kinds:
-        for column in options[kind]:
-            if column.kind != kind or column.name in fixed or column.fits(known.VALUE):
-                continue
-            if visit and visit.distinct > 1:
-                if follows(cohort.elapsed(rows, column), visit.codes):
-                    return column
-            elif not (rows.repeated and rows.constant(column)):
-                return column
-    return None
-
-
-def follows(numbers: np.ndarray, visits: np.ndarray) -> bool:
-    """Whether the visit all but decides a number, as it does a study day and not a count of headache days."""
-    ranks = pd.Series(numbers).rank()
-    return bool(ranks.groupby(visits).transform("mean").var() > 0.75 * ranks.var())
 
 
 def labelled_schedule(
@@ -75,13 +33,15 @@ def labelled_schedule(
         for level, count in zip(visit.levels, attended, strict=True)
         if count > _RARE_VISIT * attended.max()
     ]
-    labels = [label for label in labels if _is_planned(label)] or labels
+    labels = [label for label in labels if is_planned(label)] or labels
     baseline = next((label for label in labels if known.BASELINE_VISIT.search(" ".join(words(label)))), None)
+    baseline = baseline or _flagged_visit(rows, visit, labels)
     later = [label for label in labels if label != baseline]
     if not later:
         return None
     stated, unit = _stated_times(visit, later)
-    if len(stated) == len(later):
+    periods = visit.kind == "text" and len(stated) == len(later) and _in_periods(rows, visit, stated)
+    if len(stated) == len(later) and not periods:
         return _schedule(later, stated.values(), unit, baseline)
     if clock and elapsed is not None:
         typical = _medians(visit, elapsed, later)
@@ -89,76 +49,112 @@ def labelled_schedule(
         if len(set(times)) == len(later):
             text = f"Each visit's time is the median of {quoted(clock.name)} at that visit, rounded."
             return _schedule(later, times, clock.unit, baseline, notes=(Note("info", text),))
-    if 2 * len(stated) > len(later):
+    if periods:
+        return _schedule_of_periods(rows, visit, stated, unit, baseline)
+    if 2 * len(stated) > len(later) and len(set(stated.values())) == len(stated):
         return _schedule(list(stated), stated.values(), unit, baseline)
     return _numbered_schedule(rows, visit, later, baseline)
 
 
-def _is_planned(label: str) -> bool:
-    """Subjects end treatment at different times, unless the label gives one: "Week 24 (end of treatment)"."""
-    key = label_key(label)
-    return not (known.UNSCHEDULED.search(key) or (known.ENDING.search(key) and not _time_in(label)))
+def _flagged_visit(rows: Profile, visit: Column, labels: list[str]) -> str | None:
+    """The visit whose rows ADaM mostly flags as baseline."""
+    flag = rows.column("ABLFL")
+    shares = {label: flag.holds("Y")[visit.holds(label)].mean() for label in labels} if flag else {}
+    return next((label for label in sorted(shares, key=lambda x: -shares[x]) if shares[label] > 0.5), None)
 
 
 def _stated_times(visit: Column, labels: list[str]) -> tuple[dict[str, float], Unit | None]:
     """The times of labels such as "Week 8" and "6 months", or of the values in a column called "week"."""
     if visit.kind == "number":
-        counted = not visit.unit and (visit.fits(known.VISIT_NAME) or visit.fits(known.VISIT))
-        return {} if counted else {label: float(label) for label in labels}, visit.unit
-    later_phase = [label for label in labels if known.LATER_PHASE.search(label_key(label))]
-    usable = labels if later_phase == labels else [label for label in labels if label not in later_phase]
-    stated = {
-        label: time for label in usable if "cycle" not in label_key(label) and (time := _time_in(label))
-    }
+        numbers = {label: float(label) for label in labels}
+        named = visit.fits(known.VISIT_NAME) or visit.fits(known.VISIT)
+        counted = not visit.unit and (
+            named or (not visit.fits(known.TIME) and counts_visits(numbers.values()))
+        )
+        return {} if counted else numbers, visit.unit
+    stated = {label: time for label in labels if "cycle" not in label_key(label) and (time := time_in(label))}
     if not stated:
         return {}, None
-    times, unit = on_one_scale(list(stated.values()))
-    return dict(zip(stated, times, strict=True)) if len(set(times)) == len(times) else {}, unit
+    times, unit = in_one_unit(list(stated.values()))
+    return dict(zip(stated, times, strict=True)), unit
 
 
-def _time_in(label: str) -> tuple[float, Unit] | None:
-    key = label_key(label)
-    for word, number in re.findall(r"([a-z]+)[ _]*(-?\d+(?:\.\d+)?)", key):
-        if word in known.UNITS:
-            return float(number), known.UNITS[word]
-    for number, word in re.findall(r"(\d+(?:\.\d+)?)[ _-]*([a-z]+)", key):
-        if word in known.UNITS:
-            return float(number), known.UNITS[word]
+def _in_periods(rows: Profile, visit: Column, stated: dict[str, float]) -> bool:
+    """Whether the weeks may start again: the labels name several periods, or go against the file's order."""
+    later = [label for label in stated if stated[label] > 0]
+    periods = [period_of(label) for label in later]
+    order = _declared_order(rows, visit, later)
+    if order is not None and any(
+        stated[later[a]] >= stated[later[b]] for a, b in pairwise(np.argsort(order))
+    ):
+        return True
+    restarting = any(known.LATER_PHASE.search(period) for period in periods)
+    return len(set(stated.values())) < len(stated) or (len(set(periods)) > 1 and (restarting or all(periods)))
+
+
+def _schedule_of_periods(
+    rows: Profile, visit: Column, stated: dict[str, float], unit: Unit | None, baseline: str | None
+) -> Schedule:
+    labels = list(stated)
+    declared = _declared_order(rows, visit, labels)
+    labels = [
+        labels[place]
+        for place in np.argsort(_row_order(rows, visit, labels) if declared is None else declared)
+    ]
+    running, start = [stated[labels[0]]], 0.0
+    for before, label in pairwise(labels):
+        if period_of(label) != period_of(before) or stated[label] <= stated[before]:
+            start = running[-1]
+        running.append(start + stated[label])
+    written = [stated[label] for label in labels]
+    options = {
+        f"{wording}: {', '.join(map(as_label, times))} {unit}": _schedule(labels, times, unit, baseline)
+        for wording, times in (
+            ("As written", written),
+            ("Each period follows the last visit before it", running),
+        )
+        if all(earlier < later for earlier, later in pairwise(times))
+    }
+    counted = _schedule(labels, range(1, len(labels) + 1), None, baseline, numbered=True)
+    prompt = f"When, from the start of the trial, are the visits {', '.join(map(quoted, labels))}?"
+    chosen, question = rows.answers.ask(prompt, options | {"I will enter the times": counted}, "visits.times")
+    return chosen.noting(question)
+
+
+def _declared_order(rows: Profile, visit: Column, labels: list[str]) -> np.ndarray | None:
+    """A number for each visit: from a column such as AVISITN, from value labels, or from an R factor."""
+    order = rows.find(known.VISIT_ORDER, lambda column: column.kind == "number")
+    if order and np.isfinite(numbers := _medians(visit, order.numbers, labels)).all():
+        return numbers if len(set(numbers)) == len(labels) else None
+    if visit.kind == "text" and set(labels) <= visit.coding.keys():
+        return np.array([visit.coding[label] for label in labels])
+    levels = list(visit.levels)
+    by_default = levels in (sorted(levels), sorted(levels, key=str.casefold), sorted(levels, key=natural_key))
+    if visit.kind == "text" and (visit.categories.ordered or not by_default):
+        return 1.0 + np.argsort(np.argsort([levels.index(label) for label in labels]))
     return None
 
 
-def on_one_scale(stated: Sequence[tuple[float, Unit]]) -> tuple[list[float], Unit]:
-    """Times in their commonest unit. "Day 1" among weeks is the start of the trial."""
-    units = [unit for _, unit in stated]
-    unit = max(sorted(set(units), key=lambda unit: DAYS_IN[unit]), key=units.count)
-    starts = [own == "days" != unit and abs(time) <= 1 for time, own in stated]
-    return [
-        0.0 if start else convert(time, own, unit) for start, (time, own) in zip(starts, stated, strict=True)
-    ], unit
-
-
-def convert(time: float, unit: Unit | None, target: Unit | None) -> float:
-    if unit is None or target is None or unit == target:
-        return time
-    return round(time * DAYS_IN[unit] / DAYS_IN[target], 2)
+def _row_order(rows: Profile, visit: Column, labels: list[str]) -> np.ndarray:
+    turn = pd.Series(rows.subject).groupby(rows.subject).cumcount().to_numpy(dtype=float)
+    means = pd.Series(turn).groupby(visit.codes).mean()
+    return 1.0 + np.argsort(np.argsort([means[visit.levels.index(label)] for label in labels]))
 
 
 def _numbered_schedule(rows: Profile, visit: Column, labels: list[str], baseline: str | None) -> Schedule:
     """Visits with no times: they keep the numbers that order them, or are counted."""
-    notes: tuple[Note, ...] = ()
     own = [_NUMBER.findall(label) for label in labels]
-    order = rows.find(known.VISIT_ORDER, lambda column: column.kind == "number")
-    numbers = _medians(visit, order.numbers, labels) if order else np.array([np.nan])
-    if not np.isfinite(numbers).all() and all(own):
+    numbers = _declared_order(rows, visit, labels)
+    if numbers is None and all(own) and len({float(found[0]) for found in own}) == len(labels):
         numbers = np.array([float(found[0]) for found in own])
-    if not np.isfinite(numbers).all() or len(set(numbers)) < len(labels):
-        rank = pd.Series(rows.subject).groupby(rows.subject).cumcount().to_numpy(dtype=float)
-        means = pd.Series(rank).groupby(visit.codes).mean()
-        numbers = 1.0 + np.argsort(np.argsort([means[visit.levels.index(label)] for label in labels]))
-        notes = (Note("warning", "The visits are put in the order of their rows. Check it."),)
-    return _schedule(
-        labels, numbers, None, baseline, counts_visits(numbers), notes if len(labels) > 1 else ()
-    )
+    if numbers is not None or len(labels) == 1:
+        times = [1.0] if numbers is None else numbers
+        return _schedule(labels, times, None, baseline, counts_visits(times))
+    by_rows = [labels[place] for place in np.argsort(_row_order(rows, visit, labels))]
+    by_attendance = sorted(by_rows, key=lambda label: -visit.counts[label])
+    orders = {", ".join(order): order for order in (by_rows, by_attendance, labels, by_rows[::-1])}
+    order, question = rows.answers.ask("In which order are the visits?", orders, "visits.labels")
+    return _schedule(order, range(1, len(order) + 1), None, baseline, True, (question,))
 
 
 def counts_visits(numbers: Iterable[float]) -> bool:
@@ -194,35 +190,3 @@ def _schedule(
 def _medians(visit: Column, numbers: np.ndarray, labels: list[str]) -> np.ndarray:
     medians = pd.Series(numbers).groupby(visit.codes).median()
     return medians[[visit.levels.index(label) for label in labels]].to_numpy()
-
-
-def window_schedule(rows: Profile, clock: Column, elapsed: np.ndarray) -> Schedule | None:
-    """Visits for irregular times: when subjects typically had their first, second, third measurement."""
-    start = 1 if clock.unit == "days" else 0
-    seen = pd.DataFrame({"subject": rows.subject, "time": elapsed})[elapsed > start]
-    seen = seen.drop_duplicates().sort_values("time")
-    turns = seen.groupby(seen.groupby("subject").cumcount())["time"].agg(["median", "size"])
-    typical = turns["median"][turns["size"] >= rows.subjects / 2].to_numpy()
-    typical = typical[:: -math.ceil(len(typical) / MOST_WINDOWS) or -1][::-1]
-    times = tuple(sorted({time for time in rounded(typical, clock.unit) if time > 0}))
-    note = Note(
-        "warning",
-        f"'{clock.name}' holds actual times, not visits. The proposed visits are the times around which "
-        "measurements gather, for as long as half the subjects have one. Check them against the protocol.",
-    )
-    return Schedule(times, clock.unit, windows=True, notes=(note,)) if times else None
-
-
-def rounded(times: np.ndarray, unit: Unit | None) -> tuple[float, ...]:
-    """Typical times as a protocol would give them: days become whole weeks, months or years if they fit."""
-    if np.all(times % 5 == 0):
-        return tuple(times.tolist())
-    gap = np.diff(np.unique([0, *times])).min()
-    calendar = [365.25, 365.25 / 2, 365.25 / 4, 28, 14, 7, 365.25 / 12] if unit == "days" else []
-    for step in (*calendar, 1, 0.5, 0.25, 0.1):
-        near = np.round(times / step) * step
-        drift = 0.06 if step > 90 else 0.03 if step <= 1 else 0  # late visits stray further
-        slack = np.maximum(min(gap / 4, step / (6 if step > 1 else 4), 10), drift * np.abs(times))
-        if np.all(np.abs(near - times) <= slack):
-            return tuple(np.round(near, 0 if step >= 1 else 2).tolist())
-    return tuple(float(f"{time:.2g}") for time in times)

@@ -3,41 +3,90 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
+from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.profile import Column, Profile
-from mixedmi.data.guess.subjects import Cohort
+from mixedmi.data.guess.structure import tied_at_end
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import quoted, series
 
 MOST_STATUSES = 8
+Events = tuple[list[str], tuple[Note, ...]]
+"""The values that mean an event, and any question about them."""
 
 
 def is_status(column: Column) -> bool:
     return column.kind != "date" and 1 <= column.distinct <= MOST_STATUSES
 
 
-def find_status(rows: Profile) -> Column | None:
-    return rows.find(known.CENSORED, is_status) or rows.find(known.STATUS, is_status)
+def named_as_status(column: Column) -> bool:
+    return column.fits(known.CENSORED) or column.fits(known.STATUS)
 
 
 def censoring_values(status: Column) -> list[str]:
-    """0 or "no" means no event, except in a flag for censoring. Failing those, the lowest code does."""
+    """The values that say there was no event: 0 or "no", except in a flag for censoring."""
     negative = [level for level in status.levels if known.NEGATIVE.search(label_key(level))]
     if status.fits(known.CENSORED) and not any("censor" in label_key(level) for level in negative):
-        return [level for level in status.levels if level not in (negative or status.levels[:1])]
-    coded = status.kind == "number" and status.distinct > 1
-    return negative or list(status.levels[:1] if coded else ())
+        return [level for level in status.levels if level not in negative] if negative else []
+    return negative
 
 
-def event_values(status: Column) -> list[str]:
-    """Of the values that are not censoring, those that name death, or else the commonest."""
-    others = [level for level in status.levels if level not in censoring_values(status)]
-    deaths = [level for level in others if known.DEATH.search(label_key(level))]
-    return deaths or sorted(others, key=lambda level: -status.counts[level])[:1]
+def followed_longest(status: Column, times: np.ndarray, among: Sequence[str]) -> str:
+    """Of some values, the one with the longest times: that is usually censoring."""
+    means = pd.Series(times).groupby(status.codes).mean().fillna(-np.inf)
+    return max(among, key=lambda level: means.get(status.levels.index(level), -np.inf))
+
+
+def held_at_end(status: Column, times: np.ndarray) -> str | None:
+    """The value of those who were followed to a common end, if they share one."""
+    codes = status.codes[tied_at_end(times) & status.present]
+    if not len(codes) or np.bincount(codes).max() < 0.95 * len(codes):
+        return None
+    return status.levels[np.bincount(codes).argmax()]
+
+
+def find_events(rows: Profile, status: Column, times: np.ndarray, named: bool = True) -> Events:
+    """Asks, unless the words or the times settle it. `named`: the column's name speaks of an event."""
+    if "cnsr" in words(status.name) and status.kind == "number":
+        return (["0"], ()) if "0" in status.levels else _without_zeros(rows, status)
+    said = censoring_values(status)
+    if status.distinct == 1:
+        return [] if said else list(status.levels), ()
+    at_end = held_at_end(status, times)
+    spoken = status.kind == "text" and any(len(level) > 3 and level.lower() != "false" for level in said)
+    trusted = bool(said) and (spoken or (named and not status.fits(known.CENSORED)))
+    if at_end:
+        censored = said if at_end in said else [at_end]
+    else:
+        censored = said if trusted else [followed_longest(status, times, status.levels)]
+    others = sorted(set(status.levels) - set(censored), key=lambda level: (-status.counts[level], level))
+    deaths = [level for level in status.levels if known.DEATH.search(label_key(level)) and level in others]
+    sure = censored == said if trusted else bool(at_end)
+    if not others or (sure and (deaths or len(others) == 1)):
+        return deaths or others, ()
+    options = [deaths or others[:1], *([level] for level in others), sorted(others)]
+    options += [] if sure else [[level] for level in censored]
+    tally = rows.tally(status)
+    answers = {" or ".join(event) + (f" ({tally[event[0]]})" * (len(event) == 1)): event for event in options}
+    prompt = f"Which value of {quoted(status.name)} means that the event happened?"
+    event, question = rows.answers.ask(prompt, answers, "outcome.event")
+    return event, (question,)
+
+
+def _without_zeros(rows: Profile, status: Column) -> Events:
+    """ADaM's codes above 0 are all reasons for censoring."""
+    whose = "".join(f" for {quoted(level)}" for level in rows.where.values())
+    prompt = (
+        f"{quoted(status.name)} is never 0{whose}, which is ADaM's code for an event. Which is the event?"
+    )
+    answers = {"0: nobody had one": ["0"], **{level: [level] for level in status.levels}}
+    event, question = rows.answers.ask(prompt, answers, "outcome.event")
+    return event, (question,)
 
 
 def status_counts(rows: Profile, status: Column, event: Sequence[str]) -> str:
@@ -55,23 +104,14 @@ def status_counts(rows: Profile, status: Column, event: Sequence[str]) -> str:
 
 
 def with_status(
-    rows: Profile, cohort: Cohort, kind: str, name: str, time: Column, status: Column, event: list[str]
+    rows: Profile, cohort: Cohort, kind: str, name: str, time: Column, status: Column, events: Events
 ) -> Candidate:
     """An event outcome that is read from a time and a status."""
+    event, notes = events
     settings = outcome_settings(rows, name, type=kind, time=time.name, status=status.name, event=event)
-    if status.distinct > 2 and status.present.all():
-        settings["censored"] = [level for level in status.levels if level not in event]
+    others = [level for level in status.levels if level not in event]
+    if len(others) > 1 and status.present.all():
+        settings["censored"] = others
     happened = rows.subject[status.holds(*event)]
     clock = cohort.clock(rows, time, len(happened if kind == "recurrent" else np.unique(happened)))
-    notes = [Note("info", status_counts(rows, status, event))]
-    if not _coding_is_plain(status):
-        text = f"{quoted(status.name)} could be coded another way: check which values are events."
-        notes.append(Note("warning", text))
-    return Candidate(settings, clock=clock, notes=tuple(notes))
-
-
-def _coding_is_plain(status: Column) -> bool:
-    if status.fits(known.CENSORED):
-        return "cnsr" in words(status.name)  # ADaM defines it; "censor" is used both ways round
-    spoken = status.kind == "text" and (status.distinct == 1 or censoring_values(status))
-    return status.distinct <= 2 and bool(spoken or set(status.levels) <= {"0", "1"})
+    return Candidate(settings, clock=clock, notes=(Note("info", status_counts(rows, status, event)), *notes))

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from mixedmi.data.guess.candidate import Candidate, Clock, Schedule
-from mixedmi.data.guess.schedule import convert
+from mixedmi.data.guess.units import end_together, nearest_unit
+from mixedmi.data.guess.visit_labels import convert
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import as_label, label_key
 from mixedmi.messages.phrases import quoted
@@ -28,7 +29,7 @@ def propose_visits(
     visits, notes = _merged(schedules)
     numbered = all(schedule.numbered for schedule in schedules)
     if clocks and "unit" not in visits:
-        return _against_events(visits, clocks[0], numbered, notes)
+        return _against_events(visits, clocks[0], schedules, notes)
     if numbered and len(visits["times"]) > 1:
         text = "The data gives no visit times, so the visits' numbers stand in. Enter the planned times."
         notes.append(Note("info", text))
@@ -60,17 +61,13 @@ def _merged(schedules: Sequence[Schedule]) -> tuple[dict[str, Any], list[Note]]:
 
 
 def _against_events(
-    visits: dict[str, Any], clock: Clock, numbered: bool, notes: list[Note]
+    visits: dict[str, Any], clock: Clock, schedules: Sequence[Schedule], notes: list[Note]
 ) -> tuple[dict[str, Any], list[Note]]:
     """Visits without a unit share the event times' scale only if both end at about the same time."""
-    last, reach = visits["times"][-1], _reach(clock)
-    if 0.8 <= reach / last <= (1.25 if numbered else 2):
+    last, reach = max(schedule.reach for schedule in schedules), clock.reach
+    numbered = all(schedule.numbered for schedule in schedules)
+    if 0.8 <= reach / last <= 1.25 if numbered else end_together(clock, last):
         return visits | ({"unit": clock.unit} if clock.unit else {}), notes
-    if clock.unit and not numbered:
-        for unit in get_args(Unit):
-            if 0.8 <= convert(reach, clock.unit, unit) / last <= 1.5:
-                text = f"The visits are taken to be in {unit}, since follow-up then ends near the last one."
-                return visits | {"unit": unit}, [*notes, Note("warning", text)]
     text = (
         f"Enter the visit times: the data does not place the visits on the scale of '{clock.column}', "
         f"which runs to about {reach:.3g}."
@@ -103,11 +100,6 @@ def _tidy(time: float) -> float:
     return int(time) if float(time).is_integer() else time
 
 
-def _reach(clock: Clock) -> float:
-    ends = clock.ends[clock.ends > 0]
-    return float(np.quantile(ends, 0.9)) if len(ends) else math.nan
-
-
 def clock_unit(clock: Clock, visits: Mapping[str, Any]) -> tuple[Unit | None, list[Note]]:
     """A column's unit: as its name says, or else judged by how far it runs beside the visits."""
     unit, times = visits.get("unit"), visits.get("times")
@@ -115,17 +107,12 @@ def clock_unit(clock: Clock, visits: Mapping[str, Any]) -> tuple[Unit | None, li
         return None, []
     if clock.unit or not times:
         return clock.unit, []
-    ratio = _reach(clock) / max(times[-1], 1e-9)
+    ratio = clock.reach / max(times[-1], 1e-9)
     best = unit if math.isnan(ratio) or 0.3 <= ratio <= 3.5 else nearest_unit(DAYS_IN[unit] / ratio)
     if best == unit:
         return unit, [Note("info", f"{quoted(clock.column)} is taken to be in {unit}, like the visits.")]
-    text = f"{quoted(clock.column)} runs to about {_reach(clock):,.4g}, so it is taken to be in {best}."
+    text = f"{quoted(clock.column)} runs to about {clock.reach:,.4g}, so it is taken to be in {best}."
     return best, [Note("warning", text)]
-
-
-def nearest_unit(days: float) -> Unit:
-    """The unit whose length is nearest to this many days, by ratio."""
-    return min(get_args(Unit), key=lambda unit: abs(math.log(DAYS_IN[unit] / days)))
 
 
 def placed(candidate: Candidate, visits: Mapping[str, Any]) -> tuple[dict[str, Any], list[Note]]:

@@ -3,9 +3,10 @@
 import streamlit as st
 
 from mixedmi.data import describe
+from mixedmi.data.guess.questions import Question
 from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import as_label
-from mixedmi.messages.phrases import quoted, series
+from mixedmi.messages.phrases import counted, quoted, series
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial, VisitOutcome
 from mixedmi.ui.escaping import bullets, plain, show_error, show_notes
@@ -30,15 +31,20 @@ def verdict(draft: Draft) -> None:
             link("Data", "Reading options, on the Data page")
         return
     st.subheader("What was understood", anchor=False)
-    st.success(bullets([*describe(trial), _visits_line(trial)]))
+    asked = trial.spec.open_questions
+    (st.warning if asked else st.success)(bullets([*describe(trial), _visits_line(trial)]))
+    if asked:
+        text = f"This rests on {counted(len(asked), 'unanswered question')}, at the top of the page."
+        st.markdown(f":orange[:material/help:] {text}")
     if doubts := _doubts(draft):
         marked = plain(f"Before you confirm, check what is marked under {series(doubts)}.")
         st.markdown(f":orange[:material/warning:] {marked}")
     with st.container(horizontal=True, vertical_alignment="center"):
-        if st.button("Confirm and go to Impute", type="primary"):
+        label = "Go to Impute without answering" if asked else "Confirm and go to Impute"
+        if st.button(label, type="secondary" if asked else "primary"):
             go_to("Impute")
         link("Missingness", "See who dropped out")
-    show_notes(trial.notes)
+    show_notes(note for note in trial.notes if not note.text.endswith(asked))
 
 
 def _visits_line(trial: Trial) -> str:
@@ -56,7 +62,11 @@ def _doubts(draft: Draft) -> list[str]:
         *((quoted(outcome["name"]), draft.outcome_notes(outcome)) for outcome in draft.outcomes),
         ("Visits", draft.visit_notes()),
     ]
-    return [title for title, notes in parts if any(note.level == "warning" for note in notes)]
+    return [
+        title
+        for title, notes in parts
+        if any(note.level == "warning" and not isinstance(note, Question) for note in notes)
+    ]
 
 
 def still_needed(draft: Draft) -> list[str]:

@@ -18,6 +18,7 @@ from mixedmi.ui.state import Workspace
 
 Settings = dict[str, Any]
 _COMMON_KEYS = {"name", "label", "type", "table", "where", "model"}
+SCALE = ("log", "minimum", "maximum")
 MAPPING = ("subjects", "visits", "outcomes")
 
 
@@ -30,6 +31,8 @@ class Draft:
     proposed: Settings | None = None  # the mapping as it was proposed; None if it was loaded
     source: str | None = None  # the name of the analysis file that it was loaded from
     seen: bool = False  # on the Variables page
+    id: list[str] = field(default_factory=list)  # the id that the proposal was given, if any
+    answers: dict[str, str] = field(default_factory=dict)  # to its questions, by their prompts
     unticked: list[Settings] = field(default_factory=list)
     _scratch: dict[int, tuple[Settings, Settings]] = field(default_factory=dict)
 
@@ -61,7 +64,9 @@ class Draft:
 
     @property
     def guess(self) -> Guess:
-        return _guess(self.work, listed_labels(self.subjects.get("id")))
+        id = listed_labels(self.subjects.get("id"))
+        as_proposed = self.proposed is not None and id == self.proposed["subjects"].get("id", [])
+        return _guess(self.work, self.id if as_proposed else id, self.answers)
 
     def table_of(self, section: Settings) -> str | None:
         """The table that a section reads, if it has been uploaded."""
@@ -140,6 +145,15 @@ class Draft:
         if self.scratch(outcome).get("named_after_filter") == column and len(values) == 1 and values[0]:
             outcome["name"] = self.free_name(values[0], outcome)
 
+    def follow_source(self, outcome: Settings) -> None:
+        """The bounds and scale that were proposed for one column must not stay with another's values."""
+        scratch, found = self.scratch(outcome), self.candidate_for(outcome)
+        now = {key: found.settings[key] for key in SCALE if key in found.settings} if found else {}
+        if self.proposed and outcome["type"] == "continuous" and scratch.setdefault("scale", now) != now:
+            for key in SCALE:
+                _follow(outcome, scratch["scale"], now, key)
+            scratch["scale"] = now
+
     def tick(self, entry: Settings | Candidate) -> None:
         """Include a candidate, or an outcome that was unticked, with the edits that it had."""
         before = self.advice()
@@ -200,9 +214,11 @@ def unseen(work: Workspace) -> bool:
 
 def propose(work: Workspace, id: list[str] | None = None) -> None:
     """Replace the mapping with a proposal. The other sections of the settings stay."""
-    proposed = {key: _guess(work, id or []).settings[key] for key in MAPPING}
-    work.settings = work.settings | copy.deepcopy(proposed)
-    draft_of(work).proposed = proposed
+    found = _guess(work, id or [], {}).settings
+    kept = {key: section for key, section in work.settings.items() if key != "open_questions"}
+    work.settings = kept | copy.deepcopy({key: found[key] for key in found if key != "format"})
+    draft = draft_of(work)
+    draft.proposed, draft.id = {key: found[key] for key in MAPPING}, id or []
 
 
 def listed_labels(value: object) -> list[str]:
@@ -212,12 +228,11 @@ def listed_labels(value: object) -> list[str]:
     return [as_label(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
-def _guess(work: Workspace, id: list[str]) -> Guess:
-    kept = _cache(work)
-    if tuple(id) not in kept:
-        guess = kept[tuple(id)] = guess_mapping(work.tables, id)
-        kept.setdefault(tuple(guess.settings["subjects"].get("id", id)), guess)
-    return kept[tuple(id)]
+def _guess(work: Workspace, id: list[str], answers: dict[str, str]) -> Guess:
+    kept, key = _cache(work), (tuple(id), *answers.items())
+    if key not in kept:
+        kept[key] = guess_mapping(work.tables, id, answers)
+    return kept[key]
 
 
 def _cache(work: Workspace) -> dict[Any, Any]:

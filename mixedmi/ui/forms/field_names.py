@@ -5,6 +5,7 @@ import re
 _FIELDS = {
     "arm": "Arm",
     "baseline": "Baseline column",
+    "baseline_flag": "Baseline rows are flagged in",
     "baseline_label": "Baseline visit",
     "before_start": "Events before time 0",
     "beyond_limit": "Values such as <5",

@@ -8,6 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.questions import Question
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import series
@@ -129,6 +130,8 @@ def remarks(notes: Iterable[Note]) -> None:
     """What the proposal assumed, in small print; what needs checking stands out."""
     place = st.container(gap="xsmall")  # there even when empty, so that what follows does not fold up
     for note in notes:
+        if isinstance(note, Question):
+            continue  # asked at the top of the page
         if note.level == "warning":
             place.markdown(f":small[:orange[:material/warning:] {plain(note.text)}]")
         else:

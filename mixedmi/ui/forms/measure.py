@@ -45,7 +45,7 @@ def layout_of(draft: Draft, outcome: Settings) -> str:
 
 def measure_keys(kind: str, layout: str) -> set[str]:
     """The keys that an outcome of this type and layout may have."""
-    keys = {layout, "baseline", "times"} | (set() if layout == "columns" else {"value"})
+    keys = {layout, "baseline", "times"} | (set() if layout == "columns" else {"value", "baseline_flag"})
     keys |= {"unit"} if layout == "time" else set()
     return keys | ({"log", "minimum", "maximum", "change"} if kind == "continuous" else {"levels"})
 
@@ -68,6 +68,8 @@ def measure_summary(outcome: Settings) -> list[str]:
         parts.append(outcome["value"] + when)
     if outcome.get("baseline"):
         parts.append(f"baseline {outcome['baseline']}")
+    if outcome.get("baseline_flag"):
+        parts.append(f"baseline where {outcome['baseline_flag']} is Y")
     if levels := listed_labels(outcome.get("levels")):
         order = {"binary": f"response {levels[-1]}", "ordinal": " < ".join(levels)}
         parts.append(order.get(outcome["type"], ", ".join(levels)))
@@ -133,8 +135,20 @@ def measure_fields(draft: Draft, outcome: Settings, key: str) -> None:
             "baseline",
             rows,
             key=f"{key}-baseline",
+            on_change=lambda: outcome.pop("baseline_flag", None),
             placeholder="None" if layout == "columns" else "The baseline row, if any",
             help="The value before treatment. It enters the imputation models, the ANCOVA and the MMRM.",
+        )
+    if layout != "columns" and (outcome.get("baseline_flag") or (rows and rows.column("ABLFL"))):
+        fields.column(
+            "Baseline rows are flagged in",
+            outcome,
+            "baseline_flag",
+            rows,
+            key=f"{key}-baseline-flag",
+            on_change=lambda: outcome.pop("baseline", None),
+            placeholder="No column",
+            help="A column that holds Y on each subject's baseline row, whatever its visit.",
         )
     if outcome["type"] == "continuous":
         _scale_fields(outcome, key)

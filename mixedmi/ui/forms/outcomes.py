@@ -19,6 +19,7 @@ def outcome_forms(draft: Draft) -> None:
     st.subheader("Outcomes", anchor=False)
     _tick_list(draft)
     for outcome in draft.outcomes:
+        draft.follow_source(outcome)
         notes = draft.outcome_notes(outcome)
         with st.container(border=True, gap="xsmall", key=draft.key(outcome)):
             _card(draft, outcome, draft.key(outcome), notes)

@@ -78,7 +78,7 @@ def table_card(work: Workspace, name: str) -> None:
             args=(work, name),
         )
     fields.remarks(table.notes)
-    _preview(name, table)
+    preview(name, table)
     if upload and table.reading.sheet is not None:
         _sheet_choice(work, name, upload)
     widgets.fold(
@@ -86,7 +86,7 @@ def table_card(work: Workspace, name: str) -> None:
     )
 
 
-def _preview(name: str, table: Table) -> None:
+def preview(name: str, table: Table) -> None:
     """Plain HTML, which the browser draws in a fraction of the time that a data grid takes."""
     frame = table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
     cells = [frame.index.astype(str), *(_short(column) for _, column in frame.items())]

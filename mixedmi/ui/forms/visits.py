@@ -7,6 +7,7 @@ import streamlit as st
 
 from mixedmi.data.values import natural_key
 from mixedmi.messages.label_keys import as_label
+from mixedmi.spec.time_zero import with_baseline_apart
 from mixedmi.ui import widgets
 from mixedmi.ui.escaping import plain
 from mixedmi.ui.forms import fields
@@ -77,7 +78,7 @@ def _times_field(draft: Draft) -> None:
         on_change=lambda: _times_changed(draft),
         placeholder="For example 4, 12, 26",
         help="When each visit after baseline was planned. Follow-up is imputed from one to the next, and the "
-        "last ends the analysis.",
+        "last ends the analysis. A first time of 0 makes that visit the baseline.",
     )
     if typed and not times:
         st.error(f"{plain(typed)} is not a list of numbers, such as 4, 12, 26.")
@@ -100,12 +101,25 @@ def _times_changed(draft: Draft) -> None:
         draft.visits.pop("times", None)
         return
     labels = listed_labels(draft.visits.get("labels"))
+    if times[0] == 0 and len(times) > 1 and draft.visits.get("baseline_label", "0") != "0":
+        times = times[1:]  # the baseline visit's
     if len(times) == len(old) and len(labels) in (0, len(old)):
         _move_outcomes(draft, dict(zip(old, times, strict=True)))
     elif labels and len(times) != len(labels):
         _follow_times(draft, times)
     draft.visits["times"] = times
+    _set_baseline_apart(draft)
     _drop_lost_visits(draft)
+
+
+def _set_baseline_apart(draft: Draft) -> None:
+    """The visit at time 0 is the baseline. If no label or column is chosen yet, the 0 waits for one."""
+    if draft.visits.get("labels") or any(o.get("columns") or o.get("counts") for o in draft.outcomes):
+        apart = with_baseline_apart(draft.settings)
+        for section, keys in zip(
+            (draft.visits, *draft.outcomes), (apart["visits"], *apart["outcomes"]), strict=True
+        ):
+            section.update(keys)
 
 
 def _follow_times(draft: Draft, times: list[float]) -> None:

@@ -62,5 +62,15 @@ def guessed(**frames):
     return guess, build_trial(Spec.from_dict(guess.settings), tables)
 
 
+def answered(tables, *answers):
+    """The guess once its questions have had these answers, in turn."""
+    given = {}
+    for answer in answers:
+        question = guess_mapping(tables, answers=given).questions[0]
+        assert answer in question.answers, question
+        given[question.prompt] = answer
+    return guess_mapping(tables, answers=given)
+
+
 def warnings(guess):
     return " ".join(note.text for note in guess.notes if note.level == "warning")

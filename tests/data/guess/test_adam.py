@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mixedmi.data.guess import guess_mapping
 from tests.data.guess.layouts import (
     AGES,
     ARMS,
@@ -14,9 +15,11 @@ from tests.data.guess.layouts import (
     LAST_DAY,
     SCORES,
     START,
+    as_tables,
     dates,
     guessed,
     long,
+    warnings,
 )
 
 ANALYSED = IDS % 10 != 0
@@ -90,3 +93,69 @@ def test_a_subjects_status_beside_each_visit_does_not_make_the_values_event_time
     np.testing.assert_array_equal(trial.outcome("SCORE").values, SCORES)
     (death,) = trial.terminal
     np.testing.assert_array_equal(death.event, DIED)
+
+
+def adtte(**columns):
+    return pd.DataFrame({"USUBJID": IDS, "PARAMCD": "TTE", "AVAL": LAST_DAY, "CNSR": 1 - DIED, **columns})
+
+
+def bds(**columns):
+    rows = long(**{"AVISIT": VISITS, "AVAL": SCORES, **columns}).assign(PARAMCD="SCORE")
+    return rows.rename(columns={"id": "USUBJID", "arm": "TRT01P"})
+
+
+@pytest.mark.parametrize("label", ["Time to 12-Week Confirmed Progression", "Time to Relapse by Month 6"])
+def test_a_duration_in_a_parameters_name_is_not_its_unit(label):
+    for more in ({}, {"STARTDT": START, "ADT": dates(LAST_DAY)}):
+        _, trial = guessed(adqs=bds(), adtte=adtte(PARAM=label, **more))
+        np.testing.assert_allclose(trial.outcome("TTE").time, LAST_DAY / 7)
+
+
+@pytest.mark.parametrize(
+    "label", ["CV Death/MI/Stroke", "Death, stroke", "Death + transplant", "All-cause death"]
+)
+def test_an_event_that_is_only_partly_death_is_not_terminal(label):
+    _, trial = guessed(adqs=bds(), adtte=adtte(PARAM=label))
+    assert trial.outcome("TTE").terminal == (label == "All-cause death")
+
+
+def test_a_so_called_death_that_measurements_follow_is_asked_about():
+    guess, trial = guessed(
+        adqs=bds(),
+        adtte=adtte(PARAM="Cardiac death (days)", AVAL=np.where(IDS % 2, 9, 728), CNSR=1 - IDS % 2),
+    )
+    assert not trial.terminal and "mean death" in guess.questions[0].prompt
+
+
+def test_weeks_that_start_again_keep_the_files_order_and_their_times_are_asked():
+    labels = ["Baseline", "Induction Week 8", "Maintenance Week 4", "Maintenance Week 44"]
+    guess, trial = guessed(adqs=bds(AVISIT=labels, AVISITN=[0, 1, 2, 3]))
+    np.testing.assert_array_equal(trial.outcomes[0].values, SCORES)
+    assert list(trial.times) == [8, 12, 52] and len(guess.questions) == 1
+
+
+def test_baselines_are_the_flagged_rows_wherever_they_stand():
+    rows = bds(ABLFL=["Y", "", "", ""], ANL01FL=["", "Y", "Y", "Y"])
+    rows.loc[(rows["USUBJID"] < 111) & (rows["ABLFL"] == "Y"), "AVISIT"] = "Screening"
+    np.testing.assert_array_equal(guessed(advs=rows)[1].outcomes[0].values, SCORES)
+
+
+def test_time_points_and_baseline_types_are_outcomes_of_their_own():
+    shifts = {("Supine", "Last"): 0, ("Standing", "Last"): 5, ("Standing", "Mean"): 9}
+    rows = [
+        bds(AVAL=SCORES + shift).assign(ATPT=point, BASETYPE=kind) for (point, kind), shift in shifts.items()
+    ]
+    _, trial = guessed(advs=pd.concat(rows))
+    for (point, kind), shift in shifts.items():
+        np.testing.assert_array_equal(trial.outcome(f"SCORE_{point}_{kind}").values, SCORES + shift)
+
+
+def test_an_endpoint_for_responders_only_is_offered_but_not_ticked():
+    guess, trial = guessed(adqs=bds(), adtte=pd.concat([adtte(), adtte(PARAMCD="DOR").head(40)]))
+    assert [outcome.name for outcome in trial.outcomes] == ["SCORE", "TTE"]
+    assert "no row for 20 subjects" in warnings(guess.choosing(guess.candidates))
+
+
+def test_cnsr_with_no_zeros_holds_no_events():
+    guess = guess_mapping(as_tables(adtte=adtte(CNSR=1 + DIED)))
+    assert guess.settings["outcomes"][0]["event"] == ["0"] and "never 0" in guess.questions[0].prompt

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mixedmi import Spec
+from mixedmi.data import build_trial
 from mixedmi.data.guess import guess_mapping
 from mixedmi.imputation import impute
 from mixedmi.simulation import EXAMPLES, simulate
@@ -15,6 +17,7 @@ from tests.data.guess.layouts import (
     SCORES,
     START,
     WEEKS,
+    answered,
     as_tables,
     dates,
     guessed,
@@ -47,7 +50,7 @@ def test_every_coding_of_a_time_to_event_gives_the_simulated_events_and_shows_th
     assert sorted(outcome.time[~outcome.event]) == sorted(LAST_DAY[~DIED])
     text = " ".join(note.text for note in guess.notes)
     assert f"({DIED.sum()} subjects). No event:" in text and f"({(~DIED).sum()} subjects)" in text
-    assert ("coded another way" in warnings(guess)) == (layout in ("1 and 2", "censored"))
+    assert not guess.questions  # those who reach the end of the trial show which value is censoring
     assert outcome.terminal == (layout in ("CNSR", "words", "a time for events only", "dates"))
 
 
@@ -84,13 +87,53 @@ def test_every_layout_of_recurrent_events_gives_the_simulated_events(layout):
     assert list(outcome.end) == list(LAST_DAY)
 
 
-def test_a_status_that_only_ever_ends_follow_up_is_offered_as_terminal():
+def test_a_status_that_only_ever_ends_follow_up_is_asked_about_and_assumed_terminal():
     guess, trial = guessed(data=closed_rows(closing=2 * DIED))
-    assert len(trial.outcomes) == 1 and "coded another way" in warnings(guess)
-    assert {key: guess.candidates[1].settings[key] for key in ("event", "terminal")} == {
-        "event": ["2"],
-        "terminal": True,
-    }
+    assert list(np.isfinite(trial.death)) == list(DIED) and len(guess.questions) == 1
+    other = answered(as_tables(data=closed_rows(closing=2 * DIED)), "None: it is censoring")
+    assert [outcome["type"] for outcome in other.settings["outcomes"]] == ["recurrent"]
+
+
+def test_a_death_that_is_marked_on_all_of_a_subjects_rows_falls_at_the_last():
+    rows = closed_rows()
+    _, trial = guessed(data=rows.assign(died=1 * DIED[rows["id"] - IDS[0]]))
+    np.testing.assert_array_equal(trial.death, np.where(DIED, LAST_DAY, np.inf))
+
+
+@pytest.mark.parametrize("name", ["cens", "status"])
+def test_a_coding_that_neither_the_name_nor_the_times_settle_is_asked(name):
+    staggered = LAST_DAY + np.arange(len(IDS))
+    tables = as_tables(data=subjects(time=staggered, **{name: 1 * DIED + (name == "status")}))
+    (question,) = guess_mapping(tables).questions
+    events = [answered(tables, answer).settings["outcomes"][0]["event"] for answer in question.answers]
+    assert events == ([["2"], ["1"]] if name == "status" else [["1"], ["0"]])
+
+
+def test_a_name_that_the_times_contradict_is_asked_about():
+    guess, trial = guessed(data=subjects(time=LAST_DAY, status=1 - DIED))
+    assert list(trial.outcomes[0].event) == list(DIED) and len(guess.questions) == 1
+
+
+def test_the_first_of_a_table_of_episodes_is_offered():
+    tables = as_tables(**RECURRENT["event rows"]())
+    guess = guess_mapping(tables)
+    (first,) = build_trial(Spec.from_dict(guess.choosing(guess.candidates[1:]).settings), tables).outcomes
+    days = pd.Series(EVENT_DAYS).groupby(EVENT_IDS).min()
+    assert list(first.time[first.event]) == list(days[days <= first.time.max()])
+
+
+def test_delayed_entry_is_asked_about():
+    guess, trial = guessed(data=subjects(entry=LAST_DAY // 4, exit=LAST_DAY, died=DIED))
+    assert list(trial.outcomes[0].entry) == list(LAST_DAY // 4) and len(guess.questions) == 1
+
+
+def test_a_paired_design_is_not_taken_for_parallel_groups_unasked():
+    eyes = [
+        subjects(time=np.roll(LAST_DAY, n), status=np.roll(DIED, n)).assign(arm=arm)
+        for n, arm in enumerate(ARMS[:2])
+    ]
+    guess, trial = guessed(data=pd.concat(eyes))
+    assert trial.size == 2 * len(IDS) and any("paired design" in note.text for note in trial.notes)
 
 
 def test_kinds_of_event_become_outcomes_of_their_own():
@@ -113,10 +156,10 @@ def test_event_rows_without_an_end_of_follow_up_ask_for_one():
 @pytest.mark.parametrize(
     ("days_in_unit", "unit"), [(1, "days"), (7, "weeks"), (365.25 / 12, "months"), (365.25, "years")]
 )
-def test_an_unstated_unit_is_judged_against_the_visits_and_said(days_in_unit, unit):
+def test_an_unstated_unit_is_judged_against_the_visits_and_asked_if_it_differs(days_in_unit, unit):
     guess, trial = guessed(data=long(week=WEEKS, score=SCORES, time=LAST_DAY / days_in_unit, died=DIED))
     np.testing.assert_allclose(trial.outcome("death").time, LAST_DAY / 7)
-    assert any(f"taken to be in {unit}" in note.text for note in guess.notes)
+    assert [question.taken for question in guess.questions] == [unit.capitalize()] * (unit != "weeks")
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mixedmi import InputError, Spec
+from mixedmi.data import build_trial
 from mixedmi.data.guess import guess_mapping
 from tests.data.guess.layouts import (
     ACTIVE,
@@ -15,6 +17,7 @@ from tests.data.guess.layouts import (
     SIZE,
     START,
     WEEKS,
+    answered,
     as_tables,
     guessed,
     long,
@@ -167,9 +170,75 @@ def test_a_change_column_shows_whose_baseline_a_column_is_and_is_not_ticked():
 
 
 def test_numbered_columns_that_are_not_visits():
-    noise = dict.fromkeys(("x1", "x2", "cd4", "cd8", "AGEGR1", "AGEGR2"), SCORES[:, 0])
-    guess = guess_mapping(as_tables(data=subjects(**noise)))
+    random = np.random.default_rng(0)
+    noise = {name: random.normal(size=SIZE) for name in ("x1", "x2", "cd4", "cd8", "AGEGR1", "AGEGR2")}
+    tables = as_tables(data=subjects(**noise))
+    assert [question.prompt for question in guess_mapping(tables).questions] == [
+        "Which column holds the outcome?"
+    ]
+    guess = answered(tables, "None of these")
     assert not guess.candidates and "No outcome" in warnings(guess)
+
+
+@pytest.mark.parametrize("stem", ["y", "score_visit"])
+def test_the_first_of_numbered_columns_is_asked_about(stem):
+    tables = as_tables(data=wide(*(f"{stem}{number}" for number in range(1, 5))))
+    (question,) = guess_mapping(tables).questions
+    assumed, other = (answered(tables, answer).settings["outcomes"][0] for answer in question.answers[:2])
+    assert (assumed["baseline"], len(assumed["columns"])) == (f"{stem}1", 3)
+    assert "baseline" not in other and len(other["columns"]) == 4
+
+
+def test_a_first_visit_at_which_the_arms_differ_is_not_assumed_to_be_baseline():
+    guess, trial = guessed(data=long(visit=[1, 2, 3, 4], score=SCORES + 6 * ACTIVE[:, None]))
+    assert len(trial.times) == 4 and [question.taken for question in guess.questions] == ["No"]
+
+
+def test_visits_take_their_order_from_a_factor_and_otherwise_it_is_asked():
+    order = ["Baseline", "Soon", "Midway", "Close"]
+    rows = long(visit=order, score=SCORES).sort_values(["id", "visit"])
+    guess, trial = guessed(data=rows.assign(visit=pd.Categorical(rows["visit"], order)))
+    assert trial.visit_labels == tuple(order) and not guess.questions
+    assert "Soon, Midway, Close" in guessed(data=rows)[0].questions[0].answers
+
+
+def test_a_slip_in_a_covariate_is_named_and_does_not_make_it_an_outcome():
+    rows = long(visit=NAMED, score=SCORES, age=AGES, height=AGES + 100).query("id < 141")
+    rows.loc[1, ["age", "height"]] += 9
+    tables = as_tables(data=rows)
+    guess = guess_mapping(tables)
+    assert [candidate.settings["name"] for candidate in guess.candidates] == ["score"]
+    with pytest.raises(InputError, match="'age'.*101"):
+        build_trial(Spec.from_dict(guess.settings), tables)
+
+
+def test_functions_of_the_visit_and_arm_are_not_outcomes_and_a_cut_score_is_not_ticked():
+    terms = {"root": np.sqrt(WEEKS), "slope": np.outer(ACTIVE, WEEKS), "high": SCORES > 21}
+    guess, trial = guessed(data=long(week=WEEKS, score=SCORES, **terms))
+    assert [candidate.settings["name"] for candidate in guess.candidates] == ["score", "high"]
+    assert [outcome.name for outcome in trial.outcomes] == ["score"]
+
+
+def test_a_complete_arm_column_comes_before_an_incomplete_one():
+    rows = long(week=WEEKS, score=SCORES, TxDrug=ACTIVE, treatment=np.where(IDS % 3, IDS % 5, np.nan))
+    guess, trial = guessed(data=rows.drop(columns="arm"))
+    assert list(trial.arm) == list(ACTIVE)
+    assert "leaving out 20 subjects" in guess.questions[0].answers[1]
+
+
+@pytest.mark.parametrize(
+    ("values", "keys"),
+    [
+        (SCORES, {}),
+        (np.exp(SCORES / 4), {"log": True}),
+        (np.abs(SCORES - 17), {"minimum": 0}),
+        (np.clip(SCORES, 16, 24), {"minimum": 16, "maximum": 24}),
+        (SCORES - 20, {}),
+    ],
+)
+def test_a_skewed_or_bounded_measure_gets_its_scale(values, keys):
+    (outcome,) = guessed(data=long(week=WEEKS, score=values))[0].settings["outcomes"]
+    assert {key: outcome[key] for key in ("log", "minimum", "maximum") if key in outcome} == keys
 
 
 def test_only_columns_known_at_baseline_become_covariates():
@@ -191,7 +260,7 @@ def test_ids_by_name_by_contents_and_within_site():
 def test_the_arm_is_found_by_its_values_and_an_unclear_reference_is_flagged():
     rows = long(visit=NAMED, score=SCORES)
     assert guessed(data=rows.rename(columns={"arm": "Behandlung"}))[1].arms == ("Placebo", "Drug")
-    assert "reference" in warnings(
+    assert "is the control" in warnings(
         guessed(data=long(visit=NAMED, score=SCORES, arm=np.where(ARMS == "Drug", "B", "A")))[0]
     )
     guess, trial = guessed(data=rows.drop(columns="arm"))

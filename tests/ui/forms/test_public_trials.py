@@ -60,14 +60,12 @@ def test_cgd_needs_no_edit_and_takes_other_visit_times(trials):
 
 
 def test_bladder1(trials):
-    work = results_of(trials, "bladder1", [("terminal", True), ("Visit times", "6, 12, 24, 36")])
+    work = results_of(trials, "bladder1", [("Visit times", "6, 12, 24, 36")])
     assert_observed(work, "events", "mcf", reference("bladder1", trials)["ghosh_lin"]["values"], "mean")
 
 
 def test_pbcseq(trials):
     edits = [
-        ("Terminal, such as death", True),
-        ("Impute on the log scale", True),
         ("Visit times", "182, 365, 730, 1095, 1461"),
     ]
     work = results_of(trials, "pbcseq", edits)

@@ -75,6 +75,8 @@ def test_a_table_with_nothing_recognisable_is_mapped_by_hand():
         {"a": SCORES[:, 0], "b": SCORES[:, 1], "c": SCORES[:, 2], "g": IDS % 2, "l": LAST_DAY, "e": DIED}
     )
     app = variables(data=frame)
+    for answer in ("None: one arm", "No", "No", "None of these"):
+        press(app, answer)
     assert "Tick or add an outcome" in page_text(app)
     enter(app, "Arm", "g")
     press(app, "Add an outcome")
@@ -136,12 +138,14 @@ def test_visits_follow_the_ticks_until_they_are_edited_and_outcomes_keep_their_v
     assert work.spec().visits.times == (1, 6, 24)
 
 
-def test_a_first_visit_can_be_made_the_baseline():
-    app = variables(data=long(visit=[1, 2, 3, 4], score=SCORES))
-    assert "If visit '1' is baseline" in page_text(app)
-    enter(app, "Baseline visit", "1")
-    np.testing.assert_array_equal(work_of(app).trial().outcomes[0].values, SCORES)
-    assert "If visit '1' is baseline" not in page_text(app)
+@pytest.mark.parametrize("edit", [("Baseline visit", "1"), ("Visit times", "0, 4, 24, 104")])
+def test_a_first_visit_can_be_made_the_baseline_in_the_forms(edit):
+    apart = SCORES + 6 * (IDS % 2)[:, None]
+    app = variables(data=long(visit=[1, 2, 3, 4], score=apart))
+    assert "Is visit '1' before treatment?" in page_text(app)
+    enter(app, *edit)
+    np.testing.assert_array_equal(work_of(app).trial().outcomes[0].values, apart)
+    assert "before treatment?" not in page_text(app) and not work_of(app).spec().open_questions
 
 
 def test_an_outcome_does_not_keep_the_name_of_a_column_that_it_no_longer_reads():

@@ -1,0 +1,146 @@
+"""Which column holds the treatment arm, and which arm is the reference."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from mixedmi.data.guess import known_names as known
+from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.questions import MOST_ANSWERS
+from mixedmi.data.guess.structure import combined, evidence, spread_like_durations, tied_at_end
+from mixedmi.data.name_hints import control_arm, words
+from mixedmi.messages import Note
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import counted, quoted
+
+MOST_ARMS = 10
+_CONVENTIONAL = {"trt01p", "trtp", "trt01a", "trta", "arm", "armcd"}
+_PLAIN_CONTROL = re.compile(r"placebo|control|pbo|plac?|plc?b|p|obs|cont|ctr?l|sham|vehicle|0")
+_NOT_RANDOMISED = re.compile(r"screen(ing)? fail|scrnfail|not ?(assign|random)")
+_SEXES = {"m", "f", "male", "female", "man", "woman", "men", "women"}
+_NOT_ARMS = (known.COVARIATE, known.STATUS, known.CENSORED, known.SITE, known.POPULATION, known.VALUE)
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    column: Column | None = None
+    reference: str | None = None
+    kept: tuple[str, ...] = ()  # the arms to filter on, if some subjects have none
+    named: bool = False  # the column's name says what it is
+    notes: tuple[Note, ...] = ()
+
+
+def evident_arms(rows: Profile) -> list[Column]:
+    """The columns that are arms by their names, or by holding a placebo or control."""
+    named = [column for column in rows.ranked(known.ARM) if _suits(rows, column)]
+    return named + [c for c in rows if c not in named and _suits(rows, c) and _names_a_control(c)]
+
+
+def find_arms(rows: Profile, included: np.ndarray) -> Arms:
+    """`included` marks the subjects of the analysis population."""
+    lacking = {}
+    options = _distinct(rows, evident_arms(rows))
+    evident = bool(options)
+    for column in options or (options := _balanced(rows)):
+        held = np.isin(rows.each(column), [column.levels.index(level) for level in _randomised(column)])
+        lacking[column] = int(np.sum(included & ~held))
+    if not options:
+        text = "No arm column was recognised, so the trial is taken to have one arm."
+        return Arms(notes=(Note("warning", text),))
+    if "".join(words(options[0].name)) in _CONVENTIONAL and not lacking[options[0]]:
+        options = options[:1]
+    elif evident:
+        options.sort(key=lambda c: (lacking[c] > 0, -sum(_refines(rows, c, other) for other in lacking)))
+    arm: Column | None = options[0]
+    notes: list[Note] = []
+    if len(options) > 1 or not evident or lacking[options[0]]:
+        answers = {_titled(column, lacking[column]): column for column in options[: MOST_ANSWERS - 1]}
+        arm, question = rows.answers.ask(
+            "Which column holds the randomised arm?", {**answers, "None: one arm": None}, "subjects.arm"
+        )
+        notes.append(question)
+    if arm is None:
+        return Arms(notes=tuple(notes))
+    reference, remarks = _reference(rows, arm)
+    kept = _randomised(arm) if lacking[arm] else ()
+    return Arms(arm, reference, kept, arm.fits(known.ARM), (*notes, *remarks))
+
+
+def _suits(rows: Profile, column: Column) -> bool:
+    return 2 <= column.distinct <= MOST_ARMS and column.kind != "date" and rows.constant(column)
+
+
+def _names_a_control(column: Column) -> bool:
+    return any(word in label_key(level) for level in column.levels for word in ("placebo", "control"))
+
+
+def _randomised(column: Column) -> tuple[str, ...]:
+    return tuple(level for level in column.levels if not _NOT_RANDOMISED.search(label_key(level)))
+
+
+def _titled(column: Column, lacking: int) -> str:
+    without = f", leaving out {counted(lacking, 'subject')} with none" if lacking else ""
+    shown = ", ".join(level[:20] for level in column.levels[:4]) + ", …" * (column.distinct > 4)
+    return f"{column.name} ({shown}){without}"
+
+
+def _refines(rows: Profile, column: Column, other: Column) -> bool:
+    """Whether one column's arms each lie within an arm of the other."""
+    own, others = rows.each(column), rows.each(other)
+    return len(np.unique(combined(own, others))) == len(np.unique(own))
+
+
+def _distinct(rows: Profile, columns: list[Column]) -> list[Column]:
+    """One column for each way of dividing the subjects: in words, if it is also given in numbers."""
+    kept: list[Column] = []
+    for column in columns:
+        same = [other for other in kept if _refines(rows, column, other) and _refines(rows, other, column)]
+        if not same:
+            kept.append(column)
+        elif same[0].kind == "number" and column.kind == "text":
+            kept[kept.index(same[0])] = column
+    return kept
+
+
+def _balanced(rows: Profile) -> list[Column]:
+    """Columns that could be randomised: first those with equal groups and no sign of being a status."""
+    ends = [
+        times
+        for column in rows
+        if column.kind == "number" and rows.constant(column)
+        if spread_like_durations(times := rows.largest(column.numbers))
+    ]
+    doubts = {}
+    for column in rows:
+        if not _suits(rows, column) or (len(column.name) > 1 and any(map(column.fits, _NOT_ARMS))):
+            continue
+        held = rows.each(column)
+        sizes = np.bincount(held[held >= 0], minlength=column.distinct)
+        if sizes.sum() < 0.7 * len(held) or sizes.min() < sizes.max() / 5:
+            continue
+        if set(map(label_key, column.levels)) <= _SEXES:
+            continue
+        status = any(len(set(held[tied_at_end(t)])) == 1 or abs(evidence(t, 1.0 * held)) > 5 for t in ends)
+        uneven = np.sum((sizes - sizes.mean()) ** 2) / sizes.mean()
+        worded = column.kind == "text" and not any(map(known.NEGATIVE.search, map(label_key, column.levels)))
+        doubts[column] = (status, bool((held < 0).any()), not worded, uneven)
+    return _distinct(rows, sorted(doubts, key=doubts.__getitem__))
+
+
+def _controls(arms: tuple[str, ...]) -> list[str]:
+    """The arms that are called a control and nothing else, or failing those any that mention one."""
+    plain = [arm for arm in arms if _PLAIN_CONTROL.fullmatch(label_key(arm))]
+    return plain or [arm for arm in arms if control_arm([arm])]
+
+
+def _reference(rows: Profile, column: Column) -> tuple[str, tuple[Note, ...]]:
+    arms = _randomised(column)
+    controls = _controls(arms)
+    if len(controls) == 1:
+        text = f"{column.name} = {controls[0]} is taken as the reference."
+        return controls[0], (Note("info", text),) if len(controls[0]) == 1 else ()
+    prompt = f"Which arm of {quoted(column.name)} is the control, to compare the others with?"
+    options = {arm: arm for arm in (*sorted(controls, key=len), *arms)}
+    reference, question = rows.answers.ask(prompt, options, "subjects.arm subjects.reference")
+    return reference, (question,)

@@ -1,0 +1,95 @@
+"""Where a measure's value before treatment is: in a column of its own, or at its first visit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mixedmi.data.guess import known_names as known
+from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.profile import Column, Profile, stem
+from mixedmi.data.guess.structure import correlation, evidence, on_one_scale
+from mixedmi.data.name_hints import words
+from mixedmi.messages import Note
+from mixedmi.messages.phrases import quoted
+
+_NOT_BASELINES = (known.COVARIATE, known.TIME, known.FOLLOW_UP, known.SITE)
+
+
+def is_baseline(column: Column) -> bool:
+    name = words(column.name)
+    marked = bool(set(name) & known.BASELINE_WORDS) or name[-1:] == ("0",) or column.name.endswith("BL")
+    return column.kind != "date" and (marked or column.fits(known.BASELINE))
+
+
+def baseline_columns(rows: Profile, cohort: Cohort, columns: list[Column]) -> dict[Column, Column]:
+    """Each measure's baseline column: by its name, by a change column's arithmetic, or by being like it."""
+    fixed = [column for column in rows if is_baseline(column) and rows.constant(column)]
+    pairs = _named_baselines(cohort.rows, columns) | _named_baselines(rows, columns)
+    numeric = [column for column in columns if column.kind == "number"]
+    changes = [column for column in numeric if column.fits(known.CHANGE)]
+    for baseline in fixed:
+        for change in changes:
+            for column in numeric:
+                if _adds_up(baseline.numbers + change.numbers, column.numbers):
+                    pairs |= {column: baseline, change: baseline}
+    alone = [column for column in columns if column not in changes] or changes
+    home = rows if rows.find(known.BASELINE) else cohort.rows
+    general = home.find(known.BASELINE, home.constant)
+    if general and general not in pairs.values():
+        before = cohort.spread(rows, cohort.gather(home, general.numbers))
+        alike = [column for column in alone if len(alone) == 1 or on_one_scale(before, column.numbers)]
+        if alike:
+            pairs.setdefault(max(alike, key=lambda column: correlation(before, column.numbers)), general)
+    return pairs
+
+
+def _named_baselines(rows: Profile, columns: list[Column]) -> dict[Column, Column]:
+    """Columns such as "score_bl", "baseline_score", "score0" and "SCOREBL" beside "score"."""
+    by_stem = {
+        "".join(stem(column.name, known.BASELINE_WORDS)): column for column in rows if is_baseline(column)
+    }
+    pairs = {
+        column: by_stem[key]
+        for column in columns
+        for ending in ("", "0", "bl")
+        if (key := "".join(words(column.name)) + ending) in by_stem
+    }
+    return {column: found for column, found in pairs.items() if found is not column and rows.constant(found)}
+
+
+def _adds_up(total: np.ndarray, expected: np.ndarray) -> bool:
+    both = np.isfinite(total) & np.isfinite(expected)
+    return both.any() and np.isclose(total[both], expected[both], rtol=1e-3, atol=0.011).mean() > 0.95
+
+
+def likely_baseline(
+    cohort: Cohort, homes: Sequence[Profile], name: str, first: np.ndarray, taken: Sequence[str] = ()
+) -> tuple[Column | None, tuple[Note, ...]]:
+    """Asks about a subject's column that is like the measure's (subjects,) first values, if there is one."""
+    likeness = {}
+    for rows in dict.fromkeys(homes):
+        for column in rows:
+            if (
+                column.kind != "number"
+                or column.distinct < 5
+                or column.name in taken
+                or not rows.constant(column)
+            ):
+                continue
+            before = cohort.gather(rows, column.numbers)
+            plausible = not any(map(column.fits, _NOT_BASELINES)) and on_one_scale(before, first)
+            if plausible and correlation(before, first) > 0.2 and evidence(before, first) > 2:
+                likeness[column] = correlation(before, first)
+    if not likeness:
+        return None, ()
+    column = max(likeness, key=likeness.__getitem__)
+    prompt = f"Is {quoted(column.name)} the value of {quoted(name)} before treatment?"
+    agreed, question = cohort.rows.answers.confirm(prompt, "outcome.baseline")
+    return column if agreed else None, (question,)
+
+
+def seems_before_treatment(cohort: Cohort, first: np.ndarray) -> bool:
+    """Whether nearly every subject has one of these (subjects,) values, and the arms are alike in them."""
+    arms = cohort.rows.each(cohort.arms.column) if cohort.arms.column else np.zeros(len(first), dtype=int)
+    apart = any(abs(evidence(first, 1.0 * (arms == arm))) > 2.5 for arm in np.unique(arms))
+    return bool(np.isfinite(first[cohort.included]).mean() > 0.95) and not apart

@@ -1,0 +1,163 @@
+"""A time and a status that are fixed for each subject."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mixedmi.data.guess import known_names as known
+from mixedmi.data.guess.candidate import Candidate
+from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.questions import MOST_ANSWERS
+from mixedmi.data.guess.status import censoring_values, find_events, held_at_end, is_status, named_as_status
+from mixedmi.data.guess.structure import evidence, spread_like_durations
+from mixedmi.data.guess.time_to_event import time_to_event, topic
+from mixedmi.data.name_hints import words
+from mixedmi.messages.phrases import quoted
+
+MOST_ASKED = 3
+ANY, SLIGHT, FAIR, LIKELY, FIRM = -1.0, 1.5, 2.0, 2.5, 3.0  # scores
+_LEAVING = re.compile(r"complet|discont|drop|withdr", re.IGNORECASE)
+_NOT_STATUSES = (known.COVARIATE, known.POPULATION, known.SITE, known.ARM)
+
+
+def named_pairs(rows: Profile, cohort: Cohort) -> list[Candidate]:
+    """Those whose names go together."""
+    times = [column for column in rows if named_as_duration(column, cohort) and rows.constant(column)]
+    topics = set(filter(None, map(topic, times)))
+    pairs: dict[Column, Column] = {}
+    for status in sorted(_statuses(rows, cohort), key=lambda column: not column.fits(known.CENSORED)):
+        if status in times or not (named_as_status(status) or topic(status) in topics):
+            continue
+        free = [time for time in times if time not in pairs.values() and _covers(time, status)]
+        options = [time for time in free if topic(time) == topic(status)]
+        if not options and topic(status) in ("", "death"):
+            options = [time for time in free if time is cohort.span.follow_up or not topic(time)]
+            options = options or [time for time in free if rows.place(time) == rows.place(status) - 1]
+        if options:
+            pairs[status] = min(options, key=lambda time: _doubt(time, cohort))
+    paired = set(pairs.values())
+    return [_with_entry(rows, _pair(rows, cohort, time, status), paired) for status, time in pairs.items()]
+
+
+def _doubt(time: Column, cohort: Cohort) -> tuple[bool, bool, bool, int]:
+    rank = known.TIME.rank(time.name)
+    return (
+        time.fits(known.START),
+        time.kind == "date",
+        time is cohort.span.follow_up,
+        99 if rank is None else rank,
+    )
+
+
+def _pair(rows: Profile, cohort: Cohort, time: Column, status: Column, named: bool = True) -> Candidate:
+    times = rows.once_each(cohort.elapsed(rows, time))
+    return time_to_event(rows, cohort, time, status, find_events(rows, status, times, named))
+
+
+def _with_entry(rows: Profile, found: Candidate, paired: Collection[Column]) -> Candidate:
+    """Delayed entry, if a column is named like a start and never passes the time."""
+    time = rows[found.settings["time"]]
+
+    def precedes(start: Column) -> bool:
+        held = start.numbers
+        inside = bool(np.mean((held >= 0) & (held <= time.numbers)) > 0.98 and np.any(held > 1))
+        return start.kind == time.kind == "number" and start not in paired and rows.constant(start) and inside
+
+    if not (start := rows.find(known.START, precedes)):
+        return found
+    prompt = f"Are subjects at risk only from {quoted(start.name)} on, as with delayed entry?"
+    delayed, question = rows.answers.confirm(prompt, "outcome.start")
+    found.settings.update({"start": start.name} if delayed else {})
+    return replace(found, notes=(question, *found.notes))
+
+
+def _statuses(rows: Profile, cohort: Cohort) -> list[Column]:
+    return [
+        column
+        for column in rows
+        if is_status(column) and not cohort.is_arm(column) and rows.constant(column)
+        if column.distinct > 1 or not column.present.all() or column.fits(known.CENSORED)
+        if not (rows.repeated and rows.varying_share(column) * rows.subjects > 2)
+    ]
+
+
+def _covers(time: Column, status: Column) -> bool:
+    """Whether the events have a time. Other subjects may leave it blank."""
+    happened = status.present & ~status.holds(*censoring_values(status))
+    return time.present[happened if happened.any() else status.present].mean() > 0.8
+
+
+def named_as_duration(column: Column, cohort: Cohort) -> bool:
+    parts = words(column.name)
+    if any(word in known.UNITS for word in parts) and any(map(str.isdigit, parts)):
+        return False  # "score_week4" is a visit's column
+    if column.kind == "date":
+        return cohort.span.origin not in (None, column) and not column.fits(known.NOT_AN_EVENT)
+    if set(parts) & set(known.TIME.unless.split()) - {"end"}:
+        return False
+    timed = known.TIME.rank(column.name) is not None or known.unit_in(column.name) or parts[:1] == ("t",)
+    timed = timed or column.fits(known.STOP) or column.name.casefold().endswith("time")
+    return bool(timed or column is cohort.span.follow_up) and column.kind == "number"
+
+
+def likely_pairs(rows: Profile, cohort: Cohort, taken: Collection[str], needed: float) -> Iterator[Candidate]:
+    """Those that only their values suggest, each with a question, if their `_score` is as high as needed."""
+    statuses = [
+        column for column in _statuses(rows, cohort) if column.name not in taken and _could_be_status(column)
+    ]
+    scores = {
+        time: {status: _score(rows, cohort, time, status) for status in statuses}
+        for time in rows
+        if statuses and time.name not in taken and _could_be_time(rows, cohort, time)
+    }
+    for time in sorted(scores, key=lambda time: -max(scores[time].values()))[:MOST_ASKED]:
+        options = sorted(statuses, key=lambda status: -scores[time][status])[: MOST_ANSWERS - 1]
+        if not options or scores[time][options[0]] < needed:
+            continue
+        prompt = f"Is {quoted(time.name)} the time to an event, and which column says whether it happened?"
+        answers = {f"Yes: {status.name}": status for status in options}
+        likely = needed == ANY or scores[time][options[0]] >= LIKELY
+        choices = {**answers, "No": None} if likely else {"No": None, **answers}
+        status, question = rows.answers.ask(prompt, choices, "outcome.time outcome.status")
+        if status is None:
+            cohort.doubts.append(question)
+        else:
+            statuses.remove(status)
+            needed = max(needed, SLIGHT)
+            found = _pair(rows, cohort, time, status, named_as_status(status))
+            yield replace(found, notes=(question, *found.notes), priority=1)
+
+
+def _could_be_status(column: Column) -> bool:
+    if column.distinct < 2 or column.present.mean() < 0.9 or column.name.endswith("FL"):
+        return False
+    if any(role.rank(column.name) is not None for role in _NOT_STATUSES):
+        return False
+    return column.distinct <= 3 + named_as_status(column) and not _LEAVING.search(
+        " ".join([column.name, *column.levels])
+    )
+
+
+def _could_be_time(rows: Profile, cohort: Cohort, column: Column) -> bool:
+    if column.kind == "date":
+        return column is cohort.span.follow_up
+    if column.kind != "number" or column.numbers_rows or column.present.mean() < 0.95:
+        return False
+    if column.fits(known.COVARIATE) or set(words(column.name)) & known.BASELINE_WORDS:
+        return False
+    return rows.constant(column) and spread_like_durations(rows.largest(column.numbers))
+
+
+def _score(rows: Profile, cohort: Cohort, time: Column, status: Column) -> float:
+    """The signs that these are a time and its status: from their values, their names and their places."""
+    times = cohort.elapsed(rows, time)
+    single = rows.once_each(times)
+    tied = held_at_end(status, single) is not None
+    linked = max(abs(evidence(single, 1.0 * (status.codes == code))) for code in range(status.distinct))
+    ends = named_as_duration(time, cohort) or evidence(cohort.gather(rows, times), cohort.attendance) > 4
+    beside = rows.place(status) == rows.place(time) + 1
+    named = named_as_status(status) and topic(status) in ("", "death")
+    return 2 * tied + 2 * named + 1.25 * ends + beside + min(linked / 3, 1.4) - 0.5 * (status.distinct > 2)

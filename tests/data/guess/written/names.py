@@ -1,0 +1,46 @@
+"""Column names for each role: ordinary ones, odd ones, and ones that mean nothing."""
+
+STYLES = ("ordinary", "odd", "meaningless")
+_NAMES = {  # ordinary | odd
+    "id": "id subject patient_id USUBJID | Nr Proband pnr ptnum dossier",
+    "arm": "arm treatment trt group | TxDrug Gruppe bras alloc rando",
+    "age": "age AGE | Alter edad ageyrs",
+    "sex": "sex gender | Geschlecht sexe male",
+    "crp": "crp bilirubin | labor marker",
+    "diabetes": "diabetes prior_mi | dm komorb",
+    "visit": "visit VISIT timepoint | Besuch occ assessment",
+    "week": "week weeks | Woche semaine obstime",
+    "period": "period visit | Abschnitt blk",
+    "day": "day study_day | Tag jour elapsed",
+    "score": "score hamd pain fev | Wert mesure rslt",
+    "base": "base baseline | Ausgang init",
+    "test": "test parameter | Analyt what",
+    "result": "result value | Wert res",
+    "time": "time days futime | Zeit suivi tt lenfol",
+    "status": "status event | Ereignis fail etat",
+    "censored": "censored cnsr | zensiert alive",
+    "death": "death died | Tod deces exitus",
+    "start": "start tstart | von debut t_a",
+    "stop": "stop tstop | bis fin t_b",
+    "episode": "event infection | Schub nl",
+    "endpoint": "endpoint etype | Art ep",
+    "entry": "entry_date rand_date | Einschluss incl",
+    "last": "last_contact end_date | Abschluss ddn",
+    "relapse_date": "relapse_date progression_dt | Rezidiv rechute",
+    "death_date": "death_date date_of_death | Todestag ddc",
+    "follow_up": "follow_up_days last_day | Dauer expo",
+    "count": "seizures exacerbations n | Anfaelle crises",
+}
+
+
+def renamed(frames, style, random):
+    """The frames with names in a style. In "score#_w4", what follows the mark is kept unless all is lost."""
+    columns = list(dict.fromkeys(column for frame in frames for column in frame))
+    if style == "meaningless":
+        prefix = random.choice(["V", "col", "", "F"])
+        names = {c: f"{prefix}{at + 1}" if prefix else chr(ord("A") + at) for at, c in enumerate(columns)}
+    else:
+        roles = dict.fromkeys(column.split("#")[0] for column in columns)
+        spelt = {role: random.choice(_NAMES[role].split("|")[style == "odd"].split()) for role in roles}
+        names = {column: spelt[column.split("#")[0]] + column.partition("#")[2] for column in columns}
+    return [frame.rename(columns=names).reset_index(drop=True) for frame in frames]
