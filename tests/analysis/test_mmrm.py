@@ -76,13 +76,9 @@ def test_whitening_changes_no_result_with_gaps_collinear_terms_and_an_empty_cell
     keys = {"covariates": [covariate("age", age), covariate("twice", 2 * age)], "mmrm_model": model}
     expected = analysed(values, arms=3, **keys).estimates
 
-    def fit(data, structure, fit=reml._maximum):
-        return fit(
-            reml._whitened_near_maximum(data, data.rough_covariance()),
-            structure,
-            np.eye(len(data.by_visit)),
-            0,
-        )
+    def fit(data, structure):
+        whitened = reml._whitened_near_maximum(data, data.rough_covariance())
+        return reml._maximum(whitened, structure, np.eye(len(data.by_visit)), (0, 0))
 
     monkeypatch.setattr(reml, "fit", fit)
     assert_allclose(analysed(values, arms=3, **keys).estimates[COLUMNS], expected[COLUMNS], rtol=1e-6)

@@ -105,6 +105,17 @@ def test_an_unused_start_column_is_named_whatever_it_is_called(name):
     assert f"Column '{name}' looks like the start" in said(trial, "warning")
 
 
+def test_an_unused_entry_is_named_in_either_table_but_an_episodes_start_is_not():
+    ages = "id, age_entry, age_exit, dead\n1, 2, 6, 1\n2, 0, 8, 0"
+    assert "'age_entry' looks like" in said(build(ages, DEATH | {"time": "age_exit"}), "warning")
+    tables = {"subjects": "id, entry, end\n1, 2, 8\n2, 0, 8", "events": "id, start, day\n1, 3, 4\n1, 5, 7"}
+    warnings = said(build(tables, FALLS, follow_up="end"), "warning")
+    assert "'entry' looks like" in warnings and "'start'" not in warnings
+    assert "If the rows are episodes" in said(
+        build(tables, FALLS | {"start": "start"}, follow_up="end"), "warning"
+    )
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_pauses_are_the_time_outside_rows_that_overlap_in_any_order(seed):
     rng = np.random.default_rng(seed)

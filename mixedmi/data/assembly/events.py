@@ -15,6 +15,7 @@ from mixedmi.data.assembly.event_rows import (
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.spans import closed_by_rows, in_a_pause, read_pauses
+from mixedmi.data.assembly.unused_start import warn_of_unused_start
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import counted, quoted
 from mixedmi.spec import RecurrentSpec
@@ -24,6 +25,7 @@ from mixedmi.trial import Recurrent
 def read_recurrent(rows: Rows, spec: RecurrentSpec, context: Context, findings: Findings) -> Recurrent:
     times, event = times_and_status(rows, spec, context, findings)
     end = _end_of_follow_up(rows, times, event, spec, context, findings)
+    warn_of_unused_start(rows, times, end, spec, context, findings)
     pauses = read_pauses(rows, times, event, end, spec, context, findings)
     rows_each = np.bincount(rows.subject, minlength=context.roster.size)
     if (

@@ -14,6 +14,7 @@ from mixedmi.data.assembly.event_rows import (
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.spans import read_entry
+from mixedmi.data.assembly.unused_start import warn_of_unused_start
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import counted, listed
 from mixedmi.spec import TimeToEventSpec
@@ -64,6 +65,7 @@ def read_time_to_event(
             "Every subject has a time and there is no status, so all were taken to have had the event. "
             "If some were censored, name the column that says so (`status`)."
         )
+    warn_of_unused_start(rows, times, time, spec, context, findings)
     entry = read_entry(rows, times, is_event, time, spec, context, findings)
     return TimeToEvent(spec.name, outcome_label(rows, spec), time + 0.0, event, spec.terminal, entry=entry)
 
