@@ -77,7 +77,11 @@ def at_risk_table(trial: Trial) -> pd.DataFrame:
 
 
 def _at_risk(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
-    return at_risk(trial.last_seen(outcome), trial.column_times, trial.unwatched(outcome))
+    ends, times = trial.last_seen(outcome), trial.column_times
+    # A subject who missed the first period was still there at time 0.
+    return np.append(
+        at_risk(ends, times[:1], outcome.pauses), at_risk(ends, times[1:], trial.unwatched(outcome))
+    )
 
 
 def events_per(table: pd.DataFrame, period: float) -> pd.DataFrame:

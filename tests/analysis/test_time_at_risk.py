@@ -120,6 +120,7 @@ def test_missed_periods_are_left_out_until_they_are_filled():
     trial, counts = counted(seen, arm), pd.DataFrame(seen[:, 1:])
     means = counts.groupby(arm).mean().cumsum(axis=1)
     np.testing.assert_allclose(rows(trial, "mcf").estimate, means.to_numpy().ravel())
+    assert analyse(trial).at_risk.at_risk.tolist()[:4] == [100, *counts[arm == 0].count()]
     some = counts.count(axis=1) > 0
     model = sm.NegativeBinomial(
         counts.sum(axis=1)[some], sm.add_constant(arm)[some], exposure=counts.count(axis=1)[some]

@@ -14,7 +14,7 @@ from mixedmi.output.figures.categories import category_figure
 from mixedmi.output.figures.style import DASHES, MARKERS, NEUTRAL, colour, escape, styled, translucent
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.view import DEFAULT_VIEW, View
-from mixedmi.trial import Outcome, Trial, VisitOutcome, titles
+from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome, titles
 
 _PLOT_HEIGHT = 440
 _RISK_ROW_HEIGHT = 20
@@ -41,7 +41,8 @@ def _curve_figure(results: Results, outcome: Outcome, view: View) -> go.Figure:
     rows = view.rows(results, results.curves, outcome.name)
     if view.per:
         rows = rows[rows["time"] >= min(trial.times[0], _EARLIEST_RATE * trial.times[-1])]
-    shape = "linear" if view.per else "hv"
+    counted = isinstance(outcome, Recurrent) and outcome.periods is not None  # known only at the visits
+    shape = "linear" if view.per or counted else "hv"
     bands, lines = [], []
     for arm, method, series in _series(trial, rows):
         if view.bars != "none":
