@@ -193,6 +193,13 @@ def test_an_spss_portable_file_is_read(tmp_path):
     np.testing.assert_array_equal(read_table(tmp_path / "trial.por").frame, data)
 
 
+@pytest.mark.parametrize("extension", ["xport", "dta", "sav"])
+def test_dates_may_start_with_a_blank(tmp_path, extension):
+    data = pd.DataFrame({"id": [1, 2], "day": [None, datetime.date(2020, 1, 4)]})
+    getattr(pyreadstat, f"write_{extension}")(data, tmp_path / "a.dta")
+    assert read_table(tmp_path / "a.dta").frame["day"].tolist() == [pd.NaT, pd.Timestamp("2020-01-04")]
+
+
 def test_an_impossible_date_costs_only_its_column(tmp_path):
     data = pd.DataFrame({"start": [13_630_723_200.0] * 2, "typo": [13_630_723_200.0, 6e12]})
     pyreadstat.write_sav(data, tmp_path / "a.sav", variable_format=dict.fromkeys(data, "DATETIME20"))

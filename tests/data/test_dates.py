@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from mixedmi.data import read_table
+from mixedmi.data import read_table, table_from_frame
 from tests.data.small import DEATH, build, said
 
 STARTS = pd.Series(pd.to_datetime(["2021-01-04", "2021-03-05", "2021-06-06", "2021-11-07"]))
@@ -46,3 +46,18 @@ def test_a_local_midnight_saved_in_utc_keeps_its_date(zone, as_text):
 def test_other_times_in_utc_are_not_moved(hours):
     ends = (ENDS + pd.to_timedelta(hours, "h")).dt.tz_localize("UTC")
     assert trial_of(STARTS, ends).outcome("death").time.tolist() == DAYS
+
+
+@pytest.mark.parametrize("program", DAY_ZERO)
+def test_a_column_named_as_a_date_becomes_one_beside_true_dates(program):
+    numbers = (STARTS - pd.Timestamp(DAY_ZERO[program])).dt.days
+    columns = {
+        "RANDDT": numbers,
+        "ADT": ENDS,
+        "platelets": numbers,
+        "BRTHDT": numbers,
+        "LOADT": numbers + 1800,
+    }
+    frame = table_from_frame(pd.DataFrame(columns)).frame
+    assert frame["RANDDT"].tolist() == STARTS.tolist()
+    assert [name for name in frame if frame[name].dtype.kind == "M"] == ["RANDDT", "ADT"]

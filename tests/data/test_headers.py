@@ -47,6 +47,11 @@ def test_two_rows_give_one_name(title, header):
     assert frame.to_numpy().tolist() == ROWS
 
 
+def test_a_lone_group_covers_all_its_columns():
+    frame = read("id,arm,SBP,,,age\n,,Baseline,Week 4,End,\n" + BODY).frame
+    assert list(frame) == ["id", "arm", "SBP Baseline", "SBP Week 4", "SBP End", "age"]
+
+
 def test_times_under_a_name_are_not_data():
     frame = read("id,arm,SBP,,DBP,\n,,0,4,0,4\n" + BODY).frame
     assert list(frame) == [name.replace("Week ", "") for name in NAMES]

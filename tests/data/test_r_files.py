@@ -9,6 +9,7 @@ import pytest
 
 from mixedmi import InputError
 from mixedmi.data import one_process, read_table, sheets
+from mixedmi.data.guess import guess_mapping
 from mixedmi.data.values import categories, labels
 from tests.data.small import said
 
@@ -20,7 +21,7 @@ days <- c("2021-01-14", "2021-07-01", NA)
 d <- data.frame(id = 1:3, text = c("Plac\u00e9bo", NA, "NA"), site = as.character(c(7L, NA, 9L)),
   latin = iconv(c("\u00e9", "b", "c"), "UTF-8", "latin1"), with_na = addNA(factor(c("P", NA, "A"))),
   visit = factor(c("End", "Start", "Middle"), c("Start", "Middle", "End")),
-  sorted = factor(c("Week 4", "Week 12", "Week 8")), midnight = as.POSIXct(days),
+  midnight = as.POSIXct(days),
   never = structure(c(18641, Inf, NA), class = "Date"), span = as.difftime(c(1, 2.5, NA), units = "weeks"))
 d$parts <- as.POSIXlt(days)
 spss <- function(x, ...) structure(x, ..., class = c("haven_labelled_spss", "haven_labelled", "vctrs_vctr"))
@@ -35,6 +36,9 @@ saveRDS(d, "plain.rds"); saveRDS(d, "ascii.rds", ascii = TRUE); saveRDS(d, "old.
 save(d, file = "bzip.rda", compress = "bzip2", compression_level = 1)
 save(d, file = "ascii.rda", ascii = TRUE)
 adam <- list(adsl = d, adae = d[1]); save(adam, d, file = "lists.rda")
+stages <- c("Baseline", "Induction", "Consolidation", "Maintenance")
+long <- expand.grid(visit = factor(sort(stages), stages), id = 1:30)
+saveRDS(transform(long, arm = c("Placebo", "Drug")[1 + id %% 2], score = sin(1:120)), "visits.rds")
 saveRDS(list(d, raw(2)), "raw.rds")
 """
 
@@ -58,7 +62,6 @@ def test_every_kind_of_column_in_every_kind_of_file(folder, name):
         "latin": ["é", "b", "c"],
         "with_na": ["P", "", "A"],
         "visit": ["End", "Start", "Middle"],
-        "sorted": ["Week 4", "Week 12", "Week 8"],
         "midnight": ["2021-01-14", "2021-07-01", ""],
         "never": ["2021-01-14", "", ""],
         "parts": ["2021-01-14", "2021-07-01", ""],
@@ -72,11 +75,19 @@ def test_every_kind_of_column_in_every_kind_of_file(folder, name):
     assert "'nested' was left out" in said(table, "warning")
 
 
-def test_a_factor_keeps_an_order_that_someone_gave_it(folder):
-    frame = read_table(folder / "plain.rds").frame
-    visits = categories(frame["visit"])
-    assert visits.levels == ("Start", "Middle", "End") and visits.arranged
-    assert not categories(frame["sorted"]).arranged
+def test_a_factors_order_becomes_the_order_of_the_visits(folder):
+    table = read_table(folder / "visits.rds")
+    assert categories(table.frame["visit"]).levels == (
+        "Baseline",
+        "Induction",
+        "Consolidation",
+        "Maintenance",
+    )
+    assert guess_mapping({"t": table}).settings["visits"]["labels"] == [
+        "Induction",
+        "Consolidation",
+        "Maintenance",
+    ]
 
 
 def test_data_frames_within_lists_are_found(folder):

@@ -72,6 +72,11 @@ def test_cyrillic_text_is_detected():
     assert read(text.encode("cp1251")).frame["группа"].tolist()[0] == "плацебо"
 
 
+def test_a_few_japanese_letters_are_read_and_the_guess_is_warned_of():
+    table = read("id,name\n1,表示ソフト隊爵\n".encode("cp932"))
+    assert table.frame["name"].tolist() == ["表示ソフト隊爵"] and "cp932" in said(table, "warning")
+
+
 def test_ids_are_not_merged_by_reading_them_as_numbers():
     frame = read("a,b\n1.1,12345678901234567890\n1.10,12345678901234567891\n").frame
     assert frame.nunique().tolist() == [2, 2]

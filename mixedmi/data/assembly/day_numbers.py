@@ -6,11 +6,8 @@ import numpy as np
 
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
-from mixedmi.data.values.calendar import SERIAL_OF_1970, holds_day_numbers
+from mixedmi.data.values.calendar import DAY_COUNTS, holds_day_numbers
 from mixedmi.messages.phrases import quoted
-
-# The days by which each count is later than a spreadsheet's, as which `dates` reads every day number.
-_COUNTS = {0: "", SERIAL_OF_1970 - 3_653: "1960, as in SAS and Stata", SERIAL_OF_1970: "1970, as in R"}
 
 
 def on_one_calendar(
@@ -24,14 +21,14 @@ def on_one_calendar(
         return days
     early = np.nanquantile(days, 0.1)
     possible = [
-        _COUNTS if holds_day_numbers(rows.column(name), rows.table.reading) else [0]
+        DAY_COUNTS if holds_day_numbers(rows.column(name), rows.table.reading) else [0]
         for rows, name in (column, origin)
     ]
     shifts = min(product(*possible), key=lambda pair: abs(early + (pair[0] - pair[1])))
     for shift, (_, name) in zip(shifts, (column, origin), strict=True):
         if shift:
             findings.warn(
-                f"The numbers in column {quoted(name)} were taken as days from {_COUNTS[shift]}, since only "
-                "then do they fit the other dates. To confirm that, save them as dates."
+                f"The numbers in column {quoted(name)} were taken as days from {DAY_COUNTS[shift]}, since "
+                "only then do they fit the other dates. To confirm that, save them as dates."
             )
     return days + (shifts[0] - shifts[1])

@@ -11,19 +11,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
+_TWO_BYTE_PAGES = ["cp932", "gb18030", "cp949", "cp950"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", *_TWO_BYTE_PAGES]
 _SAMPLE = 200_000  # bytes
 
 
@@ -48,7 +37,7 @@ def decode(content: bytes, encoding: str | None, notes: list[Note]) -> tuple[str
     text = (
         f"The text is not UTF-8, and was read as {encoding}. If letters look wrong, choose another encoding."
     )
-    notes.append(Note("info", text))
+    notes.append(Note("info" if encoding == "cp1252" else "warning", text))  # a few words can mislead
     return content.decode(encoding, errors="replace"), encoding
 
 
@@ -75,11 +64,15 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _code_page(content: bytes) -> str:
     """Western European unless whole words are outside ASCII: a few accents are too little to detect from."""
-    words = re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*", content[: 10 * _SAMPLE])
+    words = re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][@-~\x80-\xff]*", content[: 10 * _SAMPLE])
     sample = b" ".join(dict.fromkeys(words))[:_SAMPLE]
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xb3\xb9\x9c\x9f][a-z]", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "latin-1"
+    if best:
+        return best.encoding
+    return next(
+        (page for page in _TWO_BYTE_PAGES if "\ufffd" not in sample.decode(page, "replace")), "latin-1"
+    )

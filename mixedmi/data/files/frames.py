@@ -9,6 +9,7 @@ import pandas as pd
 
 from mixedmi.data.files.limits import check_shape
 from mixedmi.data.files.midnights import with_local_dates
+from mixedmi.data.files.unformatted_dates import with_dates_restored
 from mixedmi.data.table import Table
 from mixedmi.data.values.calendar import Order, orders_proven
 from mixedmi.data.values.categorical import AS_IS, distinct, text_of
@@ -45,6 +46,7 @@ def tidy_table(table: Table) -> Table:
     if reading.date_order is None and (order := _date_order(frame)):
         reading = reading.model_copy(update={"date_order": order})
         notes.append(Note("info", f"Dates were read with the {order.replace('_', ' ')}."))
+    frame = with_dates_restored(frame, reading, notes)
     return replace(table, frame=frame, reading=reading, notes=tuple(notes))
 
 

@@ -108,16 +108,19 @@ def _are_numbers(cells: list[str]) -> bool:
 def _joined(upper: list[str], lower: list[str], spans: list[Merged]) -> list[str]:
     """Each lower name after that of its group, as in "SBP Week 4".
 
-    A group covers its merged cells. In a text file it reaches right over names like those in another group.
+    A group covers its merged cells. In a text file it reaches right over names like those in another group,
+    or over any name if the columns outside the groups have theirs in the upper row.
     """
     kinds = [re.sub(r"[\d.]+", "0", name) for name in lower]
     repeats = Counter(kinds)
     groups = list(upper)
+    others_above = sum(bool(above and not name) for above, name in zip(upper, lower, strict=True)) >= 2
     for position in range(1, len(groups)):
         if spans:
             continues = any(left < position <= right for _, left, _, right in spans)
         else:
-            continues = bool(lower[position - 1] and lower[position]) and repeats[kinds[position]] > 1
+            belongs = repeats[kinds[position]] > 1 or others_above
+            continues = belongs and bool(lower[position - 1] and lower[position])
         if continues and not groups[position]:
             groups[position] = groups[position - 1]
     return [" ".join(dict.fromkeys(filter(None, parts))) for parts in zip(groups, lower, strict=True)]

@@ -18,7 +18,13 @@ from mixedmi.spec import Reading
 Order = Literal["day_first", "month_first"]
 
 SERIAL_RANGE = (10_000, 80_000)  # a spreadsheet's day numbers for 1927 to 2119
-SERIAL_OF_1970 = 25_569
+_SERIAL_OF_1970 = 25_569
+# What to add to `dates`, which reads every day number as a spreadsheet's, for each program's count.
+DAY_COUNTS = {
+    0: "1900, as in a spreadsheet",
+    _SERIAL_OF_1970 - 3_653: "1960, as in SAS and Stata",
+    _SERIAL_OF_1970: "1970, as in R",
+}
 _ORDINAL_OF_1970 = datetime.date(1970, 1, 1).toordinal()
 
 _CLOCK = r"(?:(?:t|,? +|:)\d{1,2}(?::\d\d){1,2}(?:[.,]\d+)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
@@ -112,7 +118,7 @@ def _needs_order(text: str, conflicting: bool) -> bool:
 def _day_number(text: str, order: Order) -> float:
     if _SERIAL.fullmatch(text):
         serial = int(float(text))
-        return serial - SERIAL_OF_1970 if SERIAL_RANGE[0] <= serial <= SERIAL_RANGE[1] else np.nan
+        return serial - _SERIAL_OF_1970 if SERIAL_RANGE[0] <= serial <= SERIAL_RANGE[1] else np.nan
     plain = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
     if match := _EITHER_ORDER.fullmatch(plain):
         day, month = (match[1], match[3]) if order == "day_first" else (match[3], match[1])

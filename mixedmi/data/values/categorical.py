@@ -95,7 +95,6 @@ class Categories:
     levels: tuple[str, ...]  # those that occur: in the column's own order if it has one, else natural order
     ordered: bool  # the order means something: they are numbers, or the column declares it
     aliases: Mapping[str, float] = field(default_factory=dict)  # level to the number that a file codes it as
-    arranged: bool = False  # they are a factor's levels, in an order that someone gave: not the alphabet's
 
     @property
     def counts(self) -> np.ndarray:
@@ -136,18 +135,10 @@ def categories(column: pd.Series, reading: Reading = AS_IS) -> Categories:
     spelling = {keys[position]: texts[position] for position in by_use if keys[position]}
     order = sorted(spelling, key=lambda key: natural_key(spelling[key]))
     ordered = all(_PLAIN_NUMBER.fullmatch(key) for key in order) or column.dtype.kind in "iuf"
-    arranged = False
     if isinstance(column.dtype, pd.CategoricalDtype) and (column.dtype.ordered or not ordered):
         declared = {text_of(level): place for place, level in enumerate(column.dtype.categories)}
         order.sort(key=lambda key: declared.get(spelling[key], 0))
         ordered = bool(column.dtype.ordered)
-        arranged = ordered or not _is_alphabetical(list(declared))
     places = {key: place for place, key in enumerate(order)}
     recoded = np.array([places.get(key, -1) for key in keys])
-    return Categories(recoded[codes], tuple(spelling[key] for key in order), ordered, arranged=arranged)
-
-
-def _is_alphabetical(levels: list[str]) -> bool:
-    """As R or pandas sorts a factor's levels unless told otherwise. Locales differ on case and spaces."""
-    rules = (str, str.casefold, lambda level: re.sub(r"[\W_]", "", level.casefold()))
-    return any(levels == sorted(levels, key=rule) for rule in rules)
+    return Categories(recoded[codes], tuple(spelling[key] for key in order), ordered)

@@ -16,14 +16,17 @@ _SAS_UNITS = {  # display formats, and the seconds in one of their units
 
 
 def read(request: Message) -> Message:
-    data_sets = _data_sets(_text(request))
+    try:
+        data_sets = _data_sets(_text(request))
+    except json.JSONDecodeError as error:
+        return {"refusal": f"It is not valid JSON ({error}), or it is cut short. Copy or save it again."}
     if not data_sets:
         return {"refusal": "It holds JSON, but not CDISC Dataset-JSON. Save the table as that, or as CSV."}
     answer: Message = {"sheets": list(data_sets)}
     for name in candidates(list(data_sets), request)[:1]:
         columns, rows, promised = data_sets[name]
         answer |= {"sheet": name, "shape": (len(rows), len(columns))}
-        if promised not in (None, len(rows)):
+        if promised is not None and str(promised) != str(len(rows)):
             return {
                 "refusal": f"It should have {promised} rows and has {len(rows):,}, so it may be cut short. "
                 "Copy or save it again."
@@ -45,7 +48,7 @@ def _text(request: Message) -> str:
     try:
         return content.decode(request["encoding"] or json.detect_encoding(content)).lstrip("\ufeff \t\r\n")
     except UnicodeError:  # SAS writes in its session's encoding
-        return content.decode("cp1252")
+        return content.decode("cp1252", errors="replace")
 
 
 def _data_sets(text: str) -> dict[str, tuple[list[Message], list[list[Any]], int | None]]:
