@@ -1,6 +1,7 @@
 """The data frames in an RDS or RData file."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from mixedmi.data.files.worker.r_objects import RFile
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _PLAIN = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
+_parsed = lru_cache(maxsize=1)(RFile)  # a file is asked first for its tables' names, then for each table
 
 
 def read(request: Message) -> Message:
     try:
-        file = RFile(request["content"], request["encoding"])
+        file = _parsed(request["content"], request["encoding"])
     except NotImplementedError as error:
         if not str(error).startswith("Type"):
             raise
