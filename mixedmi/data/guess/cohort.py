@@ -6,6 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from mixedmi.data.assembly.day_numbers import on_one_calendar
+from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.arms import Arms, evident_arms, find_arms
 from mixedmi.data.guess.candidate import Clock
@@ -70,7 +73,12 @@ class Cohort:
             return column.numbers
         if self.span.origin is None:
             return np.full(len(column.numbers), np.nan)
-        return column.numbers - self.spread(rows, self.rows.largest(self.span.origin.numbers))
+        origin = self.span.origin
+        days = column.numbers - self.spread(rows, self.rows.largest(origin.numbers))
+        sources = [
+            (Rows.of({t.name: t.table}, None), c.name) for t, c in ((rows, column), (self.rows, origin))
+        ]
+        return on_one_calendar(days, sources[0], sources[1], Findings())
 
     def clock(self, rows: Profile, column: Column, events: int = 0) -> Clock:
         times = self.elapsed(rows, column)

@@ -30,10 +30,12 @@ def find_candidates(cohort: Cohort) -> list[Candidate]:
     single = [rows for rows in cohort.tables if not rows.repeated and not rows.find(known.PARAMETER)]
     telling = cohort.arms.named  # where names mean something, more is asked of a column that has none
     if not any(candidate.schedule for candidate in found):
+        fewest = 3 if timed or (telling and cohort.span.follow_up) else 2
         for rows in single:
             times = {column.name for column in rows if pairs.named_as_duration(column, cohort)}
-            found += wide.likely_measures(rows, cohort, _taken(found) | times, fewest=3 if timed else 2)
+            found += wide.likely_measures(rows, cohort, _taken(found) | times, fewest)
     found += event_times(cohort, _taken(found), wanted=not timed)
+    timed |= telling and any(c.clock and c.priority for c in found)
     found = found or wide.single_measure(subjects, cohort, named=True)
     for rows in dict.fromkeys([subjects, *single]):
         if not (rows.column("USUBJID") and rows.column("TRT01P")):  # ADSL holds no time with a status

@@ -13,6 +13,7 @@ from mixedmi.data.guess.known_names import ARM, COVARIATE, Role, unit_in
 from mixedmi.data.guess.questions import Answers
 from mixedmi.data.name_hints import words
 from mixedmi.data.table import Table
+from mixedmi.data.values.calendar import holds_day_numbers
 from mixedmi.data.values.categorical import distinct, key_of
 from mixedmi.data.values.numeric import LARGEST, parse_numbers
 from mixedmi.messages import InputError
@@ -34,7 +35,12 @@ class Column:
 
     @cached_property
     def kind(self) -> values.Kind:
-        return values.kind(self.series, self.reading)
+        """A column that is named as a date may hold a program's numbers of days."""
+        kind = values.kind(self.series, self.reading)
+        dated = self.name.endswith("DT") or not {"date", "dt"}.isdisjoint(words(self.name))
+        if kind == "number" and dated and holds_day_numbers(self.series, self.reading):
+            return "date"
+        return kind
 
     @cached_property
     def numbers(self) -> np.ndarray:

@@ -19,7 +19,7 @@ from mixedmi.data.guess.status import (
     named_as_status,
     with_status,
 )
-from mixedmi.data.guess.structure import MOST_SEARCHED, counts_rows, determined, varying
+from mixedmi.data.guess.structure import MOST_SEARCHED, counts_rows, determined, repeats, varying
 from mixedmi.data.guess.time_to_event import time_to_event, topic
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
@@ -108,7 +108,10 @@ def closed_rows(rows: Profile, cohort: Cohort) -> list[Candidate]:
 
 
 def _is_plain(rows: Profile, course: Course) -> bool:
-    return course.closed > (0.3 if named_as_status(course.status) else 0.6) and rows.changes(course.status)
+    """A column whose values nearly every subject has just once is the visit, whatever rises with it."""
+    status = course.status
+    visit = repeats(rows, status) < 0.02 and status.counts[course.repeating[0]] > 0.8 * rows.subjects
+    return course.closed > (0.3 if named_as_status(status) else 0.6) and rows.changes(status) and not visit
 
 
 def spanned_rows(rows: Profile, cohort: Cohort, start: Column, stop: Column) -> list[Candidate]:

@@ -19,7 +19,7 @@ from mixedmi.spec import Unit
 _FILLERS = {*known.UNITS, *known.TIME.hints.split(), *known.CENSORED.hints.split()}
 _FILLERS |= {"status", "event", "to", "of", "t", "date", "dt", "flag", "fl", "indicator", "ind", "observed"}
 _FILLERS |= {"futime", "survtime", "survival", "surv", "aval", "follow", "followup", "fu", "up", "delta"}
-_FILLERS |= {"stime", "fustat", "stat", *known.FOLLOW_UP.names.split(), *known.STOP.names.split()}
+_FILLERS |= {"adt", "stime", "fustat", "stat", *known.FOLLOW_UP.names.split(), *known.STOP.names.split()}
 _SEVERAL = re.compile(r"[/+&]|\b(or|and|free|first|composite|mace)\b")
 TERMINAL = Note("info", "It is taken to be terminal: nothing is imputed after it.")
 

@@ -38,7 +38,9 @@ def _holds_together(cohort: Cohort, members: list[Member]) -> bool:
     if len(members) < 2 or (len(members) < 3 and min(member.time for member in members) > 1):
         return False  # CD4 and CD8, SF12 and SF36
     columns = [member.column for member in sorted(members, key=lambda member: member.time)]
-    return not any(map(cohort.is_arm, columns)) and all(_alike(*pair) for pair in pairwise(columns))
+    if columns[0].present.mean() < 0.5 or any(map(cohort.is_arm, columns)):
+        return False
+    return all(_alike(*pair) for pair in pairwise(columns))
 
 
 def _alike(first: Column, second: Column) -> bool:
@@ -104,7 +106,7 @@ def likely_measures(
             runs.append([column])
     for run in runs:
         dwindling = run[-1].present.sum() < run[0].present.sum()
-        if len(run) >= fewest and (dwindling or (len(run) >= 3 and run[0].distinct > 7)):
+        if len(run) >= fewest and run[0].present.mean() > 0.5 and (dwindling or (len(run) >= 3 and run[0].distinct > 7)):
             schedule = Schedule(tuple(map(float, range(1, len(run) + 1))), numbered=True)
             yield from filter(None, [_asking(rows, cohort, run[-1].name, run, schedule, certain=False)])
 

@@ -36,5 +36,5 @@ def question_form(draft: Draft) -> None:
 
 
 def _key(*texts: str) -> str:
-    """A key of its own for each button, so that a second click cannot answer the next question."""
+    """A key of its own for each button, so that a click that arrives late cannot answer the next question."""
     return "answer-" + hashlib.sha256(repr(texts).encode()).hexdigest()[:16]
