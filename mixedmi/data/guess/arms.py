@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.questions import MOST_ANSWERS
-from mixedmi.data.guess.structure import combined, evidence, spread_like_durations, tied_at_end
+from mixedmi.data.guess.structure import MOST_SEARCHED, combined, evidence, spread_like_durations, tied_at_end
 from mixedmi.data.name_hints import control_arm, words
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
@@ -18,6 +19,7 @@ MOST_ARMS = 10
 _CONVENTIONAL = {"trt01p", "trtp", "trt01a", "trta", "arm", "armcd"}
 _PLAIN_CONTROL = re.compile(r"placebo|control|pbo|plac?|plc?b|p|obs|cont|ctr?l|sham|vehicle|0")
 _NOT_RANDOMISED = re.compile(r"screen(ing)? fail|scrnfail|not ?(assign|random)")
+_LETTER = re.compile(r"[A-Za-z]\d*")  # x or Z1 may be a covariate, and may be the arm
 _SEXES = {"m", "f", "male", "female", "man", "woman", "men", "women"}
 _NOT_ARMS = (known.COVARIATE, known.STATUS, known.CENSORED, known.SITE, known.POPULATION, known.VALUE)
 
@@ -104,28 +106,33 @@ def _distinct(rows: Profile, columns: list[Column]) -> list[Column]:
 
 
 def _balanced(rows: Profile) -> list[Column]:
-    """Columns that could be randomised: first those with equal groups and no sign of being a status."""
-    ends = [
-        times
-        for column in rows
-        if column.kind == "number" and rows.constant(column)
-        if spread_like_durations(times := rows.largest(column.numbers))
-    ]
-    doubts = {}
+    """Columns that could be randomised: first those with no sign of being a status, and with equal groups."""
+    uneven = {}
     for column in rows:
-        if not _suits(rows, column) or (len(column.name) > 1 and any(map(column.fits, _NOT_ARMS))):
-            continue
+        if _suits(rows, column) and not _is_something_else(column):
+            held = rows.each(column)
+            sizes = np.bincount(held[held >= 0], minlength=column.distinct)
+            if sizes.sum() > 0.7 * len(held) and sizes.min() >= sizes.max() / 5:
+                uneven[column] = np.sum((sizes - sizes.mean()) ** 2) / sizes.mean()
+    numbers = (column for column in rows if column.kind == "number" and rows.constant(column))
+    timed = (c for c in numbers if spread_like_durations(rows.largest(c.numbers)))
+    ends = {rows.place(column): rows.largest(column.numbers) for column in islice(timed, MOST_SEARCHED)}
+
+    def doubts(column: Column) -> tuple[bool, bool, bool]:
         held = rows.each(column)
-        sizes = np.bincount(held[held >= 0], minlength=column.distinct)
-        if sizes.sum() < 0.7 * len(held) or sizes.min() < sizes.max() / 5:
-            continue
-        if set(map(label_key, column.levels)) <= _SEXES:
-            continue
-        status = any(len(set(held[tied_at_end(t)])) == 1 or abs(evidence(t, 1.0 * held)) > 5 for t in ends)
-        uneven = np.sum((sizes - sizes.mean()) ** 2) / sizes.mean()
+        status = any(
+            len(set(held[tied_at_end(t)])) == 1 or abs(evidence(t, 1.0 * held)) > 5 for t in ends.values()
+        )
+        status |= column.distinct == 2 and column.kind == "number" and rows.place(column) - 1 in ends
         worded = column.kind == "text" and not any(map(known.NEGATIVE.search, map(label_key, column.levels)))
-        doubts[column] = (status, bool((held < 0).any()), not worded, uneven)
-    return _distinct(rows, sorted(doubts, key=doubts.__getitem__))
+        return status, bool((held < 0).any()), not worded
+
+    return _distinct(rows, sorted(sorted(uneven, key=uneven.__getitem__)[:MOST_SEARCHED], key=doubts))
+
+
+def _is_something_else(column: Column) -> bool:
+    named = not _LETTER.fullmatch(column.name) and any(map(column.fits, _NOT_ARMS))
+    return named or set(map(label_key, column.levels)) <= _SEXES
 
 
 def _controls(arms: tuple[str, ...]) -> list[str]:

@@ -32,10 +32,12 @@ class Schedule:
     def noting(self, *notes: Note) -> "Schedule":
         return replace(self, notes=(*self.notes, *notes))
 
-    def from_first(self) -> "Schedule":
-        """The same visits, with the first as baseline."""
-        times = tuple(round(time - self.times[0], 9) for time in self.times[1:])
-        return replace(self, times=times, labels=self.labels[1:], baseline=next(iter(self.labels), None))
+    def from_first(self, whole: "Schedule | None" = None) -> "Schedule":
+        """With the first visit as baseline: its own, or that of the `whole` table's visits."""
+        whole = whole or self
+        later = int(self.times[0] == whole.times[0])
+        times = tuple(round(time - whole.times[0], 9) for time in self.times[later:])
+        return replace(self, times=times, labels=self.labels[later:], baseline=next(iter(whole.labels), None))
 
 
 @dataclass(frozen=True, eq=False)

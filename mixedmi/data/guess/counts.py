@@ -7,6 +7,7 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.questions import Question
 from mixedmi.data.guess.scale import skewness
 from mixedmi.data.guess.structure import is_whole
 from mixedmi.messages.phrases import quoted
@@ -30,15 +31,15 @@ def as_counts_if_so(rows: Profile, found: Candidate, values: Column) -> Candidat
     name, skew = found.settings["name"], skewness(numbers)
     notes = found.notes
     if known.COUNT.rank(name, found.title) is None:
-        if skew < 0.6 or values.distinct < 5 or name.upper() == name != rows.where.get("PARAMCD", name):
+        if skew < (0.6 if numbers.mean() < 8 else 1.2) or values.distinct < 5:
             return found
         prompt = f"Does {quoted(name)} count the events in each period, such as seizures or attacks?"
         counted, question = rows.answers.confirm(prompt, "outcome.type", likely=skew > 1.5)
-        notes = (question, *notes)
+        notes = (*notes, question)
         if not counted:
             return replace(found, notes=notes)
     settings = {
         _KEYS.get(key, key): value for key, value in found.settings.items() if key in (*_KEPT, *_KEYS)
     }
-    kept = tuple(note for note in notes if hasattr(note, "prompt") or note.level == "warning")
+    kept = tuple(note for note in notes if isinstance(note, Question))
     return replace(found, settings=settings | {"type": "recurrent"}, notes=kept)

@@ -8,11 +8,11 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.measures import measure_columns
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.span import covering
 from mixedmi.data.guess.status import MOST_STATUSES, is_status
 from mixedmi.data.guess.structure import counts_rows, varying
+from mixedmi.data.guess.timed_rows import measure_columns
 from mixedmi.data.guess.timing import find_clock, find_visit, share_starting
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
@@ -43,12 +43,17 @@ def episode_rows(rows: Profile, cohort: Cohort) -> list[Candidate]:
     times = cohort.elapsed(rows, time)
     if share_starting(rows, times) > 0.5:
         return []
-    measured = [c for c in measure_columns(rows, cohort, None, time) if c.kind == "number"]
-    measured = [c for c in measured if not np.all(c.numbers[time.present] >= times[time.present])]
+    columns = measure_columns(rows, cohort, None, time)
+    measured = [
+        c
+        for c in columns
+        if c.kind == "number" and not np.all(c.numbers[time.present] >= times[time.present])
+    ]
     counts = np.bincount(cohort.owner(rows)[np.isfinite(times)] + 1, minlength=cohort.rows.subjects + 1)[1:]
-    if not measured:
+    everybody = np.mean(counts[cohort.included] == 0) < 0.1
+    if not measured and not (everybody and any(column.kind == "text" for column in columns)):
         return list(_candidates(rows, cohort, time, adverse))
-    if np.mean(counts[cohort.included] == 0) < 0.1:
+    if measured and everybody:
         return []
     prompt = f"Is each row of {quoted(rows.name)} an event, or a visit at which something was measured?"
     events, question = rows.answers.ask(prompt, {"An event": True, "A visit": False}, "outcome.type")

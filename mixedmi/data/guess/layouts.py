@@ -35,8 +35,9 @@ def find_candidates(cohort: Cohort) -> list[Candidate]:
             times = {column.name for column in rows if pairs.named_as_duration(column, cohort)}
             found += wide.likely_measures(rows, cohort, _taken(found) | times, fewest)
     found += event_times(cohort, _taken(found), wanted=not timed)
-    timed |= telling and any(c.clock and c.priority for c in found)
-    found = found or wide.single_measure(subjects, cohort, named=True)
+    once = [] if found else wide.single_measure(subjects, cohort, named=True)
+    timed |= bool(once) or (telling and any(c.clock and c.priority for c in found))
+    found += once
     for rows in dict.fromkeys([subjects, *single]):
         if not (rows.column("USUBJID") and rows.column("TRT01P")):  # ADSL holds no time with a status
             needed = pairs.FIRM if timed else pairs.FAIR if telling else pairs.SLIGHT

@@ -12,7 +12,7 @@ from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.profile import Column, Profile
 from mixedmi.data.guess.questions import MOST_ANSWERS
 from mixedmi.data.guess.status import censoring_values, find_events, held_at_end, is_status, named_as_status
-from mixedmi.data.guess.structure import evidence, spread_like_durations
+from mixedmi.data.guess.structure import MOST_SEARCHED, evidence, is_cut_from, spread_like_durations
 from mixedmi.data.guess.time_to_event import time_to_event, topic
 from mixedmi.data.name_hints import words
 from mixedmi.messages.phrases import quoted
@@ -39,7 +39,8 @@ def named_pairs(rows: Profile, cohort: Cohort) -> list[Candidate]:
         if options:
             pairs[status] = min(options, key=lambda time: _doubt(time, cohort))
     paired = set(pairs.values())
-    return [_with_entry(rows, _pair(rows, cohort, time, status), paired) for status, time in pairs.items()]
+    found = (_pair(rows, cohort, time, status) for status, time in pairs.items())
+    return [_with_entry(rows, one, paired) for one in found if one.settings.get("event")]
 
 
 def _doubt(time: Column, cohort: Cohort) -> tuple[bool, bool, bool, int]:
@@ -79,7 +80,9 @@ def _statuses(rows: Profile, cohort: Cohort) -> list[Column]:
         column
         for column in rows
         if is_status(column) and not cohort.is_arm(column) and rows.constant(column)
-        if column.distinct > 1 or not column.present.all() or column.fits(known.CENSORED)
+        if column.distinct > 1
+        or not column.present.all()
+        or (named_as_status(column) and column.kind == "number")
         if not (rows.repeated and rows.varying_share(column) * rows.subjects > 2)
     ]
 
@@ -104,15 +107,18 @@ def named_as_duration(column: Column, cohort: Cohort) -> bool:
 
 
 def likely_pairs(rows: Profile, cohort: Cohort, taken: Collection[str], needed: float) -> Iterator[Candidate]:
-    """Those that only their values suggest, each with a question, if their `_score` is as high as needed."""
+    """Those that only their values suggest, each with a question, if they score as high as needed."""
     statuses = [
         column for column in _statuses(rows, cohort) if column.name not in taken and _could_be_status(column)
     ]
-    scores = {
-        time: {status: _score(rows, cohort, time, status) for status in statuses}
-        for time in rows
-        if statuses and time.name not in taken and _could_be_time(rows, cohort, time)
-    }
+    times = [
+        column
+        for column in rows
+        if statuses and column.name not in taken and _could_be_time(rows, cohort, column)
+    ]
+    times.sort(key=lambda time: not named_as_duration(time, cohort))
+    statuses = sorted(statuses, key=lambda status: not named_as_status(status))[: 2 * MOST_SEARCHED]
+    scores = {time: _scores(rows, cohort, time, statuses) for time in times[:MOST_SEARCHED]}
     for time in sorted(scores, key=lambda time: -max(scores[time].values()))[:MOST_ASKED]:
         options = sorted(statuses, key=lambda status: -scores[time][status])[: MOST_ANSWERS - 1]
         if not options or scores[time][options[0]] < needed:
@@ -128,7 +134,8 @@ def likely_pairs(rows: Profile, cohort: Cohort, taken: Collection[str], needed: 
             statuses.remove(status)
             needed = max(needed, SLIGHT)
             found = _pair(rows, cohort, time, status, named_as_status(status))
-            yield replace(found, notes=(question, *found.notes), priority=1)
+            if found.settings.get("event"):
+                yield replace(found, notes=(question, *found.notes), priority=1)
 
 
 def _could_be_status(column: Column) -> bool:
@@ -144,20 +151,27 @@ def _could_be_status(column: Column) -> bool:
 def _could_be_time(rows: Profile, cohort: Cohort, column: Column) -> bool:
     if column.kind == "date":
         return column is cohort.span.follow_up
-    if column.kind != "number" or column.numbers_rows or column.present.mean() < 0.95:
+    if column.kind != "number" or column.numbers_rows or column.present.mean() < 0.95 or column.distinct < 8:
         return False
     if column.fits(known.COVARIATE) or set(words(column.name)) & known.BASELINE_WORDS:
         return False
     return rows.constant(column) and spread_like_durations(rows.largest(column.numbers))
 
 
-def _score(rows: Profile, cohort: Cohort, time: Column, status: Column) -> float:
-    """The signs that these are a time and its status: from their values, their names and their places."""
+def _scores(rows: Profile, cohort: Cohort, time: Column, statuses: list[Column]) -> dict[Column, float]:
+    """The signs that each is the status of this time: from their values, their names and their places."""
     times = cohort.elapsed(rows, time)
+    ends = named_as_duration(time, cohort) or evidence(cohort.gather(rows, times), cohort.attendance) > 4
+    return {status: 1.25 * ends + _status_score(rows, time, times, status) for status in statuses}
+
+
+def _status_score(rows: Profile, time: Column, times: np.ndarray, status: Column) -> float:
     single = rows.once_each(times)
     tied = held_at_end(status, single) is not None
     linked = max(abs(evidence(single, 1.0 * (status.codes == code))) for code in range(status.distinct))
-    ends = named_as_duration(time, cohort) or evidence(cohort.gather(rows, times), cohort.attendance) > 4
     beside = rows.place(status) == rows.place(time) + 1
     named = named_as_status(status) and topic(status) in ("", "death")
-    return 2 * tied + 2 * named + 1.25 * ends + beside + min(linked / 3, 1.4) - 0.5 * (status.distinct > 2)
+    unlike = status.distinct > 2 or (status.kind == "text" and not censoring_values(status))
+    if is_cut_from(status, time) and len(set(times[status.codes == status.codes[np.nanargmax(times)]])) > 1:
+        return ANY  # a grade of the column, where censoring at the trial's end would share one time
+    return 2 * tied + 2 * named + beside + min(linked / 3, 1.4) - unlike

@@ -194,7 +194,7 @@ class Profile:
         return self.largest(column.codes.astype(float)).astype(int)
 
     def place(self, column: Column) -> int:
-        return list(self._names.values()).index(column.name)
+        return int(self.table.frame.columns.get_loc(column.name))
 
     @cached_property
     def repeated(self) -> bool:

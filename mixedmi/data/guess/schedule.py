@@ -20,7 +20,7 @@ from mixedmi.messages.phrases import quoted
 from mixedmi.spec import Unit
 
 _RARE_VISIT = 0.05  # of the best attended visit's rows
-_NUMBER = re.compile(r"(?:(?<![\w-])-)?\d+(?:\.\d+)?")
+_NUMBER = re.compile(r"(?:(?<![\w-])-)?\d{1,15}(?:\.\d+)?")
 
 
 def labelled_schedule(

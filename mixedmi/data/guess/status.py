@@ -9,13 +9,14 @@ from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.profile import Column, Profile
-from mixedmi.data.guess.structure import tied_at_end
+from mixedmi.data.guess.structure import evidence, tied_at_end
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import quoted, series
 
 MOST_STATUSES = 8
+_SPARED = {"alive", "free", "survived", "survival", "surv"}  # a 1 may then mean no event
 Events = tuple[list[str], tuple[Note, ...]]
 """The values that mean an event, and any question about them."""
 
@@ -59,7 +60,10 @@ def find_events(rows: Profile, status: Column, times: np.ndarray, named: bool = 
         return [] if said else list(status.levels), ()
     at_end = held_at_end(status, times)
     spoken = status.kind == "text" and any(len(level) > 3 and level.lower() != "false" for level in said)
-    trusted = bool(said) and (spoken or (named and not status.fits(known.CENSORED)))
+    either_way = status.fits(known.CENSORED) or bool(_SPARED & set(words(status.name)))
+    # Events cut follow-up short, so a 1 that goes with the longer times may not be one.
+    backwards = evidence(times, np.where(status.present, 1.0 * status.holds(*said), np.nan)) < -3
+    trusted = bool(said) and (spoken or (named and not either_way and not backwards))
     if at_end:
         censored = said if at_end in said else [at_end]
     else:

@@ -55,7 +55,7 @@ def follows(numbers: np.ndarray, visits: np.ndarray, share: float = 0.75) -> boo
 def is_cut_from(column: Column, source: Column) -> bool:
     """Whether each of a column's values covers one range of a finer column: a grade cut from a score."""
     both = column.present & source.present
-    if source.kind != "number" or column.distinct >= source.distinct or both.sum() < 20:
+    if source.kind != "number" or column.distinct >= min(source.distinct, 50) or both.sum() < 20:
         return False
     steps = np.diff(column.codes[both][np.argsort(source.numbers[both], kind="stable")])
     grades = _kinds(column.codes[both])
@@ -72,7 +72,13 @@ def rising_share(rows: Profile, numbers: np.ndarray, by: np.ndarray | None = Non
 
 def counts_rows(rows: Profile, column: Column) -> bool:
     """Whether a column numbers each subject's rows, from 0 or 1."""
-    if column.kind != "number" or not column.present.all():
+    if (
+        column.kind != "number"
+        or not column.present.all()
+        or np.mean(column.numbers <= 1) < 0.9 * rows.subjects / len(column.codes)
+    ):
+        return False
+    if not is_whole(column.numbers):
         return False
     turn = pd.Series(column.numbers).groupby(rows.subject).rank(method="first").to_numpy()
     return any(np.mean(column.numbers == turn - shift) > 0.98 for shift in (0, 1))

@@ -41,8 +41,9 @@ def time_to_event(
 ) -> Candidate:
     found = with_status(rows, cohort, "time_to_event", "event", time, status, events)
     found = judged_by_words(found, [name, label, status.name, status.label, topic(time), *events[0]])
+    own = topic(status) or topic(time).lstrip("0123456789_")
     unnamed = "death" if found.settings.get("terminal") else "event"
-    found.settings["name"] = name or topic(status) or topic(time).lstrip("0123456789_") or unnamed
+    found.settings["name"] = name or (status.name if own.isdigit() else own) or unnamed
     assert found.clock is not None
     clock = replace(found.clock, unit=time.unit or _stated_unit(rows, time, label))
     found = replace(found, clock=clock, priority=int(not is_rare(clock.events, cohort)), title=label)

@@ -1,14 +1,17 @@
 """The columns that say when a row was measured: its visit, and its actual time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.questions import MOST_ANSWERS
 from mixedmi.data.guess.structure import counts_rows, follows, is_whole, repeats, rising_share, varying
 from mixedmi.data.guess.visit_labels import time_in
+from mixedmi.messages import Note
+from mixedmi.messages.phrases import quoted
 
 MOST_VISITS = 60
 
@@ -84,3 +87,22 @@ def _keeps_time(rows: Profile, cohort: Cohort, column: Column, visit: Column | N
         return False
     by_visit = np.nanmean(np.where(visit.codes == np.arange(visit.distinct)[:, None], times, np.nan), axis=1)
     return (starts or column.kind == "date") and rising_share(rows, times, by_visit[visit.codes]) > 0.97
+
+
+def asked_timing(
+    rows: Profile, taken: Collection[str]
+) -> tuple[Column | None, Column | None, tuple[Note, ...]]:
+    """The visit or else the actual time, by a question, for rows in which neither was recognised."""
+    columns = [column for column in varying(rows, "number", "text") if column.name not in taken]
+    options = [
+        c for c in columns if repeats(rows, c) < 0.05 and (c.kind == "number" or c.distinct <= MOST_VISITS)
+    ]
+    if len(columns) < 2 or not options:
+        return None, None, ()
+    options.sort(key=lambda column: (-round(rising_share(rows, 1.0 * column.codes), 1), column.distinct))
+    answers = {**{column.name: column for column in options[: MOST_ANSWERS - 1]}, "None of these": None}
+    prompt = f"Which column of {quoted(rows.name)} says when each row was measured?"
+    chosen, question = rows.answers.ask(prompt, answers, "outcome.visit outcome.time")
+    if chosen and (chosen.kind == "text" or chosen.distinct <= 12):
+        return chosen, None, (question,)
+    return None, chosen, (question,)

@@ -16,10 +16,10 @@ def is_planned(label: str) -> bool:
 
 def time_in(label: str) -> tuple[float, Unit] | None:
     key = label_key(label)
-    for word, number in re.findall(r"([a-z]+)[ _]*(-?\d+(?:\.\d+)?)", key):
+    for word, number in re.findall(r"([a-z]+)[ _]*(-?\d{1,15}(?:\.\d+)?)", key):
         if word in known.UNITS:
             return float(number), known.UNITS[word]
-    for number, word in re.findall(r"(\d+(?:\.\d+)?)[ _-]*([a-z]+)", key):
+    for number, word in re.findall(r"(\d{1,15}(?:\.\d+)?)[ _-]*([a-z]+)", key):
         if word in known.UNITS:
             return float(number), known.UNITS[word]
     return None

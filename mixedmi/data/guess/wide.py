@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.baselines import likely_baseline, seems_before_treatment
+from mixedmi.data.guess.baselines import is_baseline, likely_baseline, seems_before_treatment
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.counts import as_counts_if_so
@@ -26,12 +26,12 @@ _NOT_MEASURES = (known.COVARIATE, known.SITE, known.POPULATION)
 def named_measures(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Candidate]:
     """A measure for each family of names whose values bear that out."""
     free = [column for column in rows if column.name not in taken]
-    families = [members for members in named_families(free) if _holds_together(cohort, members)]
-    general = rows.find(known.BASELINE) if len(families) == 1 else None
+    families = [members for members in named_families(free) if _holds_together(rows, cohort, members)]
+    general = rows.find(known.BASELINE) if sum(len(members) > 1 for members in families) == 1 else None
     return list(filter(None, (_from_names(rows, cohort, members, general) for members in families)))
 
 
-def _holds_together(cohort: Cohort, members: list[Member]) -> bool:
+def _holds_together(rows: Profile, cohort: Cohort, members: list[Member]) -> bool:
     """Numbered columns may be visits, but as well items, or whatever a program called V1, V2 and V3."""
     if any(member.certain for member in members):
         return True
@@ -40,7 +40,13 @@ def _holds_together(cohort: Cohort, members: list[Member]) -> bool:
     columns = [member.column for member in sorted(members, key=lambda member: member.time)]
     if columns[0].present.mean() < 0.5 or any(map(cohort.is_arm, columns)):
         return False
+    if len(members[0].stem) > 1 and len(members) < 0.8 * len(list(rows)):
+        return all(correlation(*map(_ranks, pair)) > 0 for pair in pairwise(columns))
     return all(_alike(*pair) for pair in pairwise(columns))
+
+
+def _ranks(column: Column) -> np.ndarray:
+    return np.where(column.present, column.codes, np.nan)
 
 
 def _alike(first: Column, second: Column) -> bool:
@@ -106,13 +112,17 @@ def likely_measures(
             runs.append([column])
     for run in runs:
         dwindling = run[-1].present.sum() < run[0].present.sum()
-        if len(run) >= fewest and run[0].present.mean() > 0.5 and (dwindling or (len(run) >= 3 and run[0].distinct > 7)):
+        if (
+            len(run) >= fewest
+            and run[0].present.mean() > 0.5
+            and (dwindling or (len(run) >= 3 and run[0].distinct > 7))
+        ):
             schedule = Schedule(tuple(map(float, range(1, len(run) + 1))), numbered=True)
             yield from filter(None, [_asking(rows, cohort, run[-1].name, run, schedule, certain=False)])
 
 
 def _go_together(first: Column, second: Column) -> bool:
-    one, other = (np.where(column.present, column.codes, np.nan) for column in (first, second))
+    one, other = _ranks(first), _ranks(second)
     missed_together = evidence(1.0 * first.present, 1.0 * second.present) > 3
     return missed_together or (correlation(one, other) > 0.15 and evidence(one, other) > 2)
 
@@ -122,7 +132,7 @@ def _asking(
 ) -> Candidate | None:
     """Nothing says whether the first column is the baseline, nor perhaps that these are visits at all."""
     first = columns[0]
-    likely = seems_before_treatment(cohort, cohort.gather(rows, np.where(first.present, first.codes, np.nan)))
+    likely = seems_before_treatment(cohort, cohort.gather(rows, _ranks(first)))
     before: bool | None
     if certain:
         before, question = rows.answers.confirm(
@@ -168,7 +178,7 @@ def single_measure(rows: Profile, cohort: Cohort, named: bool) -> list[Candidate
         column
         for column in rows
         if not cohort.is_arm(column) and described(column)[0] and rows.constant(column)
-        if not any(map(column.fits, (*_NOT_MEASURES, known.BASELINE)))
+        if not any(map(column.fits, _NOT_MEASURES)) and not is_baseline(column)
     ]
     outcomes = [column for column in free if column.fits(known.OUTCOME)]
     notes: tuple[Note, ...] = ()

@@ -1,0 +1,133 @@
+"""Rows whose visit or time is known: which columns they measure, at which visits, and from what baseline."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mixedmi.data.guess import known_names as known
+from mixedmi.data.guess.baselines import is_baseline, likely_baseline, seems_before_treatment
+from mixedmi.data.guess.candidate import Schedule
+from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.levels import measurement
+from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.schedule import labelled_schedule
+from mixedmi.data.guess.structure import (
+    MOST_SEARCHED,
+    combined,
+    correlation,
+    counts_rows,
+    determined,
+    follows,
+)
+from mixedmi.data.guess.typical_times import window_schedule
+from mixedmi.messages import Note
+from mixedmi.messages.phrases import quoted
+
+_NOT_MEASURED = (known.VISIT_NAME, known.VISIT_ORDER, known.BOOKKEEPING, known.ARM)
+
+
+@dataclass(frozen=True, eq=False)
+class Timed:
+    rows: Profile
+    cohort: Cohort
+    visit: Column | None
+    clock: Column | None
+
+    @cached_property
+    def measures(self) -> list[Column]:
+        return measure_columns(self.rows, self.cohort, self.visit, self.clock)
+
+    def schedule(self, value: Column) -> Schedule | None:
+        """The visits at which a column has values."""
+        rows, clock, found = self.rows, self.clock, None
+        elapsed = self.cohort.elapsed(rows, clock) if clock else None
+        if self.visit:
+            found = labelled_schedule(rows, self.visit, value.present, clock, elapsed)
+        elif clock and elapsed is not None:
+            found = window_schedule(rows, clock, elapsed)
+        return found if found and found.times else None
+
+    def _at(self, value: Column, label: str) -> np.ndarray:
+        """(subjects,) the values at one visit."""
+        assert self.visit is not None
+        numbers = value.numbers if value.kind == "number" else value.codes
+        return self.cohort.gather(
+            self.rows, np.where(self.visit.holds(label) & value.present, numbers, np.nan)
+        )
+
+    def _repeats(self, measure: Column, label: str, baseline: Column) -> bool:
+        """Whether a baseline column holds the measure's values at one visit."""
+        home = self.rows if self.rows.column(baseline.name) else self.cohort.rows
+        first = self._at(measure, label)
+        same = first == self.cohort.gather(home, baseline.numbers)
+        return measure.distinct > 2 and bool(np.mean(same[np.isfinite(first)]) > 0.95)
+
+    def with_baseline(
+        self,
+        schedule: Schedule,
+        value: Column,
+        name: str,
+        baseline: Column | None,
+        pairs: list[tuple[Column, Column]],
+    ) -> tuple[Schedule, Column | None, tuple[Note, ...]]:
+        """For visits of which none is called baseline: the first may be, or a column that nothing names so.
+
+        `pairs` holds each measure of these rows that has a baseline column, with that column.
+        """
+        whole = self.schedule(self.visit) if self.visit else None
+        if whole is None or whole.baseline:
+            return schedule, baseline, ()
+        first, several = whole.labels[0], len(whole.times) > 1
+        notes: tuple[Note, ...] = ()
+        if not pairs and len(self.measures) <= MOST_SEARCHED:
+            homes = [self.rows, self.cohort.rows]
+            baseline, notes = likely_baseline(self.cohort, homes, name, self._at(value, schedule.labels[0]))
+        if several and any(self._repeats(measure, first, column) for measure, column in pairs):
+            return schedule.from_first(whole), baseline, ()
+        if baseline and not pairs and self._repeats(value, first, baseline):
+            baseline, notes = None, ()  # only the first visit again
+        if pairs or baseline or whole.unit or not several:
+            return schedule, baseline, notes
+        likely = seems_before_treatment(self.cohort, self._at([*self.measures, value][0], first))
+        prompt = f"Is visit {quoted(first)} before treatment?"
+        agreed, question = self.rows.answers.confirm(prompt, "visits.baseline_label outcome.baseline", likely)
+        return (schedule.from_first(whole) if agreed else schedule).noting(question), None, notes
+
+
+def measure_columns(
+    rows: Profile, cohort: Cohort, visit: Column | None, clock: Column | None
+) -> list[Column]:
+    """The columns that change from row to row of a subject, and are neither times nor bookkeeping."""
+    arms, when = cohort.arm_codes(rows), visit or clock
+
+    def changes(column: Column) -> bool:
+        if rows.repeated:
+            return rows.changes(column) and not counts_rows(rows, column)
+        return not (column.fits(known.COVARIATE) or column.fits(known.SITE) or is_baseline(column))
+
+    def keeps_time(column: Column) -> bool:
+        if not (column.fits(known.TIME) or column.unit or "visit" in column.name.casefold()):
+            return False
+        if visit:
+            return column.name.casefold().startswith("visit") or follows(column.numbers, visit.codes)
+        return clock is not None and abs(correlation(column.numbers, clock.numbers)) > 0.9
+
+    def is_design(column: Column) -> bool:
+        """Whether the time and the arm decide it, as they do a model's terms."""
+        if when is None or determined(column, combined(when.codes, arms)):
+            return when is not None
+        if clock is None or column.kind != "number" or column.distinct < 20:
+            return False
+        within = [(column.numbers[arms == arm], clock.numbers[arms == arm]) for arm in np.unique(arms)]
+        return all(np.ptp(own) == 0 or abs(correlation(own, times)) > 0.9999 for own, times in within)
+
+    return [
+        column
+        for column in rows
+        if column not in (visit, clock)
+        and not column.name.endswith(("FL", "DTYPE"))
+        and not cohort.is_arm(column)
+        if all(role.rank(column.name) is None for role in _NOT_MEASURED)
+        if changes(column) and measurement(column) and not keeps_time(column) and not is_design(column)
+    ]
