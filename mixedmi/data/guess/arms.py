@@ -7,7 +7,8 @@ from itertools import islice
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.questions import MOST_ANSWERS
 from mixedmi.data.guess.structure import MOST_SEARCHED, combined, evidence, spread_like_durations, tied_at_end
 from mixedmi.data.name_hints import control_arm, words

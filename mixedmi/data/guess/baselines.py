@@ -6,7 +6,8 @@ import numpy as np
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile, stem
+from mixedmi.data.guess.column import Column, stem
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.structure import correlation, evidence, on_one_scale
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note

@@ -12,7 +12,8 @@ from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.arms import Arms, evident_arms, find_arms
 from mixedmi.data.guess.candidate import Clock
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.span import Span, find_span
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key

@@ -6,7 +6,8 @@ import numpy as np
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.questions import Question
 from mixedmi.data.guess.scale import skewness
 from mixedmi.data.guess.structure import is_whole

@@ -9,7 +9,8 @@ import pandas as pd
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import find_events, is_status, named_as_status, with_status
 from mixedmi.data.guess.structure import MOST_SEARCHED, follows, repeats, varying
 from mixedmi.data.guess.time_to_event import time_to_event

@@ -8,7 +8,8 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.span import covering
 from mixedmi.data.guess.status import MOST_STATUSES, is_status
 from mixedmi.data.guess.structure import counts_rows, varying

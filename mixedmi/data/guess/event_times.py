@@ -8,8 +8,8 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, Clock, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.pairs import named_as_duration
-from mixedmi.data.guess.profile import Column
 from mixedmi.data.guess.span import covering
 from mixedmi.data.guess.time_to_event import is_rare, judged_by_words, topic
 from mixedmi.messages.phrases import listed

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.profile import Column
+from mixedmi.data.guess.column import Column
 from mixedmi.data.name_hints import words
 from mixedmi.spec import Unit
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.structure import is_cut_from, is_whole, repeats
 
 FEWEST_SUBJECTS = 10

@@ -10,10 +10,11 @@ from mixedmi.data.guess import measures, pairs, recurrent, wide
 from mixedmi.data.guess.account import outcome_columns
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.endpoints import endpoint_rows
 from mixedmi.data.guess.episodes import episode_rows, lists_adverse_events, lists_events
 from mixedmi.data.guess.event_times import event_times
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import find_events, is_status, named_as_status, with_status
 from mixedmi.data.guess.structure import varying
 from mixedmi.data.guess.time_to_event import time_to_event

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
+from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.known_names import NEGATIVE
-from mixedmi.data.guess.profile import Column
 from mixedmi.data.guess.scale import scale_of
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key

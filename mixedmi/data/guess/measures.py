@@ -11,9 +11,10 @@ from mixedmi.data.guess.baselines import (
 )
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.column import Column, stacked
 from mixedmi.data.guess.counts import as_counts_if_so
 from mixedmi.data.guess.levels import described
-from mixedmi.data.guess.profile import Column, Profile, stacked
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.splitting import parts_of
 from mixedmi.data.guess.structure import MOST_SEARCHED, counts_rows, is_cut_from
 from mixedmi.data.guess.timed_rows import Timed

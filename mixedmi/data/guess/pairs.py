@@ -9,7 +9,8 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.questions import MOST_ANSWERS
 from mixedmi.data.guess.status import censoring_values, find_events, held_at_end, is_status, named_as_status
 from mixedmi.data.guess.structure import MOST_SEARCHED, evidence, is_cut_from, spread_like_durations

@@ -1,6 +1,6 @@
-"""What a table's columns hold, worked out only when asked for."""
+"""Some rows of a table, their subjects, and how each column varies within them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,107 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mixedmi.data import values
-from mixedmi.data.guess.known_names import ARM, COVARIATE, Role, unit_in
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.known_names import ARM, COVARIATE, Role
 from mixedmi.data.guess.questions import Answers
-from mixedmi.data.name_hints import words
 from mixedmi.data.table import Table
-from mixedmi.data.values.calendar import holds_day_numbers
-from mixedmi.data.values.categorical import distinct, key_of
-from mixedmi.data.values.numeric import LARGEST, parse_numbers
-from mixedmi.messages import InputError
-from mixedmi.messages.label_keys import as_label, label_key
+from mixedmi.data.values.categorical import key_of
+from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import counted
-from mixedmi.spec import Reading, Unit
 
 # A few subjects with a faulty value should not hide a column's role: the checks will name them.
 _NEARLY_ALL = 0.95
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    name: str
-    label: str
-    series: pd.Series
-    reading: Reading
-    coding: dict[str, float] = field(default_factory=dict)  # value label to the number the file gives it
-
-    @cached_property
-    def kind(self) -> values.Kind:
-        """A column that is named as a date may hold a program's numbers of days."""
-        kind = values.kind(self.series, self.reading)
-        dated = self.name.endswith("DT") or not {"date", "dt"}.isdisjoint(words(self.name))
-        if kind == "number" and dated and holds_day_numbers(self.series, self.reading):
-            return "date"
-        return kind
-
-    @cached_property
-    def numbers(self) -> np.ndarray:
-        """(rows,) the numbers, or a date's day number; NaN for anything else, which the checks will name."""
-        if self.kind == "date":
-            order = {"date_order": self.reading.date_order or "day_first"}
-            try:
-                return values.dates(self.series, self.reading.model_copy(update=order))
-            except InputError:
-                return np.full(len(self.series), np.nan)
-        try:
-            return values.numbers(self.series, self.reading)
-        except InputError:
-            codes, texts = distinct(self.series, self.reading)
-            numbers = parse_numbers(texts, self.reading.decimal or ".").values[codes]
-            return np.where(np.abs(numbers) < LARGEST, numbers, np.nan)
-
-    @cached_property
-    def categories(self) -> values.Categories:
-        return replace(values.categories(self.series, self.reading), aliases=self.coding)
-
-    @cached_property
-    def _coded(self) -> tuple[np.ndarray, Any]:
-        if self.kind == "number":
-            return pd.factorize(self.numbers, sort=True)
-        return self.categories.codes, self.categories.levels
-
-    @property
-    def codes(self) -> np.ndarray:
-        """(rows,) positions in `levels`; -1 is blank."""
-        return self._coded[0]
-
-    @property
-    def present(self) -> np.ndarray:
-        return self.codes >= 0
-
-    @property
-    def distinct(self) -> int:
-        return len(self._coded[1])
-
-    @cached_property
-    def levels(self) -> tuple[str, ...]:
-        """The distinct values, with 24 before 104."""
-        return tuple(as_label(value) for value in self._coded[1])
-
-    @cached_property
-    def counts(self) -> dict[str, int]:
-        """The number of rows at each level."""
-        tally = np.bincount(self.codes[self.present], minlength=self.distinct)
-        return dict(zip(self.levels, tally.tolist(), strict=True))
-
-    @property
-    def unit(self) -> Unit | None:
-        return "days" if self.kind == "date" else unit_in(self.name) or unit_in(self.label)
-
-    @property
-    def numbers_rows(self) -> bool:
-        """Whether it is the row numbers that R and pandas save: whole, distinct and with few gaps."""
-        if self.kind != "number" or self.distinct < max(len(self.codes), 20) or np.any(self.numbers % 1):
-            return False
-        return bool(np.ptp(self.numbers) < 1.5 * self.distinct)
-
-    def holds(self, *levels: str) -> np.ndarray:
-        """(rows,) whether each row holds one of these values; "" is a blank."""
-        return self.categories.among(levels)
-
-    def fits(self, role: Role) -> bool:
-        return role.rank(self.name, self.label) is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,19 +161,3 @@ class Profile:
     def find(self, role: Role, suits: Callable[[Column], bool] = lambda column: True) -> Column | None:
         """The column that best fits a role, among those whose contents suit it."""
         return next((column for column in self.ranked(role) if column.distinct and suits(column)), None)
-
-
-def stacked(columns: Sequence[Column]) -> Column:
-    """The values of several columns, one below another."""
-    if len(columns) == 1:
-        return columns[0]
-    series = pd.Series(np.concatenate([column.series.to_numpy() for column in columns]))
-    if len({column.series.dtype for column in columns}) == 1:
-        series = series.astype(columns[0].series.dtype)
-    return Column("", "", series, columns[0].reading, columns[0].coding)
-
-
-def stem(name: str, without: Iterable[str]) -> tuple[str, ...]:
-    """The words of a name that are left when some are taken away."""
-    ignored = set(without)
-    return tuple(word for word in words(name) if word not in ignored)

@@ -9,7 +9,8 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import (
     censoring_values,
     find_events,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mixedmi.data.guess.profile import Column
+from mixedmi.data.guess.column import Column
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import as_label
 

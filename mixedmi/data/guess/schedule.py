@@ -9,7 +9,8 @@ import pandas as pd
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Schedule
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.typical_times import rounded
 from mixedmi.data.guess.visit_labels import in_one_unit, is_planned, period_of, time_in
 from mixedmi.data.name_hints import words

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.questions import MOST_ANSWERS
 from mixedmi.data.guess.structure import tied_at_end
 from mixedmi.messages import Note

@@ -4,7 +4,8 @@ from itertools import combinations
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.structure import repeats, varying
 from mixedmi.data.guess.timing import find_clock, find_visit
 from mixedmi.messages import Note

@@ -8,7 +8,8 @@ import pandas as pd
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.structure import evidence, tied_at_end
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
@@ -63,7 +64,7 @@ def find_events(rows: Profile, status: Column, times: np.ndarray, named: bool = 
     either_way = status.fits(known.CENSORED) or bool(_SPARED & set(words(status.name)))
     # Events cut follow-up short, so a 1 that goes with the longer times may not be one.
     backwards = evidence(times, np.where(status.present, 1.0 * status.holds(*said), np.nan)) < -3
-    trusted = bool(said) and (spoken or (named and not either_way and not backwards))
+    trusted = bool(said) and (spoken or (named and not either_way and (bool(at_end) or not backwards)))
     if at_end:
         censored = said if at_end in said else [at_end]
     else:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 
 MOST_SEARCHED = 25  # columns among which pairs are tried
 

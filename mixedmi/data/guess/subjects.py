@@ -10,7 +10,8 @@ from mixedmi.data.guess.account import outcome_columns
 from mixedmi.data.guess.arms import MOST_ARMS
 from mixedmi.data.guess.candidate import Candidate, Clock
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.span import closing
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note

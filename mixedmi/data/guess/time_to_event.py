@@ -8,7 +8,8 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile, stem
+from mixedmi.data.guess.column import Column, stem
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import Events, with_status
 from mixedmi.data.guess.units import nearest_unit
 from mixedmi.data.name_hints import words

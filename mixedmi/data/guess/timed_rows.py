@@ -9,8 +9,9 @@ from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.baselines import is_baseline, likely_baseline, seems_before_treatment
 from mixedmi.data.guess.candidate import Schedule
 from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.levels import measurement
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.schedule import labelled_schedule
 from mixedmi.data.guess.structure import (
     MOST_SEARCHED,

@@ -6,7 +6,8 @@ import numpy as np
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.questions import MOST_ANSWERS
 from mixedmi.data.guess.structure import counts_rows, follows, is_whole, repeats, rising_share, varying
 from mixedmi.data.guess.visit_labels import time_in

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.data.guess.candidate import Schedule
-from mixedmi.data.guess.profile import Column, Profile
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.profile import Profile
 from mixedmi.messages import Note
 from mixedmi.spec import Unit
 

@@ -10,10 +10,11 @@ from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.baselines import is_baseline, likely_baseline, seems_before_treatment
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.column import Column, stacked
 from mixedmi.data.guess.counts import as_counts_if_so
 from mixedmi.data.guess.families import Member, named_families
 from mixedmi.data.guess.levels import described
-from mixedmi.data.guess.profile import Column, Profile, stacked
+from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.schedule import counts_visits
 from mixedmi.data.guess.structure import correlation, evidence, on_one_scale
 from mixedmi.data.guess.visit_labels import in_one_unit

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from mixedmi.data.guess.column import Column, stacked
 from mixedmi.data.guess.levels import level_order
-from mixedmi.data.guess.profile import Column, stacked
 from mixedmi.messages.label_keys import as_label
 from mixedmi.messages.phrases import series
 from mixedmi.spec import MAX_LEVELS
