@@ -11,6 +11,7 @@ from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.pairs import named_as_duration
 from mixedmi.data.guess.span import covering
+from mixedmi.data.guess.structure import spread_like_durations, tied_at_end
 from mixedmi.data.guess.time_to_event import is_rare, judged_by_words, topic
 from mixedmi.messages.phrases import listed
 
@@ -64,7 +65,11 @@ def _holds_events(cohort: Cohort, column: Column) -> bool:
         return span.follow_up is not None
     if named_as_duration(column, cohort):
         return span.follow_up is not None or bool(covering(rows, times))
-    return len(set(seen)) > 5 and len(seen) < 0.85 * len(times) and bool(covering(rows, times))
+    ends = covering(rows, times) if spread_like_durations(seen) and len(seen) < 0.85 * len(times) else []
+    return any(
+        not cohort.arms.named or named_as_duration(end, cohort) or tied_at_end(end.numbers).any()
+        for end in ends
+    )
 
 
 def _candidate(cohort: Cohort, columns: Sequence[Column]) -> Candidate:

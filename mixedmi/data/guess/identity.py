@@ -76,6 +76,8 @@ def _grouping_strength(rows: Profile, column: Column) -> int:
         for other in others
     )
     together = np.count_nonzero(np.diff(rows.subject)) < 1.1 * rows.subjects
-    telling = any(not is_cut_from(other, column) for other in fixed)
+    # Times that happen to tie fix their status too, but few rows tie, or else very many at the trial's end.
+    even = sizes.mean() >= 1.5 and sizes.max() < 0.1 * sizes.sum()
+    telling = sum(not is_cut_from(other, column) for other in fixed) >= (1 if even else 2)
     found = telling or sum(map(bool, (together, visited, fixed))) >= 2
     return 2 + len(fixed) + bool(column.present.all()) if found and (visited or sizes.mean() <= 20) else 0

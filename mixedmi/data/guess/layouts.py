@@ -68,7 +68,8 @@ def _stacked(rows: Profile, cohort: Cohort, parameter: Column) -> Iterator[Candi
     """One value column for many parameters, as in ADaM's basic data structure and ADTTE."""
     carried, visit = rows.find(known.CENSORED, is_status), rows.find(known.VISIT_NAME)
     by_visit = visit is not None and rows.varying_share(visit) > 0.5
-    if by_visit := by_visit and (carried is None or rows.constant(carried)):
+    by_visit = by_visit and (carried is None or rows.constant(carried))
+    if by_visit:
         yield from pairs.named_pairs(rows, cohort)  # the subject's own, repeated beside each visit's value
     for code in parameter.levels:
         part = rows.only(parameter, code)

@@ -104,7 +104,8 @@ def guess_mapping(
             {question.prompt: answer}
             for question in guess.questions
             for answer in question.answers
-            if answer != question.taken
+            # Another arm would only hide a fault in this one.
+            if answer != question.taken and "subjects.arm" not in question.settles
         ]
         tries = (_guess(tables, profiles, id, Answers(given, other)) for other in others[:MOST_TRIES])
         sound = (

@@ -19,13 +19,14 @@ from mixedmi.data.name_hints import words
 from mixedmi.messages.phrases import quoted
 
 MOST_ASKED = 3
-ANY, SLIGHT, FAIR, LIKELY, FIRM = -1.0, 1.5, 2.0, 2.5, 3.0  # scores
+# Scores: a firm sign counts 2 and a slight one about 1. Below LIKELY, the assumed answer is no.
+ANY, SLIGHT, FAIR, LIKELY, FIRM = -1.0, 1.5, 2.0, 2.5, 3.0
 _LEAVING = re.compile(r"complet|discont|drop|withdr", re.IGNORECASE)
 _NOT_STATUSES = (known.COVARIATE, known.POPULATION, known.SITE, known.ARM)
 
 
 def named_pairs(rows: Profile, cohort: Cohort) -> list[Candidate]:
-    """Those whose names go together."""
+    """Those whose names go together. Leaving the trial is offered as an event, but not ticked."""
     times = [column for column in rows if named_as_duration(column, cohort) and rows.constant(column)]
     topics = set(filter(None, map(topic, times)))
     pairs: dict[Column, Column] = {}
@@ -41,7 +42,8 @@ def named_pairs(rows: Profile, cohort: Cohort) -> list[Candidate]:
             pairs[status] = min(options, key=lambda time: _doubt(time, cohort))
     paired = set(pairs.values())
     found = (_pair(rows, cohort, time, status) for status, time in pairs.items())
-    return [_with_entry(rows, one, paired) for one in found if one.settings.get("event")]
+    kept = [_with_entry(rows, one, paired) for one in found if one.settings.get("event")]
+    return [replace(c, priority=0) if all(map(_LEAVING.search, c.settings["event"])) else c for c in kept]
 
 
 def _doubt(time: Column, cohort: Cohort) -> tuple[bool, bool, bool, int]:

@@ -104,6 +104,6 @@ def asked_timing(
     answers = {**{column.name: column for column in options[: MOST_ANSWERS - 1]}, "None of these": None}
     prompt = f"Which column of {quoted(rows.name)} says when each row was measured?"
     chosen, question = rows.answers.ask(prompt, answers, "outcome.visit outcome.time")
-    if chosen and (chosen.kind == "text" or chosen.distinct <= 12):
+    if chosen and (chosen.kind == "text" or np.median(list(chosen.counts.values())) > 0.3 * rows.subjects):
         return chosen, None, (question,)
     return None, chosen, (question,)

@@ -184,3 +184,35 @@ def test_the_examples_files_are_read_back_as_they_were_made(name):
     for outcome in made.trial.outcomes:
         array = "values" if hasattr(outcome, "values") else "time"
         np.testing.assert_allclose(getattr(found[outcome.type], array), getattr(outcome, array), atol=1e-6)
+
+
+def test_days_that_are_blank_without_the_event_and_the_earliest_of_them():
+    relapse = np.where(IDS % 3, np.nan, LAST_DAY // 2)
+    tables = as_tables(data=subjects(last_day=LAST_DAY, death_day=DEATH_DAY, relapse_day=relapse))
+    earliest, apart = (
+        build_trial(Spec.from_dict(answered(tables, f"Yes: analyse {answer}").settings), tables)
+        for answer in ("the earliest", "each on its own")
+    )
+    np.testing.assert_array_equal(earliest.outcomes[0].time, np.fmin(relapse, LAST_DAY))
+    np.testing.assert_array_equal(apart.death, np.where(DIED, LAST_DAY, np.inf))
+    assert list(apart.outcome("relapse").event) == list(IDS % 3 == 0)
+
+
+def test_unformatted_sas_dates_are_dates():
+    origin = (START - pd.Timestamp("1960-01-01")).days
+    _, trial = guessed(data=subjects(RANDDT=origin, ADT=dates(LAST_DAY), CNSR=1 - DIED))
+    np.testing.assert_array_equal(trial.outcomes[0].time, LAST_DAY)
+
+
+def test_leaving_the_trial_is_not_ticked_as_an_outcome():
+    status = np.where(LAST_DAY < 728, "Discontinued", "Completed")
+    guess, trial = guessed(data=long(week=WEEKS, score=SCORES, last_day=LAST_DAY, status=status))
+    assert [outcome.name for outcome in trial.outcomes] == ["score"] and len(guess.candidates) == 2
+
+
+def test_a_reading_that_gives_a_trial_is_assumed_before_a_likelier_one_that_does_not():
+    counts = np.random.default_rng(0).poisson(np.exp(np.nan_to_num(SCORES) / 2 - 9))
+    rows = long(week=WEEKS, y=counts * 10**5)
+    assert guess_mapping(as_tables(data=rows.assign(y=rows["y"] // 10**5))).questions[0].taken == "Yes"
+    guess, trial = guessed(data=rows)  # more events than a trial may hold
+    assert (guess.questions[0].taken, trial.outcomes[0].type) == ("No", "continuous")

@@ -275,3 +275,22 @@ def test_counted_visits_are_never_set_against_event_times():
 def test_a_table_that_cannot_be_linked_is_named():
     guess, _ = guessed(data=long(visit=NAMED, score=SCORES), notes=pd.DataFrame({"text": ["a", "b"]}))
     assert "'notes' is not used" in warnings(guess)
+
+
+def test_a_time_that_nothing_marks_as_one_is_asked_about():
+    guess, trial = guessed(data=long(age=np.round(8 + DAYS / 365, 2), score=SCORES).drop(columns="arm"))
+    assert "says when each row was measured" in guess.questions[0].prompt
+    assert trial.spec.outcomes[0].time == "age"
+
+
+def test_a_measure_that_misses_a_first_visit_at_baseline_keeps_its_later_ones():
+    late = np.where(WEEKS == 0, np.nan, SCORES[:, ::-1])
+    guess, trial = guessed(data=long(visit=[1, 2, 3, 4], score=SCORES, late=late))
+    assert len(guess.questions) == 1
+    np.testing.assert_array_equal(trial.outcome("late").values, np.where(np.isnan(SCORES), np.nan, late))
+
+
+def test_a_measure_that_always_rises_is_not_a_time_of_events():
+    growth = SCORES + 30 * np.arange(4)
+    _, trial = guessed(data=long(occ=[0, 5, 9, 20], size=growth))
+    np.testing.assert_array_equal(trial.outcomes[0].values, growth)

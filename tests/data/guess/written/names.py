@@ -1,6 +1,6 @@
-"""Column names for each role: ordinary ones, odd ones, and ones that mean nothing."""
+"""Column names for each role: ordinary ones, odd ones, ones that mean nothing, or a mixture."""
 
-STYLES = ("ordinary", "odd", "meaningless")
+STYLES = ("ordinary", "odd", "meaningless", "mixed")
 _NAMES = {  # ordinary | odd
     "id": "id subject patient_id USUBJID | Nr Proband pnr ptnum dossier",
     "arm": "arm treatment trt group | TxDrug Gruppe bras alloc rando",
@@ -41,6 +41,10 @@ def renamed(frames, style, random):
         names = {c: f"{prefix}{at + 1}" if prefix else chr(ord("A") + at) for at, c in enumerate(columns)}
     else:
         roles = dict.fromkeys(column.split("#")[0] for column in columns)
-        spelt = {role: random.choice(_NAMES[role].split("|")[style == "odd"].split()) for role in roles}
+        odd = {role: style == "odd" or (style == "mixed" and random.random() < 0.35) for role in roles}
+        spelt = {role: random.choice(_NAMES[role].split("|")[odd[role]].split()) for role in roles}
         names = {column: spelt[column.split("#")[0]] + column.partition("#")[2] for column in columns}
+    if style == "mixed":  # and in any order, but for a family's own
+        place = dict(zip(roles, random.permutation(len(roles)), strict=True))
+        frames = [frame[sorted(frame, key=lambda c: place[c.split("#")[0]])] for frame in frames]
     return [frame.rename(columns=names).reset_index(drop=True) for frame in frames]
