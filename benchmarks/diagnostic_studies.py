@@ -29,14 +29,14 @@ def driven(seed: int, dependence: str) -> Trial:
     return replace(trial, spec=trial.spec.updated(imputation={"dependence": dependence}))
 
 
-def skewed(seed: int, log: bool) -> Trial:
+def skewed(seed: int, **options: Any) -> Trial:
     """The continuous outcome is log-normal."""
     trial = simulated("paper", seed)
     outcomes = [
         replace(o, values=np.exp(o.values / 2)) if isinstance(o, VisitOutcome) and not o.levels else o
         for o in trial.outcomes
     ]
-    specs = [o.model_copy(update={"log": log}) if o.type == "continuous" else o for o in trial.spec.outcomes]
+    specs = [o.model_copy(update=options) if o.type == "continuous" else o for o in trial.spec.outcomes]
     spec = trial.spec.model_copy(update={"outcomes": tuple(specs)})
     return replace(trial, outcomes=tuple(outcomes), spec=spec)
 
@@ -48,7 +48,7 @@ SELF_CHECKED: dict[str, Callable[[int], Trial]] = {
     "Right: 100 subjects, all six types": partial(simulated, "small", categorical=True),
     "Right: rare events": partial(simulated, "rare"),
     "Right: log-normal outcome, log scale": partial(skewed, log=True),
-    "Wrong: log-normal outcome, raw scale": partial(skewed, log=False),
+    "Wrong: log-normal outcome, raw scale": partial(skewed, model="normal"),
     "Right: events depend on the biomarker": partial(driven, dependence="full"),
     "Wrong: that dependence left out": partial(driven, dependence="reduced"),
 }

@@ -107,7 +107,7 @@ def show_coefficients(work: Workspace, imputed: Imputed) -> None:
         rows = rows[rows["time"] == time]
         for column, label in (("group", "Fitted on"), ("level", "Category")):
             rows = rows[rows[column] == choose(work, label, {each: each for each in rows[column]}, width=200)]
-    show_figure(figures.coefficient_figure(rows, coefficient_scale(trial, name)), "Coefficients")
+    show_figure(figures.coefficient_figure(rows, coefficient_scale(imputed, name)), "Coefficients")
     st.caption(
         f"The model for {plain(labels[name])}, {plain(times[time])}. Each slope is for one unit of its "
         "predictor, with the others fixed; a filled point's interval excludes zero. Related predictors "
@@ -128,7 +128,7 @@ def show_convergence(work: Workspace, imputed: Imputed) -> None:
         work.derived(("trace", variable), lambda: figures.trace_figure(trial, trace, variable)), "Traces"
     )
     st.caption(
-        "Each imputation is a chain, of which only the last sweep is kept. Settled chains cross each other "
+        "Each line is a chain, of which only the last sweep is kept. Settled chains cross each other "
         "freely around a level mean. Values are on the model's scale: logs, or category numbers from 0."
     )
 

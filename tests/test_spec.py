@@ -122,7 +122,12 @@ def test_a_minimal_dict_holds_only_what_differs_from_the_defaults():
         ("outcomes.0.value", REMOVE, "Name the column of its values"),
         ("outcomes.0.times", [6], "some of the visit times"),
         ("outcomes.0.levels", [1, 2], "no `levels`"),
-        ("outcomes.0.model", "normal", "is for ordinal outcomes"),
+        (
+            "outcomes.0",
+            {"name": "score", "type": "binary", "columns": ["a", "b"], "model": "normal"},
+            "is for continuous and ordinal",
+        ),
+        ("imputation", {"by_arm": "sometimes"}, "auto"),
         ("outcomes.0.unit", "days", "the visits need one too"),
         ("outcomes.0", {"name": "score", "type": "binary", "columns": ["a"]}, "1 column for 2 visits"),
         ("outcomes", [], "`outcomes` is empty"),

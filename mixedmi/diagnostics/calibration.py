@@ -199,7 +199,7 @@ def _fault(trial: Trial, row: Any) -> str:
             f"The predictive intervals of {label} are too "
             f"{'narrow' if row.actual < row.predicted else 'wide'}: they hold {row.actual:.1%} of the "
             f"hidden values, against {row.predicted:.1%} expected. "
-            + (rescale or "Try imputing by arm, or with more history or covariates.")
+            + (rescale or "Try more history or covariates, or imputing always by arm.")
         )
     if row.check == "shape":
         return (

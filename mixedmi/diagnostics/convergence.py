@@ -1,6 +1,6 @@
-"""Whether the chained equations that fill the gaps have settled.
+"""Whether the sweeps that draw what is missing before later data have settled.
 
-Each imputation is a chain of its own, and only its last sweep is used. So the test runs across the chains:
+The sweeps run in several chains, and only the last sweep is used. So the test runs across the chains:
 their mean should no longer drift from the middle sweep to the last, and they should have forgotten where
 they stood at the middle one.
 """
@@ -35,7 +35,7 @@ def convergence(trace: pd.DataFrame) -> pd.DataFrame:
 
 def convergence_verdict(trace: pd.DataFrame, table: pd.DataFrame) -> Note:
     if trace.empty:
-        return Note("info", "Nothing was filled by chained equations, so there is nothing to converge.")
+        return Note("info", "No value is missing before later data, so there is nothing to converge.")
     sweeps, chains = trace[["iteration", "imputation"]].max()
     if chains < MIN_CHAINS:
         return Note(

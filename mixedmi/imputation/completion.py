@@ -1,68 +1,147 @@
-"""From the filled working copy to completed data sets, on the user's scale and with nothing after death."""
+"""From what was drawn to completed data sets, on the user's scale and with nothing after death."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from mixedmi.imputation.assumptions import Departure
-from mixedmi.imputation.reference import ArmEffects, shifted
+from mixedmi.imputation.arm_effects import ArmEffects
+from mixedmi.imputation.assumptions import SHIFTING, Departure
+from mixedmi.imputation.log import Entry
+from mixedmi.imputation.published.draws import spread_events
 from mixedmi.imputation.state import State
-from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.messages import InputError
-from mixedmi.trial import Recurrent, VisitOutcome
+from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, OutcomeData, RecurrentData, TimeToEventData, VisitData
 
 LARGEST_LOG = 300
 
 
-def complete(state: State, departures: Mapping[int, Sequence[Departure]], effects: ArmEffects) -> DataSets:
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """One outcome as a run of the interval loop left it."""
+
+    arrays: tuple[
+        np.ndarray, ...
+    ]  # a track's values; event times; or events' imputations, subjects and times
+    entries: list[Entry]
+
+    @classmethod
+    def of(cls, state: State, index: int, entries: Sequence[Entry]) -> "Drawing":
+        outcome, own = state.trial.outcomes[index], [entry for entry in entries if entry.place.track == index]
+        if not isinstance(outcome, Recurrent):
+            return cls((state.event_times.get(index, state.tracks[index].values),), own)
+        if not state.timeline:
+            return cls(spread_events(state, index, outcome), own)
+        parts = [np.empty((4, 0), dtype=int), *map(np.stack, state.drawn.get(index, ()))]
+        subject, imputation, position, _ = np.repeat(events := np.hstack(parts), events[3], axis=1)
+        return cls((imputation, subject, state.timeline.grid.times[position]), own)
+
+
+def complete(
+    state: State,
+    drawings: Sequence[Drawing],
+    departures: Mapping[int, Sequence[Departure]],
+    effects: ArmEffects,
+) -> DataSets:
+    """`state` gives the covariates, and `drawings` each outcome."""
     trial = state.trial
-    end = np.minimum(state.death, trial.times[-1]).T
+    fatal = {o.name: drawings[trial.outcomes.index(o)].arrays[0].T for o in trial.terminal}
+    death = np.min([np.full(state.death.T.shape, np.inf), *fatal.values()], axis=0)
     outcomes: dict[str, OutcomeData] = {}
-    for index, outcome in enumerate(trial.outcomes):
+    unexplained = np.isinf(trial.death)  # a drawn death has one cause, though two may be drawn at one time
+    for index, (outcome, drawing) in enumerate(zip(trial.outcomes, drawings, strict=True)):
         if isinstance(outcome, VisitOutcome):
-            final = [departure for departure in departures.get(index, ()) if departure.acts_afterwards]
-            values = shifted(state, index, final, effects) if final else state.tracks[index].values
-            outcomes[outcome.name] = _visit_data(state, outcome, values)
-        elif isinstance(outcome, Recurrent):
-            outcomes[outcome.name] = _recurrent_data(state, index, outcome, end)
-        else:
-            time = state.event_times[index].T
-            outcomes[outcome.name] = TimeToEventData(np.minimum(time, end), time <= end)
+            values = _shifted(state, index, drawing.arrays[0], departures.get(index, ()), effects)
+            outcomes[outcome.name] = _visit_data(state, index, outcome, values, death)
+            continue
+        end = np.minimum(death, follow_up_ends(trial, outcome))
+        if isinstance(outcome, Recurrent):
+            outcomes[outcome.name] = recurrent_data(trial, outcome, end, *drawing.arrays)
+            continue
+        time = drawing.arrays[0].T
+        event = time <= end
+        if outcome.terminal:
+            event &= unexplained | outcome.event
+            unexplained = unexplained & ~event
+        outcomes[outcome.name] = TimeToEventData(np.minimum(time, end), event)
     covariates = tuple(track.values[0].T for track in state.tracks[state.arm_track + 1 :])
-    return DataSets(trial, covariates, outcomes, state.death.T)
+    return DataSets(trial, covariates, outcomes, death)
 
 
-def _visit_data(state: State, outcome: VisitOutcome, values: np.ndarray) -> VisitData:
-    trial, options = state.trial, state.trial.options(outcome)
+def follow_up_ends(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
+    """(subjects,) where imputation stops: the last visit, or the end of the arm's follow-up."""
+    ends = np.full(len(trial.arms), trial.times[-1] * (trial.spec.imputation.method == "published"))
+    np.maximum.at(ends, trial.arm, trial.last_seen(outcome))
+    return ends[trial.arm]
+
+
+def _shifted(
+    state: State, index: int, values: np.ndarray, departures: Sequence[Departure], effects: ArmEffects
+) -> np.ndarray:
+    """(columns, subjects, imputations) an outcome's values, moved after dropout by what acts last.
+
+    That is a final delta, and the effect that copy increments keeps. The published method also takes the
+    arm's effect away here.
+    """
+    trial, track = state.trial, state.tracks[index]
+    outcome, published = trial.outcomes[index], trial.spec.imputation.method == "published"
+    assert isinstance(outcome, VisitOutcome)
+    moving = SHIFTING if published else ("copy_increments",)
+    if not (acting := [d for d in departures if d.final_delta or d.assumption.strategy in moving]):
+        return values
+    values = values.copy()
+    for departure in acting:
+        strategy = departure.assumption.strategy
+        for arm in np.unique(trial.arm[departure.subjects]).tolist():
+            effect = effects.of(index, arm) if strategy in moving and arm else np.zeros((len(values), 1))
+            for column in track.columns:
+                rows = np.flatnonzero(
+                    departure.subjects & (trial.arm == arm) & (outcome.last_observed < column)
+                )
+                kept = effect[outcome.last_observed[rows]] if strategy == "copy_increments" else 0.0
+                moved = values[column, rows] - published * effect[column] + kept
+                moved = departure.shifted(track, moved, rows, departure.final_delta)
+                values[column, rows] = np.clip(moved, *track.bounds)
+    return values
+
+
+def _visit_data(
+    state: State, index: int, outcome: VisitOutcome, values: np.ndarray, death: np.ndarray
+) -> VisitData:
+    trial, options, scale = state.trial, state.trial.options(outcome), state.tracks[index].scale
     if trial.terminal:
-        # Blanking the working copy is safe: no model is fitted on a subject who may have died by then.
-        for column, time in enumerate(trial.times, start=1):
-            np.copyto(values[column], np.nan, where=state.death <= time)
-    if options.log:
-        if np.nanmax(np.abs(values)) > LARGEST_LOG:
+        values = np.where(np.append(-1, trial.times)[:, None, None] >= death.T, np.nan, values)
+    if scale.name:
+        if options.log and np.nanmax(np.abs(values)) > LARGEST_LOG:
             raise InputError(
                 f"Imputed values of '{outcome.name}' overflow on the log scale. Use a smaller delta (it is "
                 "added to the log), or set a maximum."
             )
-        observed = outcome.values.T[..., None]
-        values = np.exp(values)
-        values[1:] = np.clip(values[1:], options.minimum or 0, options.maximum)  # rounding can pass a bound
-        np.copyto(values, observed, where=~np.isnan(observed))
+        observed, values = outcome.values.T[..., None], scale.from_model(values)
+        low = -np.inf if options.minimum is None else options.minimum
+        values[1:] = np.clip(values[1:], low, options.maximum)  # rounding can pass a bound
+        np.copyto(values, observed, where=~np.isnan(observed) & ~np.isnan(values))
     return VisitData(values.T)
 
 
-def _recurrent_data(state: State, index: int, outcome: Recurrent, end: np.ndarray) -> RecurrentData:
-    """Given their number, a Poisson process's events fall uniformly over the unobserved time."""
-    trial = state.trial
-    counts = np.diff(state.tracks[index].values, axis=0)
-    rows = np.flatnonzero(state.tracks[index].unknown[-1])
-    drawn = counts[:, rows] - outcome.counts(trial.times).T[:, rows, None]
-    cells = np.nonzero(drawn)
-    interval, subject, imputation = cells[0], rows[cells[1]], cells[2]
-    start = np.maximum(trial.column_times[interval], outcome.end[subject])
-    stop = np.minimum(trial.times[interval], end[imputation, subject])
-    each = drawn[cells]
-    share = stream(trial, Purpose.EVENT_TIMES, index).random(each.sum())
-    time = np.repeat(stop, each) - share * np.repeat(stop - start, each)
-    return RecurrentData(end, counts.T, np.repeat(imputation, each), np.repeat(subject, each), time)
+def recurrent_data(
+    trial: Trial,
+    outcome: Recurrent,
+    end: np.ndarray,
+    imputation: np.ndarray,
+    subject: np.ndarray,
+    time: np.ndarray,
+) -> RecurrentData:
+    """The observed events, and those of the drawn ones that come by `end` (imputations, subjects)."""
+    kept = time <= end[imputation, subject]
+    imputation, subject, time, shape = (
+        imputation[kept],
+        subject[kept],
+        time[kept],
+        (*end.shape, len(trial.times)),
+    )
+    cells = np.ravel_multi_index((imputation, subject, np.searchsorted(trial.times, time)), shape)
+    counts = np.bincount(cells, minlength=np.prod(shape)).astype(np.int32).reshape(shape)
+    counts += outcome.counts(trial.times).astype(np.int32)
+    return RecurrentData(end, counts, imputation, subject, time)

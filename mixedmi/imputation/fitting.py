@@ -1,98 +1,195 @@
 """The models of the interval loop, each fitted when it is first needed."""
 
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, cached_property
 
 import numpy as np
 
+from mixedmi.imputation.events.dependence import Dependence
+from mixedmi.imputation.events.hazard import FittedHazard, fit_hazard
+from mixedmi.imputation.events.marginal import fit_from_baseline
+from mixedmi.imputation.events.segments import Segments, cut_up
+from mixedmi.imputation.events.timed_predictors import timed_terms
+from mixedmi.imputation.events.timeline import Record
 from mixedmi.imputation.families import Response
-from mixedmi.imputation.history import forward_terms, outcome_order
-from mixedmi.imputation.regression import Place, Regression, regress, value_response
-from mixedmi.imputation.state import State
+from mixedmi.imputation.history import Term, baseline_terms, fixed_terms, forward_terms, outcome_order
+from mixedmi.imputation.regression import Fitted, Place, Regression, regress, unobserved, value_response
+from mixedmi.imputation.state import EVENT_TYPES, State
 from mixedmi.imputation.streams import Purpose, stream
+from mixedmi.imputation.support import Choice, Support, choose_for_arms, choose_history
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
-BATCH_CELLS = 200_000  # subjects times imputations, up to which every imputation gets its own fit
-MIN_FITS = 5
-SHARE_FOR_ALL_FITS = 0.2
-
-
-def distinct_fits(state: State) -> int:
-    """How many imputations get their own fit of a model whose rows hold imputed cells.
-
-    In a large trial with few such cells those fits hardly differ, so the other imputations share them in
-    turn. Each still draws its own parameters.
-    """
-    trial, imputations = state.trial, state.imputations
-    if trial.size * imputations <= BATCH_CELLS:
-        return imputations
-    seen_until = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0)
-    followed = trial.column_times[:, None] <= seen_until
-    share = 0.0
-    for track in state.tracks:
-        columns = list(track.columns)
-        share = max(
-            share, (track.unknown[columns] & followed[columns]).sum() / max(followed[columns].sum(), 1)
-        )
-    return min(max(int(np.ceil(imputations * share / SHARE_FOR_ALL_FITS)), MIN_FITS), imputations)
+Donors = tuple[tuple[str, tuple[str, ...]], ...]
 
 
 class Models:
-    """Fits always read `state`, the missing-at-random completion, whatever assumption draws from them."""
+    """Fits read `state`, the missing-at-random completion, whatever assumption draws from them."""
 
-    def __init__(self, state: State, sets: int) -> None:
-        self.state = state
-        self.sets = sets
+    def __init__(self, state: State) -> None:
+        self.state, self.settings = state, state.trial.spec.imputation
+        self.stabilised = self.settings.method == "stabilised"
         self.order = outcome_order(state.trial)
-        self._fitted: dict[Place, Regression] = {}
+        self.sets = 1  # the imputations that get their own fit of a model whose rows hold imputed cells
+        self.regressions: dict[Place, Regression] = {}
+        self.terms, self._for_arms = cache(self._terms), cache(self._choose_for_arms)
+        self._observed = cache(self._observed_response)
+        self._segments: tuple[object, Segments] | None = None
 
     def __getitem__(self, place: Place) -> Regression:
-        if place not in self._fitted:
-            self._fitted[place] = self._fit(place)
-        return self._fitted[place]
+        if place not in self.regressions:
+            fitted = self.fit(self.state, place, self._filled(place))
+            self.regressions[place] = fitted.drawn(self.state.imputations, self.stream(place))
+        return self.regressions[place]
 
-    def _fit(self, place: Place) -> Regression:
-        state, trial = self.state, self.state.trial
-        settings = trial.spec.imputation
-        stabilised = settings.method == "stabilised"
-        earlier = []
-        if stabilised and isinstance(trial.outcomes[place.track], VisitOutcome):
-            earlier = self.order[: self.order.index(place.track)]
+    def stream(self, place: Place) -> np.random.Generator:
+        return stream(self.state.trial, Purpose.PARAMETERS, place.track, place.column, place.arm or 0)
+
+    def by_arm(self, track: int, column: int, donors: Donors = ()) -> bool:
+        if self.settings.by_arm != "auto":
+            return bool(self.settings.by_arm)
+        return self._for_arms(track, column, donors) is not None
+
+    def is_timed(self, track: int) -> bool:
+        return self.state.timeline is not None and track in self.state.timeline.processes
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        return Dependence(self.state)
+
+    def fit(
+        self, state: State, place: Place, also: np.ndarray | None = None, previous: Fitted | None = None
+    ) -> Fitted:
+        """Fit on the observed subjects, and `also` (subjects,) on those whose value `state` has filled in."""
+        response = observed = self._observed(place)
+        if not len(observed.rows):
+            raise unobserved(state, place)
+        if place.from_baseline:
+            return fit_from_baseline(state, place, observed, self.dependence)
+        if also is not None:
+            rows = np.union1d(observed.rows, np.flatnonzero(also & self._members(place)))
+            response = value_response(state.tracks[place.track], place.column, rows, self.sets)
+            if self.stabilised:
+                response = replace(response, lenders=np.isin(response.rows, observed.rows))
+        choice = self.choice(place, observed if self.stabilised else response)
+        terms = self.terms(place.track, place.column, self._has_arm_term(place), choice.history)
+        if self.is_timed(place.track):
+            return self._fit_hazard(state, place, observed, choice, terms)
         return regress(
             state,
             place,
-            self._response(place),
-            partial(forward_terms, state, place.track, place.column, earlier),
-            stream(trial, Purpose.PARAMETERS, place.track, place.column, place.arm or 0),
+            response,
+            choice,
+            terms,
             sets=self.sets,
-            history=settings.history,
-            stabilised=stabilised,
+            stabilised=self.stabilised,
+            previous=previous,
         )
 
-    def _response(self, place: Place) -> Response:
-        state, trial = self.state, self.state.trial
-        outcome, track = trial.outcomes[place.track], state.tracks[place.track]
-        members = trial.matching(dict(place.donors))
-        if place.arm is not None:
-            members &= trial.arm == place.arm
-        if not isinstance(outcome, VisitOutcome):
-            return _event_response(trial, outcome, place.column, members)
-        known = ~track.unknown[place.column]
-        if trial.spec.imputation.gaps == "chained" and place.track in state.filled:
-            # These carry what later visits say, and tie the dropouts' parameters to those of the gaps.
-            known = known | state.filled[place.track][place.column]
-        return value_response(track, place.column, np.flatnonzero(members & known), self.sets)
+    def choice(self, place: Place, response: Response) -> Choice:
+        track, column = place.track, place.column
+        if place.arm is not None and (for_arms := self._for_arms(track, column, place.donors)):
+            return for_arms
+        return choose_history(
+            lambda history: self._count_terms(track, column, self._has_arm_term(place), history),
+            Support(len(response.rows), response.events),
+            self.settings.history if column else "auto",
+        )
+
+    def _choose_for_arms(self, track: int, column: int, donors: Donors) -> Choice | None:
+        """The history with which "auto" fits a model by arm; None where the arms share one."""
+        arms = range(len(self.state.trial.arms))
+        if self.settings.by_arm != "auto" or not self.stabilised or len(arms) == 1 or not column:
+            return None
+        responses = [self._observed(Place(track, column, arm, donors)) for arm in arms]
+        if not all(len(response.rows) for response in responses):
+            return None
+        if len({tuple(r.categories) for r in responses if r.categories is not None}) > 1:
+            return None  # an arm could never be given a category that only the others have shown
+        supports = [Support(len(response.rows), response.events) for response in responses]
+        return choose_for_arms(
+            lambda history: self._count_terms(track, column, False, history), supports, self.settings.history
+        )
+
+    def _is_stratified(self, place: Place) -> bool:
+        """Whether the arms share an event model's slopes, but each has its own baseline."""
+        shared = place.arm is None and not place.donors
+        return shared and self.settings.by_arm == "auto" and self.is_timed(place.track)
+
+    def _has_arm_term(self, place: Place) -> bool:
+        return place.arm is None and not self._is_stratified(place)
+
+    def _terms(self, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
+        if not column:
+            return fixed_terms(self.state, track, "none", with_arm) + baseline_terms(
+                self.state, track, history
+            )
+        earlier = []
+        if self.stabilised and isinstance(self.state.trial.outcomes[track], VisitOutcome):
+            earlier = self.order[: self.order.index(track)]
+        fixed = fixed_terms(self.state, track, history, with_arm)
+        return fixed + forward_terms(self.state, track, column, earlier, history)
+
+    def _count_terms(self, track: int, column: int, with_arm: bool, history: str) -> int:
+        timed = timed_terms(self.dependence, track, history) if self.is_timed(track) else ()
+        return len(self.terms(track, column, with_arm, history)) + len(timed)
+
+    def _members(self, place: Place) -> np.ndarray:
+        members = self.state.trial.matching(dict(place.donors))
+        return members if place.arm is None else members & (self.state.trial.arm == place.arm)
+
+    def _observed_response(self, place: Place) -> Response:
+        trial, track, members = self.state.trial, self.state.tracks[place.track], self._members(place)
+        if track.type not in EVENT_TYPES:
+            return value_response(
+                track, place.column, np.flatnonzero(members & ~track.unknown[place.column]), 1
+            )
+        outcome = trial.outcomes[place.track]
+        assert not isinstance(outcome, VisitOutcome)
+        return _event_response(trial, outcome, place.column, members, self.stabilised)
+
+    def _filled(self, place: Place) -> np.ndarray | None:
+        """Filled gaps carry what later visits say, and tie the dropouts' parameters to those of the gaps."""
+        filled = self.state.filled.get(place.track)
+        return filled[place.column] if filled is not None and self.settings.gaps == "chained" else None
+
+    def _fit_hazard(
+        self, state: State, place: Place, response: Response, choice: Choice, terms: Sequence[Term]
+    ) -> FittedHazard:
+        stratified = self._is_stratified(place)
+        return fit_hazard(
+            state, place, response, choice, terms, self.dependence, self._cut_up(state), stratified
+        )
+
+    def _cut_up(self, state: State) -> Segments:
+        """Everybody's follow-up, with the first imputation's events where one outcome stopped early."""
+        timeline, drawn = state.timeline, {}
+        assert timeline
+        if (timeline.first_unknown < timeline.followed).any():
+            for track in timeline.sources:
+                own = [(events, events.imputation == 0) for events in state.drawn.get(track, ())]
+                drawn[track] = Record.of(*((e.subject[at], e.position[at], e.size[at]) for e, at in own))
+        version = [np.stack(record.parts).tobytes() for record in drawn.values()]
+        if self._segments is None or self._segments[0] != version:
+            self._segments = (
+                version,
+                cut_up(timeline, self.dependence.timed, np.arange(state.trial.size), drawn),
+            )
+        return self._segments[1]
 
 
 def _event_response(
-    trial: Trial, outcome: TimeToEvent | Recurrent, column: int, members: np.ndarray
+    trial: Trial, outcome: TimeToEvent | Recurrent, column: int, members: np.ndarray, from_time_zero: bool
 ) -> Response:
+    """With `from_time_zero`, the subjects whose follow-up ends at time 0 count among the first interval's."""
     start, end = trial.interval(column)
     followed = trial.last_seen(outcome)
-    rows = np.flatnonzero(members & (followed > start))
+    inside = members & (followed > start)
+    rows = np.flatnonzero(members if from_time_zero and column == 1 and inside.any() else inside)
     if isinstance(outcome, Recurrent):
         events = outcome.counts(trial.times)[rows, column - 1]
     else:
         events = outcome.event[rows] & (outcome.time[rows] <= end)
-    return Response(
-        rows, events[None].astype(float), (np.minimum(followed[rows], end) - start) / (end - start)
-    )
+    paused = outcome.pauses.length(trial.size, start, end)[rows] if outcome.pauses else 0
+    exposure = np.maximum(np.minimum(followed[rows], end) - start - paused, 0) / (end - start)
+    return Response(rows, events[None].astype(float), exposure)

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixedmi.imputation.chained import chain
+from mixedmi.imputation.conditioning import condition
+from mixedmi.imputation.fitting import Models
 from mixedmi.imputation.log import Entry
+from mixedmi.imputation.published.chained import chain
 from mixedmi.imputation.regression import Place
 from mixedmi.imputation.state import State, Track
 from mixedmi.imputation.streams import Purpose, stream
@@ -19,24 +21,52 @@ class Gaps:
     trace: dict[Place, np.ndarray]  # (iterations, imputations) the mean of the cells being filled
 
 
-def fill_gaps(state: State, sets: int, progress: Progress) -> Gaps:
+BATCH_CELLS = 200_000  # subjects times imputations, up to which every imputation gets its own fit
+MIN_FITS = 5
+SHARE_FOR_ALL_FITS = 0.2
+
+
+def fill_gaps(models: Models, progress: Progress) -> Gaps:
     """Fill what the chosen way covers, and mark it in `state.filled`; the interval loop draws the rest."""
-    way = state.trial.spec.imputation.gaps
+    state, way = models.state, models.settings.gaps
     missing = {index: _before_dropout(state, index) for index in range(len(state.tracks))}
     missing = {index: cells for index, cells in missing.items() if cells.any()}
-    chained = {index: cells.copy() for index, cells in missing.items()}
-    if way != "chained":
+    if models.stabilised:
+        gaps = Gaps(*condition(models, way != "chained", progress))
+    else:
+        chained = {index: cells.copy() for index, cells in missing.items()}
         for cells in chained.values():
-            cells[1:] = False
-    gaps = Gaps([], {})
-    if any(cells.any() for cells in chained.values()):
-        gaps = Gaps(*chain(state, chained, sets, progress))
-    state.filled.update(chained)
+            cells[1:] &= way == "chained"
+        wanted = any(cells.any() for cells in chained.values())
+        gaps = Gaps(*chain(state, chained, _distinct_fits(state), progress)) if wanted else Gaps([], {})
+        state.filled.update(chained)
+    models.sets = _distinct_fits(state)
     if way == "interpolate":
         for index, cells in missing.items():
+            state.filled.setdefault(index, np.zeros_like(cells))
             for column in np.flatnonzero(cells[1:].any(axis=1)).tolist():
                 gaps.entries.extend(_interpolate(state, Place(index, column + 1), cells[column + 1]))
     return gaps
+
+
+def _distinct_fits(state: State) -> int:
+    """How many imputations get their own fit of a model whose rows hold imputed cells.
+
+    In a large trial with few such cells those fits hardly differ, so the other imputations share them in
+    turn. Each still draws its own parameters.
+    """
+    trial, imputations = state.trial, state.imputations
+    if trial.size * imputations <= BATCH_CELLS:
+        return imputations
+    seen_until = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0)
+    followed = trial.column_times[:, None] <= seen_until
+    share = 0.0
+    for track in state.tracks:
+        columns = list(track.columns)
+        share = max(
+            share, (track.unknown[columns] & followed[columns]).sum() / max(followed[columns].sum(), 1)
+        )
+    return min(max(int(np.ceil(imputations * share / SHARE_FOR_ALL_FITS)), MIN_FITS), imputations)
 
 
 def _before_dropout(state: State, index: int) -> np.ndarray:

@@ -1,9 +1,8 @@
 """Which predictors a model gets: the arm, the covariates, and more or less of each outcome's history."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,8 +14,7 @@ HISTORIES = ("full", "compact", "last", "own", "minimal", "none")
 covariates too, and "none" everything but the arm."""
 
 
-@dataclass(frozen=True)
-class Term:
+class Term(NamedTuple):
     """A predictor: the mean of a track over some columns, or its rise between two."""
 
     name: str
@@ -65,13 +63,18 @@ def depends_on(trial: Trial, index: int) -> list[int]:
 
 
 def forward_terms(state: State, index: int, column: int, earlier: Sequence[int], history: str) -> list[Term]:
-    """Predictors from before an interval, and from the outcomes drawn `earlier` within it."""
-    terms = fixed_terms(state, index, history)
+    """The outcomes' terms from before an interval, and from those drawn `earlier` within it.
+
+    Where events are drawn in continuous time, they enter each other's models as timed terms instead.
+    """
+    terms, timed = [], state.timeline is not None and index in state.timeline.processes
     for source in sources(index, depends_on(state.trial, index), history):
         outcome, current = state.trial.outcomes[source], source in earlier
         if isinstance(outcome, VisitOutcome):
             terms += past_terms(state, source, column, history)
             terms += value_terms(state, source, (column,)) if current and outcome.scheduled[column] else []
+        elif timed:
+            continue
         elif not isinstance(outcome, TimeToEvent):
             terms += _count_terms(state, source, column - 1, current, history)
         elif source != index and not outcome.terminal:  # a subject who can be drawn has had neither
@@ -79,16 +82,36 @@ def forward_terms(state: State, index: int, column: int, earlier: Sequence[int],
     return terms
 
 
+def baseline_order(state: State) -> list[int]:
+    """The covariates and the outcomes with a baseline, from the most to the least completely observed."""
+    tracks = [*range(state.arm_track + 1, len(state.tracks)), *range(state.arm_track)]
+    held = [index for index in tracks if 0 in state.tracks[index].columns]
+    return sorted(held, key=lambda index: state.tracks[index].unknown[0].sum())
+
+
+def baseline_terms(state: State, index: int, history: str) -> list[Term]:
+    """The predictors of a missing baseline or covariate: those that come before it in `baseline_order`."""
+    order, outcomes = baseline_order(state), range(state.arm_track)
+    allowed = sources(index, depends_on(state.trial, index) if index in outcomes else list(outcomes), history)
+    allowed += covariates(state, history)
+    earlier = [source for source in order[: order.index(index)] if source in allowed]
+    return [term for source in earlier for term in value_terms(state, source, (0,))]
+
+
 def sources(index: int, others: list[int], history: str) -> list[int]:
     """The tracks whose history enters a model, its own first so that it outlasts a collinear one."""
     return {"none": [], "minimal": [index], "own": [index]}.get(history, [index, *others])
 
 
-def fixed_terms(state: State, index: int, history: str) -> list[Term]:
-    """The arm, unless models are fitted by arm, and the covariates other than track `index`."""
-    first = state.arm_track + state.trial.spec.imputation.by_arm
-    end = state.arm_track + 1 + (0 if history in ("minimal", "none") else len(state.trial.covariates))
-    return [term for track in range(first, end) if track != index for term in value_terms(state, track, (0,))]
+def covariates(state: State, history: str) -> range:
+    first = state.arm_track + 1
+    return range(first, first + (0 if history in ("minimal", "none") else len(state.trial.covariates)))
+
+
+def fixed_terms(state: State, index: int, history: str, with_arm: bool) -> list[Term]:
+    """The arm if it is a predictor, and the covariates other than track `index`."""
+    tracks = [state.arm_track] * with_arm + [track for track in covariates(state, history) if track != index]
+    return [term for track in tracks for term in value_terms(state, track, (0,))]
 
 
 def past_terms(state: State, source: int, column: int, history: str) -> list[Term]:

@@ -1,19 +1,20 @@
 """The record of an imputation: the model log, the coefficients, and notes on what needs attention."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from mixedmi.imputation.events.hazard import Hazard
 from mixedmi.imputation.history import HISTORIES
 from mixedmi.imputation.regression import Place, Regression
 from mixedmi.imputation.state import State
+from mixedmi.imputation.support import FEW_ROWS
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import counted, series
 
-FEW_ROWS = 20
 PRIOR_SHARE = 0.15  # of a slope's posterior precision, above which the log says that the prior mattered
 LISTED = 3
 
@@ -33,10 +34,12 @@ class Entry:
     regression: Regression | None = None
     imputed: int = 0  # subjects drawn for, in each imputation
     capped: int = 0  # draws held at a cap or bound, over all imputations
+    informed: int = 0  # those of the subjects whose draws later data informed
     assumption: str | None = None
 
 
-def model_log(state: State, entries: Sequence[Entry]) -> pd.DataFrame:
+def model_log(state: State, entries: Sequence[Entry], derived: Mapping[str, str]) -> pd.DataFrame:
+    """`derived` says, by name, what each derived outcome is."""
     rows = []
     for entry in entries:
         fitted = entry.regression
@@ -44,17 +47,21 @@ def model_log(state: State, entries: Sequence[Entry]) -> pd.DataFrame:
             _location(state, entry.place)
             | {
                 "stage": entry.stage,
-                "model": fitted.drawn.model if fitted else "interpolation" if entry.imputed else "none",
-                "history": fitted.history if fitted else "",
+                "model": fitted.model.name if fitted else "interpolation" if entry.imputed else "none",
+                "history": fitted.choice.history if fitted else "",
                 "rows": len(fitted.response.rows) if fitted else 0,
                 "events": _events(state, fitted) if fitted else None,
-                "predictors": "; ".join(term.name for term in fitted.predictors.terms) if fitted else "",
+                "predictors": "; ".join(name for name, _ in fitted.scales) if fitted else "",
                 "dropped": "; ".join(fitted.predictors.dropped) if fitted else "",
                 "imputed": entry.imputed,
                 "capped": entry.capped,
                 "notes": "; ".join(_remarks(state, entry)),
             }
         )
+    for name, description in derived.items():
+        blank = {key: "" if isinstance(value, str) else 0 for key, value in rows[0].items()}
+        where = {"outcome": name, "time": float(state.trial.times[-1]), "group": "all", "stage": "derived"}
+        rows.append(blank | where | {"model": "derived", "events": None, "notes": description})
     log = pd.DataFrame(rows).astype({"events": "Int64"})
     log.insert(2, "stage", log.pop("stage"))
     return log
@@ -64,12 +71,12 @@ def coefficients(state: State, entries: Sequence[Entry]) -> pd.DataFrame:
     """The slopes of the interval loop's models, for a unit of each predictor, on the model's scale."""
     rows = []
     for fitted in dict.fromkeys(entry.regression for entry in entries if entry.stage == "dropout"):
-        if fitted is None or fitted.drawn.fit is None or not fitted.predictors.terms:
+        if fitted is None or fitted.model.fit is None or not fitted.scales:
             continue
-        fit, terms, track = fitted.drawn.fit, fitted.predictors.terms, state.tracks[fitted.place.track]
+        fit, terms, track = fitted.model.fit, fitted.scales, state.tracks[fitted.place.track]
         variance = fit.covariance.diagonal(axis1=1, axis2=2).mean(axis=0) + fit.estimate.var(axis=0)
         estimate, se = (
-            values[fit.slopes].reshape(len(terms), -1) / fitted.predictors.scale[:, None]
+            values[fit.slopes].reshape(len(terms), -1) / np.array([[scale] for _, scale in terms])
             for values in (fit.estimate.mean(axis=0), np.sqrt(variance))
         )
         levels = [""]
@@ -79,12 +86,12 @@ def coefficients(state: State, entries: Sequence[Entry]) -> pd.DataFrame:
             (
                 *_location(state, fitted.place).values(),
                 level,
-                term.name,
+                term,
                 estimate[row, column],
                 se[row, column],
             )
             for column, level in enumerate(levels)
-            for row, term in enumerate(terms)
+            for row, (term, _) in enumerate(terms)
         ]
     return pd.DataFrame(rows, columns=["outcome", "time", "group", "level", "term", "estimate", "se"])
 
@@ -114,12 +121,16 @@ def log_notes(state: State, entries: Sequence[Entry]) -> Iterator[Note]:
         (
             "warning",
             "Too few subjects were observed to use the other outcomes as predictors of {}.",
-            [each.place for each in fitted if each.history in HISTORIES[3:]],
+            [each.place for each in fitted if each.choice.history in HISTORIES[3:]],
         ),
         (
             "info",
             "The history was shortened to what the data supports for {}.",
-            [each.place for each in fitted if each.stepped_down and each.history in HISTORIES[:3]],
+            [
+                each.place
+                for each in fitted
+                if each.choice.stepped_down and each.choice.history in HISTORIES[:3]
+            ],
         ),
         (
             "info",
@@ -155,18 +166,34 @@ def _events(state: State, fitted: Regression) -> int | None:
     return None if response.exposure is None else response.events
 
 
+def _is_shared_for_want_of_data(state: State, fitted: Regression) -> bool:
+    settings, place = state.trial.spec.imputation, fitted.place
+    automatic = settings.by_arm == "auto" and settings.method == "stabilised" and len(state.trial.arms) > 1
+    return automatic and place.arm is None and place.column > 0 and not place.donors
+
+
 def _remarks(state: State, entry: Entry) -> Iterator[str]:
     fitted, track = entry.regression, state.tracks[entry.place.track]
     if fitted is None:
         yield from [] if entry.imputed else ["nothing to impute"]
         return
-    fit, response = fitted.drawn.fit, fitted.response
+    fit, response = fitted.model.fit, fitted.response
     if entry.assumption:
         yield f"assumption: {entry.assumption}"
+    if fitted.place.from_baseline:
+        yield "given baseline alone"
+    if _is_shared_for_want_of_data(state, fitted):
+        yield "too little data to fit by arm" + ", but each arm has its own baseline hazard" * isinstance(
+            fitted, Hazard
+        )
+    if entry.informed:
+        yield f"later data informs the draws of {counted(entry.informed, 'subject')}"
+    if track.scale.name:
+        yield f"on the {track.scale.name} scale"
     if response.events == 0:
         yield f"{'no events' if response.categories is None else 'no variation'}, so no predictors"
-    elif fitted.stepped_down:
-        yield f"the data does not support the full history: {LEFT_OUT[fitted.history]}"
+    elif fitted.choice.stepped_down:
+        yield f"the data does not support the full history: {LEFT_OUT[fitted.choice.history]}"
     if len(response.rows) < FEW_ROWS:
         yield "few subjects"
     if response.categories is not None and len(response.categories) < len(track.levels):
@@ -176,14 +203,14 @@ def _remarks(state: State, entry: Entry) -> Iterator[str]:
         yield "rates capped" if track.type == "recurrent" else "values held at a bound"
     if fit is None:
         return
-    if track.type == "recurrent" and fit.estimate.shape[1] == 1 + len(fitted.predictors.terms):
+    if track.type == "recurrent" and not state.timeline and fit.estimate.shape[1] == 1 + len(fitted.scales):
         yield "no overdispersion, so Poisson"
-    if fitted.drawn.separated:
+    if fitted.model.separated:
         yield "separation: subjects like those without any event get none"
-    if fitted.drawn.slope_sd and fitted.predictors.terms:
-        variance = fit.covariance[0].diagonal()[fit.slopes].reshape(len(fitted.predictors.terms), -1)
-        held = variance.max(axis=1) > PRIOR_SHARE * fitted.drawn.slope_sd**2
-        if names := [term.name for term, weak in zip(fitted.predictors.terms, held, strict=True) if weak]:
+    if fitted.model.slope_sd and fitted.scales:
+        variance = fit.covariance[0].diagonal()[fit.slopes].reshape(len(fitted.scales), -1)
+        held = variance.max(axis=1) > PRIOR_SHARE * fitted.model.slope_sd**2
+        if names := [term for (term, _), weak in zip(fitted.scales, held, strict=True) if weak]:
             yield f"separation or sparse data, so the prior steadies: {', '.join(names)}"
     if 1 < len(fit.estimate) < state.imputations:
         yield f"{len(fit.estimate)} fits shared among the imputations"

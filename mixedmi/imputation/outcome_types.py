@@ -17,6 +17,6 @@ ASSUMABLE = {
     "binary": Assumable(("copy_reference",), "odds of '{response}'"),
     "ordinal": Assumable(("copy_reference",), "odds of a higher category"),
     "nominal": Assumable(("copy_reference",), None),
-    "time_to_event": Assumable(("copy_reference",), "hazard"),
-    "recurrent": Assumable(("copy_reference",), "event rate"),
+    "time_to_event": Assumable(("copy_reference", "jump_to_reference"), "hazard"),
+    "recurrent": Assumable(("copy_reference", "jump_to_reference"), "event rate"),
 }

@@ -1,30 +1,21 @@
-"""One conditional model of a trial: choose the history that the data supports, fit, and draw parameters."""
+"""One conditional model of a trial: fit it, and draw its parameters."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from mixedmi.imputation.design import Predictors, build_design
-from mixedmi.imputation.families import Drawn, Response, fit_and_sample, is_linear
-from mixedmi.imputation.history import HISTORIES, Term
+from mixedmi.imputation.families import Drift, Model, Response, Sample, fit_model, is_linear
+from mixedmi.imputation.history import Term
 from mixedmi.imputation.models.fit import NoOptimum
+from mixedmi.imputation.models.interface import Sampler, ValueSampler
+from mixedmi.imputation.models.linear import Linear
 from mixedmi.imputation.state import EVENT_TYPES, State, Track
+from mixedmi.imputation.support import Choice
 from mixedmi.messages import InputError
 
-SUPPORT = {
-    "full": (5, 2),
-    "compact": (3, 1),
-    "last": (2, 0),
-    "own": (2, 0),
-    "minimal": (2, 0),
-    "none": (0, 0),
-}
-"""The rows, and the events, that a history needs for each coefficient before "auto" takes it."""
-
-MAX_FULL_TERMS = 40
 DESIGN_CELLS = 2_000_000  # held at once
 MIN_RESIDUAL_DF = 2
 
@@ -37,6 +28,7 @@ class Place:
     column: int
     arm: int | None = None  # where models are fitted by arm
     donors: tuple[tuple[str, tuple[str, ...]], ...] = ()  # a `where`, in a form that can be a key
+    from_baseline: bool = False  # the hazard given baseline alone, for jump to reference
 
     def group(self, state: State) -> str:
         names = [] if self.arm is None else [state.trial.arms[self.arm]]
@@ -52,40 +44,90 @@ class Place:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
+    """A fitted model, with parameters drawn for each imputation."""
+
     place: Place
     response: Response
     arms: tuple[int, ...]  # those with a fitted row
-    history: str
-    stepped_down: bool
+    choice: Choice
     predictors: Predictors
-    drawn: Drawn
+    model: Model
+    sampler: Sampler
+
+    @property
+    def value_sampler(self) -> ValueSampler:
+        return cast(ValueSampler, self.sampler)
+
+    @property
+    def scales(self) -> list[tuple[str, float]]:
+        """Each slope's term by name, and what it was divided by."""
+        return list(zip((term.name for term in self.predictors.terms), self.predictors.scale, strict=True))
+
+    @property
+    def slopes(self) -> np.ndarray:
+        """(terms, equations, imputations) those of `predictors`."""
+        return self.sampler.slopes[: len(self.predictors.terms)]
 
     def linear(self, state: State, rows: np.ndarray) -> np.ndarray:
         """(equations, rows, imputations) the predictors' contribution."""
-        return self.predictors.linear(state, rows, self.drawn.sampler.slopes)
+        return self.predictors.linear(state, rows, self.slopes)
 
     def linear_variance(self, state: State, rows: np.ndarray) -> np.ndarray:
         """(rows, imputations) the variance of a one-equation model's linear predictor, intercept included."""
-        fit, columns = self.drawn.fit, 1 + len(self.predictors.terms)
+        fit, columns = self.model.fit, 1 + len(self.predictors.terms)
         assert fit is not None
         covariance = fit.covariance[fit.serving(state.imputations), :columns, :columns]
         parts = np.array_split(rows, 1 + len(rows) * state.imputations * columns // DESIGN_CELLS)
         designs = (self.predictors.design(state, part) for part in parts)
         return np.vstack([np.einsum("mrc,mrc->rm", design @ covariance, design) for design in designs])
 
+    def convexity(self, state: State, rows: np.ndarray, linear: np.ndarray) -> np.ndarray:
+        """(rows, imputations) how far noise in the coefficients would move the mean, on a curved scale.
+
+        The estimate's noise and the draw's each add half of this.
+        """
+        assert isinstance(self.sampler, Linear)
+        scale, centres = state.tracks[self.place.track].scale, self.sampler.intercept + linear[0]
+        variance = np.minimum(self.linear_variance(state, rows), self.sampler.sd**2)
+        return scale.curvature(centres, self.sampler.sd) * variance
+
     def draw_values(
         self, state: State, rows: np.ndarray, rng: np.random.Generator, delta: float = 0.0
     ) -> tuple[np.ndarray, np.ndarray]:
         """(rows, imputations) values of a visit outcome or covariate, and which were held at a bound."""
-        track, linear = state.tracks[self.place.track], self.linear(state, rows)
+        linear = self.linear(state, rows)
         if self.response.categories is not None:
-            values = self.response.categories[self.drawn.sampler.draw(linear + delta, rng)]
-            return values, np.zeros(values.shape, dtype=bool)
-        values = self.drawn.sampler.draw(linear, rng) + delta
+            return self.finished(state, self.value_sampler.draw(linear + delta, rng))
+        return self.finished(state, self.value_sampler.draw(linear, rng) + delta)
+
+    def finished(self, state: State, drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sampler's draws as levels or within the bounds, and which were held at a bound."""
+        track, none_held = state.tracks[self.place.track], np.zeros(drawn.shape, dtype=bool)
+        if self.response.categories is not None:
+            return self.response.categories[drawn], none_held
         if track.levels:
-            return np.clip(np.rint(values), 0, len(track.levels) - 1), np.zeros(values.shape, dtype=bool)
-        held = np.clip(values, *(track.bounds if self.place.column else track.baseline_bounds))
-        return held, held != values
+            return np.clip(np.rint(drawn), 0, len(track.levels) - 1), none_held
+        held = np.clip(drawn, *(track.bounds if self.place.column else track.baseline_bounds))
+        return held, held != drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A model whose parameters are still to be drawn. It holds its design, so it is not kept for long."""
+
+    place: Place
+    response: Response
+    arms: tuple[int, ...]
+    choice: Choice
+    predictors: Predictors
+    model: Model
+    sample: Sample
+
+    def drawn(self, imputations: int, rng: np.random.Generator, drift: Drift | None = None) -> Regression:
+        sampler = self.sample(imputations, rng, drift)
+        return Regression(
+            self.place, self.response, self.arms, self.choice, self.predictors, self.model, sampler
+        )
 
 
 def value_response(track: Track, column: int, rows: np.ndarray, sets: int) -> Response:
@@ -104,56 +146,41 @@ def regress(
     state: State,
     place: Place,
     response: Response,
-    terms_for: Callable[[str], list[Term]],
-    rng: np.random.Generator,
+    choice: Choice,
+    terms: Sequence[Term],
     *,
     sets: int,
-    history: str = "auto",
     stabilised: bool = True,
-    previous: Regression | None = None,
-) -> Regression:
+    previous: Fitted | Regression | None = None,
+) -> Fitted:
+    """Fit once, or once for each of the first `sets` imputations if the rows hold imputed cells."""
     track, rows = state.tracks[place.track], response.rows
     if not len(rows):
         raise unobserved(state, place)
-    chosen, terms, stepped_down = _supported(terms_for, response, history)
-    if response.events == 0:
-        terms = []
+    terms = [] if response.events == 0 else terms
     predictors, design = build_design(state, terms, rows, sets, varies=len(response.values) > 1)
     if is_linear(track) and len(rows) - design.shape[2] < MIN_RESIDUAL_DF:
-        remedy = "Choose an earlier last visit" if history == "auto" else 'Set the history to "auto"'
+        chosen = choice.history == state.trial.spec.imputation.history
+        remedy = 'Set the history to "auto"' if chosen else "Choose an earlier last visit"
         remedy += "" if place.arm is None else ", or do not impute by arm"
         raise InputError(
             f"Only {len(rows)} observed for {place.describe(state)}: too few for a model with "
             f"{design.shape[2]} coefficients. {remedy}."
         )
     same = previous is not None and previous.predictors.terms == predictors.terms
-    start = previous.drawn.fit if previous and same else None
+    start = previous.model.fit if previous and same else None
     try:
-        drawn = fit_and_sample(track, design, response, state.imputations, rng, stabilised, start)
+        model, sample = fit_model(track, design, response, stabilised, start)
     except (NoOptimum, np.linalg.LinAlgError):
-        raise _failed(state, place, stabilised) from None
+        raise failed(state, place, stabilised) from None
     # A separated rate needs no refusal: the correction for its huge variance leaves it at its estimate, zero.
-    if response.categories is not None and drawn.separated:
-        raise _failed(state, place, stabilised)
-    arms = tuple(np.unique(state.trial.arm[rows]).tolist())
-    return Regression(place, response, arms, chosen, stepped_down, predictors, drawn)
+    if response.categories is not None and model.separated:
+        raise failed(state, place, stabilised)
+    return Fitted(place, response, arms_among(state, rows), choice, predictors, model, sample)
 
 
-def _supported(
-    terms_for: Callable[[str], list[Term]], response: Response, history: str
-) -> tuple[str, list[Term], bool]:
-    """The history to use, its terms, and whether "auto" had to leave any out."""
-    if history != "auto":
-        return history, terms_for(history), False
-    events, full = response.events, terms_for("full")
-    for history in HISTORIES:
-        terms = full if history == "full" else terms_for(history)
-        rows_each, events_each = SUPPORT[history]
-        enough_events = events is None or events >= events_each * len(terms)
-        too_many = history == "full" and len(terms) > MAX_FULL_TERMS
-        if len(response.rows) >= rows_each * (len(terms) + 1) and enough_events and not too_many:
-            break
-    return (history, terms, True) if len(terms) < len(full) else ("full", full, False)
+def arms_among(state: State, rows: np.ndarray) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(np.bincount(state.trial.arm[rows])).tolist())
 
 
 def unobserved(state: State, place: Place) -> InputError:
@@ -166,7 +193,7 @@ def unobserved(state: State, place: Place) -> InputError:
     return InputError(f"Nobody was observed for {place.describe(state)}, so it cannot be imputed. {remedy}")
 
 
-def _failed(state: State, place: Place, stabilised: bool) -> InputError:
+def failed(state: State, place: Place, stabilised: bool) -> InputError:
     if stabilised:
         return InputError(
             f"The model for {place.describe(state)} did not converge. Look for extreme values in its "

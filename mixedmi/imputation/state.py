@@ -3,14 +3,27 @@
 Imputations are the last axis here, so that picking subjects copies whole runs of memory.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from mixedmi.imputation.events.timeline import Timeline
+from mixedmi.imputation.scales import Scale, declared_scale
 from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 
 EVENT_TYPES = ("time_to_event", "recurrent")
+
+
+class Events(NamedTuple):
+    """Drawn events of one outcome, on the timeline's grid."""
+
+    subject: np.ndarray
+    imputation: np.ndarray
+    position: np.ndarray
+    size: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +37,20 @@ class Track:
     columns: tuple[int, ...] = (0,)  # those in use
     levels: tuple[str, ...] = ()
     model: str = "default"
-    bounds: tuple[float, float] = (-np.inf, np.inf)
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # on the model's scale
+    scale: Scale = Scale()
 
     @property
     def baseline_bounds(self) -> tuple[float, float]:
         """The bounds, unless the baseline is on a scale of its own, as it is for a change from baseline."""
         observed, (low, high) = self.values[0, ~self.unknown[0], 0], self.bounds
         return self.bounds if ((low <= observed) & (observed <= high)).all() else (-np.inf, np.inf)
+
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation of the observed values."""
+        columns = list(self.columns)
+        return float(self._observed[columns][~self.unknown[columns]].std()) or 1.0
 
     def read(self, column: int, rows: np.ndarray, sets: int | None = None) -> np.ndarray:
         """(rows, sets) values of the first imputations, or (rows, 1) if all of them were observed."""
@@ -53,20 +73,39 @@ class State:
     tracks: tuple[Track, ...]
     death: np.ndarray  # (subjects, imputations)
     event_times: dict[int, np.ndarray]  # by track: (subjects, imputations), infinite until it happens
+    timeline: Timeline | None = None  # where events are drawn in continuous time
+    drawn: dict[int, list[Events]] = field(default_factory=dict)  # by track: the events drawn on the timeline
     filled: dict[int, np.ndarray] = field(default_factory=dict)  # by track: (columns, subjects) gaps filled
+    # The random numbers that later data has informed. The loop draws the others itself.
+    quantiles: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+    keys: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, trial: Trial, imputations: int | None = None) -> "State":
-        m = imputations or trial.spec.imputation.m
+    def of(
+        cls,
+        trial: Trial,
+        imputations: int | None = None,
+        scales: Mapping[int, Scale] | None = None,
+        timeline: Timeline | None = None,
+    ) -> "State":
+        """`scales` are by track, and by default those that the settings declare."""
+        m, scales = imputations or trial.spec.imputation.m, scales or {}
         arm = Covariate(trial.spec.subjects.arm or "arm", trial.arm.astype(float), trial.arms)
-        tracks = [_outcome_track(trial, outcome, m) for outcome in trial.outcomes]
+        tracks = [_outcome_track(trial, o, m, scales.get(index)) for index, o in enumerate(trial.outcomes)]
         tracks += [covariate_track(covariate, m) for covariate in (arm, *trial.covariates)]
         event_times = {
             index: _repeated(np.where(outcome.event, outcome.time, np.inf), m)
             for index, outcome in enumerate(trial.outcomes)
             if isinstance(outcome, TimeToEvent)
         }
-        return cls(trial, tuple(tracks), _repeated(trial.death, m), event_times)
+        return cls(trial, tuple(tracks), _repeated(trial.death, m), event_times, timeline)
+
+    def like(self, trial: Trial, imputations: int) -> "State":
+        """An unfilled state on the same scales and grid, of this trial or of one with other subjects."""
+        timeline = self.timeline
+        if timeline and trial is not self.trial:
+            timeline = Timeline.of(trial, timeline.grid)
+        return State.of(trial, imputations, dict(enumerate(track.scale for track in self.tracks)), timeline)
 
     @property
     def imputations(self) -> int:
@@ -82,12 +121,12 @@ class State:
 
     def restarted(self) -> "State":
         """A fresh copy in which only gaps, baselines and covariates are filled in."""
-        fresh = State.of(self.trial)
+        fresh = self.like(self.trial, self.imputations)
         for new, old in zip(fresh.tracks[: self.arm_track], self.tracks, strict=False):
             if new.type not in EVENT_TYPES:
                 new.values[...] = old.values
         tracks = fresh.tracks[: self.arm_track] + self.tracks[self.arm_track :]
-        return replace(fresh, tracks=tracks, filled=self.filled)
+        return replace(fresh, tracks=tracks, filled=self.filled, quantiles=self.quantiles, keys=self.keys)
 
     def in_reference_arm(self) -> "State":
         """The same arrays, but with every subject in the reference arm."""
@@ -105,19 +144,26 @@ def covariate_track(covariate: Covariate, imputations: int) -> Track:
     return Track(covariate.name, kind, held, unknown, levels=covariate.levels)
 
 
-def _outcome_track(trial: Trial, outcome: Outcome, m: int) -> Track:
+def _outcome_track(trial: Trial, outcome: Outcome, m: int, scale: Scale | None) -> Track:
     if isinstance(outcome, VisitOutcome):
         options = trial.options(outcome)
         low = -np.inf if options.minimum is None else options.minimum
         high = np.inf if options.maximum is None else options.maximum
-        values = outcome.values.T
-        if options.log:
-            values, low, high = np.log(values), np.log(low) if low > 0 else -np.inf, np.log(high)
+        scale = scale or declared_scale(trial, outcome)
+        values, (low, high) = scale.to_model(outcome.values.T), scale.to_model(np.array([low, high]))
         unknown = np.isnan(values) & outcome.scheduled[:, None]
         columns = tuple(np.flatnonzero(outcome.scheduled).tolist())
         held = _repeated(values, m)
         return Track(
-            outcome.name, outcome.type, held, unknown, columns, outcome.levels, options.model, (low, high)
+            outcome.name,
+            outcome.type,
+            held,
+            unknown,
+            columns,
+            outcome.levels,
+            options.model,
+            (low, high),
+            scale,
         )
     if isinstance(outcome, Recurrent):
         so_far = np.cumsum(outcome.counts(trial.times).T, axis=0, dtype=np.int32)

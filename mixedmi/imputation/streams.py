@@ -11,8 +11,9 @@ class Purpose(IntEnum):
     GAPS = 1
     PARAMETERS = 2
     VALUES = 3
-    FRAILTY = 4
     EVENT_TIMES = 5
+    EVENT_KEYS = 6
+    SHARED_SLOPES = 7
 
 
 def stream(trial: Trial, purpose: Purpose, *place: int) -> np.random.Generator:

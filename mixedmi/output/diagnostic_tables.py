@@ -4,6 +4,7 @@ import pandas as pd
 
 from mixedmi.analysis import RATIOS
 from mixedmi.diagnostics import DropoutModel, SelfCheck, dropout_summary
+from mixedmi.imputation import Imputed
 from mixedmi.messages import formats
 from mixedmi.messages.label_keys import as_label
 from mixedmi.output.outcome_types import PRESENTATIONS
@@ -74,14 +75,15 @@ def subject_labels(trial: Trial, subjects: list[int]) -> dict[int, str]:
     return {each: " / ".join(map(as_label, ids[each])) + arms[trial.arm[each]] for each in subjects}
 
 
-def coefficient_scale(trial: Trial, name: str) -> str:
+def coefficient_scale(imputed: Imputed, name: str) -> str:
     """What one unit of a predictor changes in this outcome's model."""
-    outcome = trial.outcome(name)
-    if isinstance(outcome, VisitOutcome):
-        options = trial.options(outcome)
-        if options.log or options.model == "normal":
-            return "Change in the mean " + ("log value" if options.log else "category")
-    return PRESENTATIONS[outcome.type].coefficient
+    log = imputed.model_log
+    own = log[(log["outcome"] == name) & log["model"].str.startswith(("linear", "predictive"))]
+    if scales := own["notes"].str.findall(r"on the (.+?) scale").sum():
+        return f"Change in the mean, on the {scales[0]} scale"
+    if own["model"].str.contains("rounded").any():
+        return "Change in the mean category"
+    return PRESENTATIONS["continuous" if len(own) else imputed.trial.outcome(name).type].coefficient
 
 
 def precision_table(trial: Trial, rows: pd.DataFrame) -> pd.DataFrame:

@@ -43,7 +43,7 @@ def estimates_table(
     table.insert(2, "Arm", [titles.arm(results.trial, arm) for arm in rows["arm"]])
     if isinstance(outcome := results.trial.outcome(name), VisitOutcome) and outcome.levels:
         table.insert(2, "Category", rows["level"])
-    return _with_missing_information(table, rows)
+    return _with_cautions(_with_missing_information(table, rows), results, rows)
 
 
 def effects_table(
@@ -59,7 +59,7 @@ def effects_table(
     table["p"] = [formats.p_value(value) for value in rows["p_value"]]
     if results.spec.analysis.mmrm_model == "visit_only":
         table.loc[rows["method"] == "mmrm", "Method"] += ", unadjusted"
-    return _with_missing_information(table, rows)
+    return _with_cautions(_with_missing_information(table, rows), results, rows)
 
 
 def methods_across(table: pd.DataFrame) -> pd.DataFrame:
@@ -126,6 +126,23 @@ def _with_missing_information(table: pd.DataFrame, rows: pd.DataFrame) -> pd.Dat
     return table
 
 
+def _with_cautions(table: pd.DataFrame, results: Results, rows: pd.DataFrame) -> pd.DataFrame:
+    """A treatment effect carries the cautions of both its arms."""
+    cautions = results.imputed.cautions if results.imputed else ()
+    marks = [
+        ", ".join(
+            dict.fromkeys(
+                c.kind
+                for c in cautions
+                if (c.outcome, c.time) == (row.outcome, row.time) and c.arm in (row.arm, row.versus)
+            )
+        ).capitalize()
+        * (row.method == "mi" and pd.notna(row.estimate))
+        for row in rows.itertuples()
+    ]
+    return table.assign(Caution=marks) if any(marks) else table
+
+
 def remarks(results: Results, name: str) -> list[str]:
     """What a reader needs in order to take an outcome's figure and tables the right way."""
     outcome, analysis = results.trial.outcome(name), results.spec.analysis
@@ -176,8 +193,12 @@ def model_log_table(imputed: "Imputed") -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "Outcome": [labels.get(name, name) for name in log["outcome"]],
-            "Visit": [titles.visit(trial, time) for time in log["time"]],
-            "For": [{"dropout": "Dropout", "gaps": "Gaps"}[stage] for stage in log["stage"]],
+            "Visit": [
+                "All" if row.stage == "derived" else titles.visit(trial, row.time) for row in log.itertuples()
+            ],
+            "For": [
+                {"dropout": "Dropout", "gaps": "Gaps", "derived": "Derived"}[stage] for stage in log["stage"]
+            ],
         }
     )
     headings = {

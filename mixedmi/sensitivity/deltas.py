@@ -57,7 +57,7 @@ def scale_of(trial: Trial, outcome: Outcome) -> Scale:
     if not isinstance(outcome, VisitOutcome):
         return Scale(what, True)
     options = trial.options(outcome)
-    if options.model == "normal":
+    if outcome.levels and options.model == "normal":
         return Scale("category", False, after=" at each visit, before rounding")
     if outcome.levels:
         return Scale(what.format(response=outcome.levels[-1]), True, after=" at each visit")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mixedmi.imputation.assumptions import strategies_of
 from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.spec.settings import Assumption, Scenario, Strategy
@@ -10,7 +11,7 @@ from mixedmi.trial import Outcome, Trial, titles
 
 def strategies_for(trial: Trial, outcome: Outcome) -> list[Strategy]:
     """Those that make sense for this outcome."""
-    return ["mar", *(ASSUMABLE[outcome.type].strategies if len(trial.arms) > 1 else ()), "donors"]
+    return ["mar", *(strategies_of(trial, outcome) if len(trial.arms) > 1 else ()), "donors"]
 
 
 def usual_scenarios(trial: Trial, outcome: Outcome) -> dict[str, Scenario]:

@@ -194,6 +194,6 @@ def _spec(terminal: bool, categorical: bool, covariate: bool, by_arm: bool) -> S
             "visits": {"times": VISITS[1:].tolist(), "labels": VISIT_LABELS[1:]}
             | {"baseline_label": VISIT_LABELS[0], "unit": "months"},
             "outcomes": [event | event_columns, recurrent | {"time": "month"}, *measured],
-            "imputation": {"by_arm": by_arm},
+            "imputation": {"by_arm": by_arm or "auto"},
         }
     )

@@ -125,9 +125,12 @@ def _scale(outcome: VisitOutcomeSpec) -> Iterator[str]:
         yield f"Level {listed(repeated)} is listed twice."
     if "" in outcome.levels:
         yield "One of its `levels` is blank. A blank is a missing value: remove it."
-    suits = {"matching": "continuous", "normal": "ordinal"}.get(outcome.model, outcome.type)
-    if suits != outcome.type:
-        yield f"The `model` {quoted(outcome.model)} is for {suits} outcomes. Remove it, or change its type."
+    suits = {"matching": ["continuous"], "normal": ["continuous", "ordinal"]}.get(
+        outcome.model, [outcome.type]
+    )
+    if outcome.type not in suits:
+        kinds = " and ".join(suits)
+        yield f"The `model` {quoted(outcome.model)} is for {kinds} outcomes. Remove it, or change its type."
 
 
 def _event_outcome(outcome: TimeToEventSpec | RecurrentSpec) -> Iterator[str]:

@@ -107,7 +107,7 @@ class VisitOutcomeSpec(OutcomeSpec):
     log: bool = False  # continuous: impute on the log scale
     minimum: float | None = None  # continuous: imputed values stay within the bounds
     maximum: float | None = None
-    model: Literal["default", "matching", "normal"] = "default"  # matching: continuous; normal: ordinal
+    model: Literal["default", "matching", "normal"] = "default"  # for continuous or ordinal ones
 
 
 def _one_or_several(columns: object) -> str | tuple[str, ...]:

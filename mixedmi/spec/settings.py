@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from mixedmi.messages.label_keys import as_label
 
@@ -16,6 +16,14 @@ def _listed(value: object) -> object:
 
 def _scalar_label(value: object) -> object:
     return value if isinstance(value, list | tuple | dict) else as_label(value)
+
+
+def _by_arm(value: object) -> object:
+    """One message for a wrong value, in place of one for each kind that it might have been."""
+    try:
+        return value if value == "auto" else TypeAdapter(bool).validate_python(value)
+    except ValidationError:
+        raise ValueError('Give true, false or "auto".') from None
 
 
 Label = Annotated[str, BeforeValidator(_scalar_label)]
@@ -55,8 +63,9 @@ class Imputation(Section):
     dependence: Literal["full", "reduced", "biomarkers_first"] = "full"
     predictors: dict[str, tuple[str, ...]] = {}  # outcome: the other outcomes it depends on
     gaps: Literal["chained", "past_only", "interpolate"] = "chained"
-    iterations: int = Field(10, ge=2, le=200)  # sweeps of the chained equations
-    by_arm: bool = False
+    iterations: int = Field(10, ge=2, le=200)  # sweeps over what is missing before later data
+    by_arm: Annotated[bool | Literal["auto"], BeforeValidator(_by_arm)] = "auto"
+    containment: bool = True  # outcomes that contain each other in the data do so in every imputation
     assumptions: tuple[Assumption, ...] = ()
 
 

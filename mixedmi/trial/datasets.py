@@ -18,7 +18,7 @@ class VisitData:
 
 @dataclass(frozen=True, eq=False)
 class TimeToEventData:
-    time: np.ndarray  # (sets, subjects); once completed, censored only at death or the last visit
+    time: np.ndarray  # (sets, subjects); once completed, censored only where `end` below is
     event: np.ndarray  # (sets, subjects) bool
 
 
@@ -26,7 +26,9 @@ class TimeToEventData:
 class RecurrentData:
     """Every set holds the trial's observed events, and its own drawn ones, which are in no order."""
 
-    end: np.ndarray  # (sets, subjects); once completed, death or the last visit
+    end: (
+        np.ndarray
+    )  # (sets, subjects); once completed, death, the last visit or the end of the arm's follow-up
     counts: np.ndarray  # (sets, subjects, visits) observed and drawn events in each interval
     drawn_set: np.ndarray  # (drawn events,)
     drawn_subject: np.ndarray

@@ -14,11 +14,11 @@ _LARGEST_IN_BROWSER = 2**53 - 1
 _DEFAULTS = Imputation().model_dump() | Analysis().model_dump()
 
 # A setting's label, then each option's name and help.
-_CHOICES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
+_CHOICES: dict[str, tuple[str, dict[Any, tuple[str, str]]]] = {
     "method": (
         "Method",
         {
-            "stabilised": ("Stabilised", "Weak priors and tamed event counts; holds up in small trials."),
+            "stabilised": ("Stabilised", "Follows the data closely, and holds up in small trials."),
             "published": ("As published", "The paper to the letter; stops where its fits break down."),
         },
     ),
@@ -29,6 +29,14 @@ _CHOICES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
             "full": ("Full", "Every earlier value of every outcome."),
             "compact": ("Compact", "The baseline, the last value, and the mean of those between."),
             "last": ("Last visit", "Only the last values, as in the paper's tables; can leave bias."),
+        },
+    ),
+    "by_arm": (
+        "Models for the arms",
+        {
+            "auto": ("Automatic", "A model for each arm where every arm has the data, and otherwise one."),
+            True: ("Always by arm", "Lets every relation differ between arms, but needs more subjects."),
+            False: ("Always shared", "Arm is one predictor in one model; biased if the arms differ more."),
         },
     ),
     "dependence": (
@@ -42,7 +50,7 @@ _CHOICES: dict[str, tuple[str, dict[str, tuple[str, str]]]] = {
     "gaps": (
         "Missed visits before a later one",
         {
-            "chained": ("Chained equations", "Drawn from both earlier and later visits."),
+            "chained": ("All the data", "Drawn given both the earlier and the later data."),
             "past_only": ("Earlier visits only", "Drawn as a dropout's value would be."),
             "interpolate": ("Interpolate", "Filled in from the visits either side; understates uncertainty."),
         },
@@ -99,23 +107,25 @@ def imputation_options(imputation: Section, trial: Trial) -> None:
     with left:
         _choice(imputation, "method")
         _choice(imputation, "history")
-        widgets.checkbox(
-            "Fit the models in each arm separately",
-            imputation,
-            "by_arm",
-            help="Lets every relation differ between arms, but needs more subjects. "
-            "Otherwise arm is one predictor in a shared model.",
-        )
+        _choice(imputation, "by_arm")
     with right:
         _choice(imputation, "dependence")
         _predictors(imputation, titles.outcomes(trial))
         _choice(imputation, "gaps")
         _number(
-            "Sweeps of the chained equations",
+            "Sweeps",
             imputation,
             "iterations",
             (2, 200),
-            "Used for gaps and missing baseline values. Raise it if the traces in Diagnostics drift.",
+            "Used for whatever is missing before later data. Raise it if the traces in Diagnostics drift.",
+        )
+        widgets.checkbox(
+            "Keep outcomes that contain each other consistent",
+            imputation,
+            "containment",
+            default=_DEFAULTS["containment"],
+            help="Where the data shows one outcome to follow from others, as progression-free survival does "
+            "from death or a responder from a score, it is worked out from them in every imputation.",
         )
 
 

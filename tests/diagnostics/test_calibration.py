@@ -37,7 +37,7 @@ def test_scoring_completers_instead_would_discredit_the_right_model():
 
 def test_a_skewed_outcome_is_flagged_until_it_is_imputed_on_the_log_scale(monkeypatch):
     monkeypatch.setattr(held_out, "MAX_PASSES", 2)
-    wrong = self_check(skewed(1, log=False))
+    wrong = self_check(skewed(1, model="normal"))
     assert ("continuous", "shape") in flagged(wrong)
     assert any("the log scale" in verdict.text for verdict in wrong.verdicts)
     assert self_check(skewed(1, log=True)).passed

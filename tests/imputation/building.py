@@ -61,22 +61,24 @@ def after_dropout(values, last):
 
 def arrays(data):
     """Every array of a stack of data sets, by name."""
-    found = {
-        f"{name}.{key}": a for name, outcome in data.outcomes.items() for key, a in vars(outcome).items()
-    }
+    held = {f"{name}.{key}": a for name, outcome in data.outcomes.items() for key, a in vars(outcome).items()}
+    found = {name: array for name, array in held.items() if array is not None}
     return found | {"death": data.death} | dict(enumerate(data.covariates))
 
 
 def assert_sound(imputed):
-    """Observed data is unchanged, nothing is left missing, and nothing follows death or the last visit."""
+    """Observed data is unchanged, nothing is left missing, and nothing follows death or all follow-up."""
     trial, data = imputed.trial, imputed.data
-    end = np.minimum(data.death, trial.times[-1])
     assert (data.death == trial.death)[:, np.isfinite(trial.death)].all()
     for covariate, values in zip(trial.covariates, data.covariates, strict=True):
         assert np.isfinite(values).all()
         assert (values == covariate.values)[:, ~np.isnan(covariate.values)].all()
     for outcome in trial.outcomes:
-        done = data.outcomes[outcome.name]
+        done, followed = data.outcomes[outcome.name], trial.last_seen(outcome)
+        latest = np.array([followed[trial.arm == arm].max() for arm in trial.arm])
+        end = np.minimum(
+            data.death, trial.times[-1] if trial.spec.imputation.method == "published" else latest
+        )
         if isinstance(outcome, VisitOutcome):
             exists = outcome.scheduled & (np.r_[-1, trial.times] < data.death[..., None])
             assert (done.values == outcome.values)[exists & ~np.isnan(outcome.values)].all()

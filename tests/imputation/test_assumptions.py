@@ -59,8 +59,11 @@ def test_extreme_hazard_deltas(imputed, delta):
     left = ~observed.event & (observed.time < 12)
     soon, never = under(imputed, "event", delta=delta), under(imputed, "event", delta=-delta)
     assert_sound(soon)
-    assert soon.data.outcomes["event"].event[:, left].all()
-    assert (soon.data.outcomes["event"].time - observed.time)[:, left].max() < 1e-6
+    arm, drawn = imputed.trial.arm, soon.data.outcomes["event"]
+    later = (observed.time > observed.time[left, None]) & observed.event & (arm == arm[left, None])
+    next_seen = np.where(later, observed.time, np.inf).min(axis=1)
+    assert later.any(axis=1).mean() > 0.9
+    assert (drawn.event[:, left] & (drawn.time[:, left] <= next_seen))[:, later.any(axis=1)].all()
     assert not never.data.outcomes["event"].event[:, left].any()
 
 
@@ -166,14 +169,17 @@ def test_reasons_and_donors_pick_their_subjects():
     drawn, at_random = (each.data.outcomes["y"].values[..., 1] for each in (moved, imputed))
     assert drawn[:, LEFT & (reason == "Adverse event")].mean() == pytest.approx(5, abs=0.15)
     assert_array_equal(drawn[:, reason == "Moved"], at_random[:, reason == "Moved"])
-    assert moved.model_log.set_index("group").rows["donors"] == (~LEFT & (stopped == "Y")).sum()
+    assert (
+        moved.model_log.set_index("group").rows[["A, donors", "B, donors"]].sum()
+        == (~LEFT & (stopped == "Y")).sum()
+    )
 
 
 @pytest.mark.parametrize(
     ("assumptions", "reason"),
     [
         ([{"outcome": "nominal", "delta": 1}], "no order"),
-        ([{"outcome": "event", "strategy": "jump_to_reference"}], "only a continuous outcome"),
+        ([{"outcome": "event", "strategy": "copy_increments"}], "only a continuous outcome"),
         ([{"outcome": "binary", "strategy": "copy_increments"}], "only a continuous outcome"),
         (
             [{"outcome": "binary", "strategy": "copy_reference", "arms": ["Control"]}],

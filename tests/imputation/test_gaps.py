@@ -100,13 +100,14 @@ def test_an_interpolated_category_is_a_neighbours(rng):
     assert np.bincount(drawn.astype(int).ravel()) / drawn.size == pytest.approx([0.75, 0, 0.25], abs=0.02)
 
 
-def test_a_large_trial_shares_fits_and_says_so_with_the_same_answer(series, rng, monkeypatch):
+def test_imputations_that_share_chains_give_the_same_answer(series, rng, monkeypatch):
     values = after_dropout(series, rng.integers(2, 4, SIZE))
     values[:30, 1] = np.nan
-    trial = make_trial(np.arange(SIZE) % 2, [1, 2, 3], measured("y", values), m=400, iterations=4)
+    trial = make_trial(np.arange(SIZE) % 2, [1, 2, 3], measured("y", values), m=1600, iterations=4)
     shared = mixedmi.impute(trial)
-    assert "fits shared among the imputations" in shared.model_log.notes.iloc[-1]
-    monkeypatch.setattr("mixedmi.imputation.fitting.BATCH_CELLS", 10**9)
+    assert shared.gap_trace.imputation.max() < 1600
+    assert len(np.unique(shared.data.outcomes["y"].values[:, 0, 1])) == 1600
+    monkeypatch.setattr("mixedmi.imputation.conditioning.sweeps.FEWEST_CHAINS", 1600)
     assert_sound(shared)
     first, second = (
         each.data.outcomes["y"].values[..., 3].mean(axis=1) for each in (shared, mixedmi.impute(trial))

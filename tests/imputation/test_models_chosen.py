@@ -7,6 +7,7 @@ import statsmodels.api as sm
 import mixedmi
 from mixedmi import InputError
 from mixedmi.simulation import simulate
+from mixedmi.spec import Assumption
 from mixedmi.trial import Covariate
 from tests.imputation.building import (
     after_dropout,
@@ -34,7 +35,7 @@ def last():
 
 def predictors(outcome, **settings):
     trial = simulate("paper").trial
-    log = mixedmi.impute(trial, trial.spec.updated(imputation={"m": 2} | settings)).model_log
+    log = mixedmi.impute(trial, trial.spec.updated(imputation={"m": 2, "by_arm": False} | settings)).model_log
     return log.set_index(["outcome", "time"]).predictors[outcome, 12].split("; ")
 
 
@@ -95,7 +96,9 @@ def test_same_visit_correlation_is_kept_unless_published(rng, last):
 def test_coefficients_are_on_the_users_scale(rng, last):
     age, values = rng.normal(60, 10, SIZE), rng.normal(size=(SIZE, 2))
     values[:, 1] += 0.1 * age + ARM
-    trial = make_trial(ARM, [1], measured("y", after_dropout(values, last)), covariates={"age": age})
+    trial = make_trial(
+        ARM, [1], measured("y", after_dropout(values, last)), covariates={"age": age}, by_arm=False
+    )
     table = mixedmi.impute(trial).coefficients
     expected = sm.OLS(values[50:, 1], sm.add_constant(np.c_[ARM, age, values[:, 0]][50:])).fit()
     assert table.term.tolist() == ["arm = B", "age", "y at baseline"]
@@ -166,10 +169,10 @@ def test_no_events_and_unseen_categories_give_a_finite_answer_and_a_log_line(rng
     )
     imputed = mixedmi.impute(make_trial(ARM, [1], *outcomes, method=method, m=200))
     assert_sound(imputed)
-    data, notes = imputed.data.outcomes, imputed.model_log.set_index("outcome").notes
+    data, notes = imputed.data.outcomes, imputed.model_log.groupby("outcome").notes.first()
     assert data["first"].event.mean() < 0.002 and data["all"].counts.mean() < 0.002
     assert set(data["grade"].values.ravel()) == {0, 1, 3} and not data["never"].values.any()
-    assert "no events" in notes["first"] and "Poisson" in notes["all"] and "not drawn: c" in notes["grade"]
+    assert "no events" in notes["first"] and "no events" in notes["all"] and "not drawn: c" in notes["grade"]
 
 
 def test_frequent_events_explode_when_published_and_not_when_stabilised():
@@ -219,7 +222,9 @@ def test_an_outcome_predicts_only_from_its_own_visits(rng):
     last = rng.integers(0, 4, SIZE)
     often, seldom = (after_dropout(rng.normal(size=(SIZE, 4)), last) for _ in range(2))
     outcomes = measured("often", often), measured("seldom", seldom, scheduled=[False, True, False, True])
-    log = mixedmi.impute(make_trial(ARM, [1, 2, 3], *outcomes, m=2)).model_log.set_index(["outcome", "time"])
+    log = mixedmi.impute(make_trial(ARM, [1, 2, 3], *outcomes, m=2, by_arm=False)).model_log.set_index(
+        ["outcome", "time"]
+    )
     assert log.loc["seldom"].index.tolist() == [1, 3]
     assert "seldom at Week 1" in log.predictors["often", 3] and "seldom at Week 2" not in str(
         log.predictors.tolist()
@@ -253,21 +258,60 @@ class TestRealMeasurements:
     @pytest.mark.parametrize("log", [False, True])
     def test_bounds_hold_and_are_counted(self, skewed, log):
         low, high = np.nanmin(skewed.values), np.nanmax(skewed.values)
-        free, _ = self.drawn(skewed, log=log)
-        held, imputed = self.drawn(skewed, log=log, minimum=low, maximum=high)
+        free, _ = self.drawn(skewed, log=log, model="normal")
+        held, imputed = self.drawn(skewed, log=log, model="normal", minimum=low, maximum=high)
         np.testing.assert_allclose(held, np.clip(free, low, high))
         assert low <= held.min() and held.max() <= high
-        assert imputed.model_log.capped[0] == ((free < low) | (free > high)).sum() > 0
+        assert imputed.model_log.capped.sum() == ((free < low) | (free > high)).sum() > 0
 
     def test_matching_draws_observed_values(self, skewed):
         assert np.isin(self.drawn(skewed, model="matching")[0], skewed.values[50:, 1]).all()
 
     def test_wild_values_get_a_warning(self, skewed):
-        assert "are negative" in self.drawn(skewed)[1].notes[0].text
-        assert "times the largest observed" in self.drawn(skewed, log=True)[1].notes[0].text
+        assert "are negative" in str(self.drawn(skewed, model="normal")[1].notes)
+        assert "times the largest observed" in str(self.drawn(skewed, log=True)[1].notes)
 
     def test_an_ordinal_outcome_can_be_drawn_as_normal(self, rng, last):
         grades = measured("y", after_dropout(rng.binomial(4, 0.5, (SIZE, 2)), last), "ordinal", "abcde")
         drawn, imputed = self.drawn(grades, model="normal")
         assert imputed.model_log.model[0] == "linear, then rounded"
         assert drawn.mean() == pytest.approx(grades.values[50:, 1].mean(), abs=0.1)
+
+
+class TestAutomaticChoices:
+    def groups(self, trial):
+        log = mixedmi.impute(trial).model_log
+        return log.groupby("outcome").group.agg(list).to_dict(), " ".join(log.notes)
+
+    def test_each_model_is_by_arm_where_every_arm_supports_it(self, rng, last):
+        measure = measured("y", after_dropout(rng.normal(size=(SIZE, 2)), last))
+        rare = measured("rare", after_dropout(1.0 * (rng.random((SIZE, 2)) < 0.08), last), "binary", "ny")
+        groups, notes = self.groups(make_trial(ARM, [1], measure, rare))
+        assert groups == {"y": ["A", "B"], "rare": ["all"]} and "too little data to fit by arm" in notes
+        assert self.groups(make_trial(1 * (np.arange(SIZE) > 185), [1], measure))[0] == {"y": ["all"]}
+        assert self.groups(make_trial(ARM, [1], measure, method="published"))[0] == {"y": ["all"]}
+
+    @pytest.mark.parametrize(
+        ("shape", "options", "scale"),
+        [
+            (np.exp, {}, "on the log scale"),
+            (lambda z: 100 - np.exp(z), {"maximum": 100}, "on the reflected log scale"),
+            (lambda z: np.maximum(z, 0), {"minimum": 0}, "would pass its bounds"),
+        ],
+    )
+    def test_a_skewed_or_bounded_measure_changes_its_model_and_says_so(self, rng, shape, options, scale):
+        values = shape(rng.normal(0, 0.7, (2000, 1)) + rng.normal(0, 0.7, (2000, 2)))
+        outcome = measured("y", after_dropout(values, 1 * (np.arange(2000) < 1400)))
+        imputed = mixedmi.impute(make_trial([0] * 2000, [1], outcome, options={"y": options}))
+        assert_sound(imputed)
+        assert scale in " ".join(note.text for note in imputed.notes)
+        drawn = imputed.data.outcomes["y"].values[:, 1400:, 1]
+        for cut in np.quantile(values[:1400, 1], [0.1, 0.6, 0.9]):
+            assert (drawn <= cut).mean() == pytest.approx((values[:1400, 1] <= cut).mean(), abs=0.04)
+        moved = imputed.under([Assumption(outcome="y", delta=-2 if "maximum" in options else 2)])
+        np.testing.assert_allclose(np.abs(moved.data.outcomes["y"].values[:, 1400:, 1] - drawn), 2)
+
+    def test_a_normal_measure_far_from_its_bounds_keeps_the_normal_model(self, rng, last):
+        outcome = measured("y", after_dropout(rng.normal(50, 5, (SIZE, 2)), last))
+        imputed = mixedmi.impute(make_trial(ARM, [1], outcome, options={"y": {"minimum": 0, "maximum": 100}}))
+        assert set(imputed.model_log.model) == {"linear"} and not imputed.notes

@@ -70,7 +70,7 @@ trials = st.builds(
     history=st.sampled_from(["auto", "compact", "last"]),
     dependence=st.sampled_from(["full", "reduced", "biomarkers_first"]),
     gaps=st.sampled_from(["chained", "past_only", "interpolate"]),
-    by_arm=st.booleans(),
+    by_arm=st.sampled_from(["auto", True, False]),
 )
 
 

@@ -1,9 +1,13 @@
 """Imputation of real trials, against SAS and against MMRM."""
 
+import json
+
 import numpy as np
 import pytest
 
 import mixedmi
+from mixedmi.analysis import estimate
+from mixedmi.spec import Assumption
 from tests.imputation.building import assert_sound
 from tests.public_trials import reference, spec_for
 
@@ -47,7 +51,7 @@ def test_default_settings_give_plausible_results(trials, name):
     assert (mi.se > 0.5 * naive.se)[by_arm].all()
 
 
-def test_bilirubin_gets_a_warning_until_it_is_kept_positive(trials):
+def test_bilirubin_is_kept_positive_unless_a_normal_model_is_asked_for(trials):
     settings = spec_for("pbcseq", trials).updated(imputation={"m": 10}).to_dict()
     death, bilirubin = settings["outcomes"][:2]
 
@@ -57,5 +61,25 @@ def test_bilirubin_gets_a_warning_until_it_is_kept_positive(trials):
         warned = any("'bili' are negative" in note.text for note in imputed.notes)
         return warned, np.nanmin(imputed.data.outcomes["bili"].values) < 0
 
-    assert impute() == (True, True)
-    assert impute(log=True) == impute(minimum=0.1) == impute(model="matching") == (False, False)
+    assert impute(model="normal") == (True, True)
+    assert impute() == impute(log=True) == impute(minimum=0.1) == impute(model="matching") == (False, False)
+
+
+def test_asthma_follows_carpenter_roger_and_kenward_with_a_model_for_each_arm(trials):
+    settings = {
+        "tables": {"asthma": str(trials / "asthma" / "asthma.csv")},
+        "subjects": {"id": "id", "arm": "treat", "reference": 1},
+        "visits": {"times": [2, 4, 8, 12]},
+        "outcomes": [
+            {"name": "fev", "type": "continuous", "visit": "time", "value": "fev", "baseline": "base"}
+        ],
+        "imputation": {"m": 2000},
+    }
+    imputed = mixedmi.impute(mixedmi.read_trial(mixedmi.Spec.from_dict(settings)))
+    assert "all" not in set(imputed.model_log.query("imputed > 0").group)
+    strategies = {"MAR": "mar", "J2R": "jump_to_reference", "CR": "copy_reference", "CIR": "copy_increments"}
+    plan = json.loads((trials / "asthma" / "plan.json").read_text())
+    for expected in plan["reference_based_by_arm"]["values"]:
+        data = imputed.under([Assumption(outcome="fev", strategy=strategies[expected["strategy"]])]).data
+        found = estimate(data, estimands=["mean_difference"], times=[12]).values.mean()
+        assert found == pytest.approx(expected["estimate"], abs=0.015)

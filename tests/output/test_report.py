@@ -136,7 +136,7 @@ def test_the_methods_follow_the_settings():
         ("ANCOVA adjusted for the baseline value and x;", "drawn independently"),
         ("every earlier visit", "they took the last visit only"),
         ("history of every outcome", "ignored each other"),
-        ("chained equations", "by interpolation"),
+        ("given the later data", "by interpolation"),
         ("assumed to be missing at random", "go on like subjects in Control"),
         ("naive", "(Y3) was predicted from its own history and from Time to event (Y1)"),
         ("Kenward-Roger", "Satterthwaite"),

@@ -20,7 +20,7 @@ def small_trial(*kinds, subjects=300, seed=1, **sections):
 
 @cache
 def small_results(*kinds):
-    return run_trial(small_trial(*kinds, subjects=500, analysis={"methods": ["mi", "naive", "mmrm"]}))
+    return run_trial(small_trial(*kinds, subjects=1000, analysis={"methods": ["mi", "naive", "mmrm"]}))
 
 
 def assessed(results, **settings):

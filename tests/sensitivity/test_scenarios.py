@@ -138,7 +138,7 @@ def test_every_usual_scenario_runs_and_moves_its_outcome():
     results = run_trial(small_trial(*KINDS, imputation={"m": 3}))
     for outcome in results.trial.outcomes:
         offered = usual_scenarios(results.trial, outcome)
-        assert len(offered) == {"continuous": 5, "nominal": 1}.get(outcome.name, 3)
+        assert len(offered) == {"continuous": 5, "nominal": 1, "binary": 3, "ordinal": 3}.get(outcome.name, 4)
         found = assessed(results, scenarios=list(offered.values()), effects=[{"outcome": outcome.name}])
         assert found.comparisons[0].table["estimate"].nunique() == 1 + len(offered)
 

@@ -16,7 +16,7 @@ def test_the_true_assumption_removes_the_bias_that_missing_at_random_leaves(name
 
 def test_under_copy_reference_the_bootstrap_covers_with_smaller_standard_errors():
     truth = COVERED["Copy reference"]
-    found = np.array([intervals(truth, seed, samples=20) for seed in range(6)])
+    found = np.array([intervals(truth, seed, samples=20) for seed in range(15)])
     (_, rubin_se, _, _), (_, se, lower, upper) = found.transpose(1, 3, 0, 2)
     true = true_effects(truth, subjects=200_000)
     assert ((lower <= true) & (true <= upper)).mean() >= 0.8

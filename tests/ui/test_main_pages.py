@@ -215,7 +215,9 @@ def test_a_warning_about_impossible_values_names_the_field_that_mends_it():
         {
             "subjects": {"id": "id"},
             "visits": {"times": WEEKS[1:].tolist()},
-            "outcomes": [{"name": "score", "type": "continuous", "visit": "week", "value": "score"}],
+            "outcomes": [
+                {"name": "score", "type": "continuous", "visit": "week", "value": "score", "model": "normal"}
+            ],
             "imputation": {"m": 3},
         }
     )

@@ -1,38 +1,23 @@
 """Re-centring of drawn parameters, so that a curved link does not bias the average prediction.
 
-With few events, normal draws on a log or logit scale predict far too many. So the drawn slopes are kept,
+Normal draws on a logit scale make a rare category far too common. So the drawn slopes are kept,
 and the intercepts are set to make the average prediction over the fitted rows equal a draw of its own:
-gamma for a rate and beta for a share, with the fitted average as its mean and the delta-method variance.
+a beta variable with the fitted average as its mean and the delta-method variance.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
-from mixedmi.imputation.models.fit import Fit, column_totals, multiply, predict_each, sigmoid
+from mixedmi.imputation.models.fit import Fit, multiply, sigmoid
 
 MAX_ROWS = 1000  # an even sample of this many rows fixes the intercepts well enough
 SMALLEST = 1e-7
 LARGEST_STEP = 8.0
 REACH = 20.0  # a linear predictor this far from zero gives a probability beyond any that is asked for
 
-Curve = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
-
 
 def thinned(design: np.ndarray) -> np.ndarray:
     return design[:, :: -(-design.shape[1] // MAX_ROWS)]
-
-
-def rate_shift(fitted: Fit, design: np.ndarray, weights: np.ndarray, deviations: np.ndarray) -> np.ndarray:
-    """(imputations,) what to add to each drawn log rate; `weights` are shares of the fitted events."""
-    columns, serving = design.shape[2], fitted.serving(len(deviations))
-    mean_row = column_totals(design, weights)
-    variance = (mean_row * multiply(fitted.covariance[:, :columns, :columns], mean_row)).sum(axis=1)[serving]
-    quantile = special.ndtr((mean_row[serving] * deviations).sum(axis=1) / np.sqrt(variance))
-    wanted = np.maximum(variance * special.gammaincinv(1 / variance, quantile), SMALLEST)
-    drawn = (weights[serving] * np.exp(predict_each(design, deviations))).sum(axis=1)
-    return np.log(wanted / drawn)
 
 
 def drawn_shares(fitted: Fit, shares: np.ndarray, gradient: np.ndarray, deviations: np.ndarray) -> np.ndarray:
@@ -77,15 +62,13 @@ def logistic_curve(linear: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return probability, probability * (1 - probability)
 
 
-def intercept_for(
-    share: np.ndarray, linear: np.ndarray, start: np.ndarray, curve: Curve = logistic_curve
-) -> np.ndarray:
-    """(imputations,) intercepts at which `curve(intercept + linear)` averages `share` over the rows."""
+def intercept_for(share: np.ndarray, linear: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """(imputations,) intercepts at which the chances from `intercept + linear` average `share`."""
     wanted = special.logit(share)
     low, high = -REACH - linear.max(axis=1), REACH - linear.min(axis=1)
     intercept = np.clip(start, low, high)
     for _ in range(60):
-        probability, density = curve(intercept[:, None] + linear)
+        probability, density = logistic_curve(intercept[:, None] + linear)
         mean = np.clip(probability.mean(axis=1), 1e-15, 1 - 1e-15)
         excess = special.logit(mean) - wanted
         slope = density.mean(axis=1) / (mean * (1 - mean))

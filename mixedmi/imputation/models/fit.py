@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,10 +34,14 @@ class Fit:
         """(imputations,) the fit that each imputation draws from."""
         return np.arange(imputations) % len(self.estimate)
 
+    @cached_property
+    def _root(self) -> np.ndarray:
+        return np.linalg.cholesky(self.covariance)
+
     def deviations(self, imputations: int, rng: np.random.Generator) -> np.ndarray:
         """(imputations, parameters) normal draws around zero with the fit's covariance."""
-        root = np.linalg.cholesky(self.covariance)[self.serving(imputations)]
-        return multiply(root, rng.standard_normal(root.shape[:2]))
+        root = self._root if len(self._root) == 1 else self._root[self.serving(imputations)]
+        return multiply(root, rng.standard_normal((imputations, root.shape[1])))
 
 
 def prior_precision(intercepts: int, slopes: int, slope_sd: float | None) -> np.ndarray:

@@ -1,10 +1,14 @@
 """Linear regression, for a continuous outcome."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from scipy import special
 
 from mixedmi.imputation.models.fit import Fit, column_totals, multiply
+
+EDGE = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,15 @@ class Linear:
         """(rows, imputations) values, from the slopes' contribution (1, rows, imputations)."""
         return self.intercept + linear[0] + self.sd * rng.standard_normal(linear.shape[1:])
 
+    def at(self, linear: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+        return self.intercept + linear[0] + self.sd * special.ndtri(np.clip(quantiles, EDGE, 1 - EDGE))
+
+    def quantiles_of(self, linear: np.ndarray, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return special.ndtr((values - self.intercept - linear[0]) / self.sd)
+
+    def moved(self, step: np.ndarray) -> Self:
+        return replace(self, slopes=self.slopes + step[1:, None], intercept=self.intercept + step[0])
+
 
 def fit(design: np.ndarray, response: np.ndarray) -> LinearFit:
     """Least squares; `response` is (fits, rows)."""
@@ -34,9 +47,21 @@ def fit(design: np.ndarray, response: np.ndarray) -> LinearFit:
     return LinearFit(estimate, inverse * variance[:, None, None], slice(1, None), variance, df)
 
 
-def sample(fitted: LinearFit, imputations: int, rng: np.random.Generator, df: int | None = None) -> Linear:
+def scores(intercepts: np.ndarray, linear: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's gradient in the intercept and in `linear`, both (..., 1), at unit variance: its residual."""
+    each = response[..., None] - intercepts - linear
+    return each, each
+
+
+def sample(
+    fitted: LinearFit,
+    imputations: int,
+    rng: np.random.Generator,
+    df: int | None = None,
+    variance_ratio: np.ndarray | float = 1.0,
+) -> Linear:
     """Draw the variance from a scaled inverse chi-square on `df`, and the coefficients given it."""
     serving, df = fitted.serving(imputations), df or fitted.df
-    inflation = np.sqrt(df / rng.chisquare(df, imputations))
+    inflation = np.sqrt(variance_ratio * df / rng.chisquare(df, imputations))
     drawn = fitted.estimate[serving] + inflation[:, None] * fitted.deviations(imputations, rng)
     return Linear(drawn.T[1:, None], drawn[:, 0], inflation * np.sqrt(fitted.variance[serving]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixedmi.imputation.models import centring
+from mixedmi.imputation.models.categories import Categorical
 from mixedmi.imputation.models.fit import (
     Fit,
     column_totals,
@@ -19,13 +20,27 @@ from mixedmi.imputation.models.newton import Evaluation, Objective
 
 
 @dataclass(frozen=True, eq=False)
-class Logistic:
+class Logistic(Categorical):
     slopes: np.ndarray  # (terms, 1, imputations)
     intercept: np.ndarray  # (imputations,)
 
     def draw(self, linear: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """(rows, imputations) of 0 and 1."""
         return (rng.random(linear.shape[1:]) < sigmoid(self.intercept + linear[0])).astype(int)
+
+    @property
+    def intercepts(self) -> np.ndarray:
+        return self.intercept[None]
+
+    @property
+    def cuts(self) -> np.ndarray:
+        return -self.intercepts
+
+    def cumulative(self, linear: np.ndarray) -> np.ndarray:
+        return sigmoid(-self.intercept - linear)
+
+    def moved(self, step: np.ndarray) -> "Logistic":
+        return Logistic(self.slopes + step[1:, None], self.intercept + step[0])
 
 
 def fit(
@@ -47,6 +62,12 @@ def fit(
     start = np.zeros((1, columns)) if start is None else start
     precision = prior_precision(1, columns - 1, slope_sd)
     return posterior_mode(likelihood, len(design), start, precision, slice(1, None))
+
+
+def scores(intercepts: np.ndarray, linear: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's gradient in the intercept and in `linear`, both (..., 1)."""
+    each = response[..., None] - sigmoid(intercepts + linear)
+    return each, each
 
 
 def sample(

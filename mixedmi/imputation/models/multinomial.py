@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixedmi.imputation.models import centring
+from mixedmi.imputation.models.categories import Categorical
 from mixedmi.imputation.models.fit import Fit, gram, posterior_mode, predict_each, prior_precision
 from mixedmi.imputation.models.newton import Evaluation, Objective
 
@@ -12,7 +13,7 @@ CENTRING_CYCLES = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Multinomial:
+class Multinomial(Categorical):
     slopes: np.ndarray  # (terms, categories - 1, imputations)
     intercepts: np.ndarray  # (categories - 1, imputations)
 
@@ -25,6 +26,15 @@ class Multinomial:
             drawn += remaining > 0
             remaining -= category_odds
         return drawn
+
+    def cumulative(self, linear: np.ndarray) -> np.ndarray:
+        odds = _odds(self.intercepts[:, None] + linear)
+        earlier = 1 + np.cumsum(odds, axis=0)
+        return np.concatenate([np.ones_like(odds[:1]), earlier[:-1]]) / earlier[-1]
+
+    def moved(self, step: np.ndarray) -> "Multinomial":
+        step = step.reshape(-1, *self.intercepts.shape)
+        return Multinomial(self.slopes + step[1:], self.intercepts + step[0])
 
 
 def fit(
@@ -57,6 +67,14 @@ def fit(
     start = np.zeros((1, columns * others)) if start is None else start
     precision = prior_precision(others, (columns - 1) * others, slope_sd)
     return posterior_mode(likelihood, len(design), start, precision, slice(others, None))
+
+
+def scores(intercepts: np.ndarray, linear: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's gradient in the intercepts and in `linear`, both (..., categories - 1)."""
+    others = linear.shape[-1]
+    odds = _odds(intercepts + linear)
+    each = (response[..., None] == np.arange(1, others + 1)) - odds / (1 + odds @ np.ones((others, 1)))
+    return each, each
 
 
 def sample(

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from mixedmi.imputation.models import centring, exponential
+from mixedmi.imputation.models import exponential
 from mixedmi.imputation.models.fit import Fit, column_totals, gram, multiply, posterior_mode, prior_precision
 from mixedmi.imputation.models.newton import Evaluation, Objective, solve
 
-SMALLEST_DISPERSION = 1e-8
 LARGE_MEAN = 50
 
 
@@ -21,21 +20,14 @@ LARGE_MEAN = 50
 class NegativeBinomial:
     slopes: np.ndarray  # (terms, 1, imputations)
     intercept: np.ndarray  # (imputations,)
-    dispersion: np.ndarray  # (imputations,)
     largest_rate: float  # among the fitted rows
-    usual_variance: float = 0.0  # of a fitted row's log rate, which re-centring has allowed for
 
     def rate(self, linear: np.ndarray, variance: np.ndarray) -> np.ndarray:
         """(rows, imputations) expected events in a unit of exposure.
 
         Drawing a log rate with this `variance` inflates the rate by exp(variance / 2), which is taken off.
         """
-        return np.exp(np.minimum(self.intercept + linear[0] - (variance - self.usual_variance) / 2, 300))
-
-    def frailty(self, seen: np.ndarray, expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """(rows, imputations) rate multipliers, given the events `seen` so far where `expected` were due."""
-        shape = 1 / np.maximum(self.dispersion, SMALLEST_DISPERSION)
-        return rng.standard_gamma(shape + seen[:, None]) / (shape + expected)
+        return np.exp(np.minimum(self.intercept + linear[0] - variance / 2, 300))
 
     @staticmethod
     def draw(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -105,26 +97,8 @@ def _likelihood(
     return evaluate
 
 
-def sample(
-    fitted: Fit,
-    design: np.ndarray,
-    events: np.ndarray,
-    exposure: np.ndarray,
-    imputations: int,
-    rng: np.random.Generator,
-    recentre: bool = False,
-) -> NegativeBinomial:
-    columns, serving = design.shape[2], fitted.serving(imputations)
-    deviations = fitted.deviations(imputations, rng)
-    drawn = fitted.estimate[serving, :columns] + deviations[:, :columns]
-    dispersion = np.zeros(imputations)
-    if fitted.estimate.shape[1] > columns:
-        # Drawn on its own scale: near zero, the log of the dispersion has a huge standard error.
-        dispersion = np.exp(fitted.estimate[serving, -1]) * np.maximum(1 + deviations[:, -1], 0)
+def sample(fitted: Fit, design: np.ndarray, imputations: int, rng: np.random.Generator) -> NegativeBinomial:
+    columns = design.shape[2]
+    drawn = (fitted.estimate[fitted.serving(imputations)] + fitted.deviations(imputations, rng))[:, :columns]
     rates = np.exp(multiply(design, fitted.estimate[:, :columns]))
-    weights = exposure * rates / (rates @ exposure)[:, None]
-    noise = 0.0
-    if recentre:
-        drawn[:, 0] += centring.rate_shift(fitted, design, weights, deviations[:, :columns])
-        noise = float((fitted.covariance[0, :columns, :columns] * gram(design[:1], weights[:1])[0]).sum())
-    return NegativeBinomial(drawn.T[1:, None], drawn[:, 0], dispersion, float(rates.max()), noise)
+    return NegativeBinomial(drawn.T[1:, None], drawn[:, 0], float(rates.max()))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from mixedmi.imputation.models import centring
+from mixedmi.imputation.models.categories import Categorical
 from mixedmi.imputation.models.fit import (
     Fit,
     column_totals,
@@ -20,7 +21,7 @@ from mixedmi.imputation.models.newton import Evaluation, Objective
 
 
 @dataclass(frozen=True, eq=False)
-class ProportionalOdds:
+class ProportionalOdds(Categorical):
     slopes: np.ndarray  # (terms, 1, imputations)
     cuts: np.ndarray  # (categories - 1, imputations) increasing
 
@@ -28,6 +29,17 @@ class ProportionalOdds:
         """(rows, imputations) categories."""
         latent = linear[0] + rng.logistic(size=linear.shape[1:])
         return (latent > self.cuts[:, None]).sum(axis=0)
+
+    def cumulative(self, linear: np.ndarray) -> np.ndarray:
+        return sigmoid(self.cuts[:, None] - linear)
+
+    def moved(self, step: np.ndarray) -> "ProportionalOdds":
+        """The distances between cut-points change by a factor, which keeps them in order."""
+        count, width = len(self.cuts), np.maximum(np.diff(self.cuts, axis=0), 1e-9)
+        width *= np.exp(np.clip(np.diff(step[:count], axis=0) / width, -1, 1))
+        cuts = np.cumsum(np.vstack([self.cuts[:1], width]), axis=0)
+        cuts += (self.cuts + step[:count] - cuts).mean(axis=0)
+        return ProportionalOdds(self.slopes + step[count:, None], cuts)
 
 
 def fit(
@@ -75,6 +87,17 @@ def _likelihood(predictors: np.ndarray, response: np.ndarray, cuts: int) -> Obje
         return value, np.hstack([on_cuts, column_totals(predictors, upper - lower)]), information
 
     return evaluate
+
+
+def scores(intercepts: np.ndarray, linear: np.ndarray, response: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's gradient in the cut-points (..., cuts) and in `linear` (..., 1)."""
+    count, category = len(intercepts), response[..., None]
+    limits = np.concatenate([[-np.inf], intercepts, [np.inf]])
+    upper, lower = sigmoid(limits[category + 1] - linear), sigmoid(linear - limits[category])
+    push, cuts = (1 / np.expm1(np.maximum(np.diff(limits), 1e-2)))[category], np.arange(count)
+    return (category == cuts) * (1 - upper + push) - (category == cuts + 1) * (
+        1 - lower + push
+    ), upper - lower
 
 
 def sample(

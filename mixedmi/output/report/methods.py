@@ -29,7 +29,7 @@ _HISTORIES = {
     "none": "neither history nor covariates",
 }
 _GAPS = {
-    "chained": "by chained equations, which use later visits too",
+    "chained": "given the later data too",
     "past_only": "from the earlier visits only",
     "interpolate": "by interpolation between the neighbouring values",
 }
@@ -57,9 +57,11 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
         yield "It was assumed to be missing at random."
     fitted = log[(log["stage"] == "dropout") & (log["history"] != "")]
     if len(fitted):
-        yield from _predictors(trial)
+        yield from _predictors(trial, fitted)
         yield from _models(trial, fitted)
         yield from _method(trial, fitted)
+    for row in log[log["stage"] == "derived"].itertuples():
+        yield f"Within each imputation, {titles.outcomes(trial)[row.outcome]} was derived as {row.notes}."
     yield from _gaps(trial, log[(log["stage"] == "gaps") & (log["imputed"] > 0)])
     if dropped := int((log["dropped"] != "").sum()):
         yield f"Constant or collinear predictors were dropped from {counted(dropped, 'model')}."
@@ -67,14 +69,21 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
         yield f"A cap or bound held {counted(capped, 'draw')}, over all imputations."
 
 
-def _predictors(trial: Trial) -> Iterator[str]:
+def _predictors(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
     settings, labels = trial.spec.imputation, titles.outcomes(trial)
     several_arms = len(trial.arms) > 1
-    terms = ["arm"] if several_arms and not settings.by_arm else []
+    by_arm = (
+        settings.by_arm
+        if several_arms and (settings.by_arm != "auto" or settings.method == "stabilised")
+        else False
+    )
+    terms = ["arm"] if several_arms and by_arm is not True else []
     terms += [covariate.name for covariate in trial.covariates]
     terms.append(_DEPENDENCE[settings.dependence] if len(labels) > 1 else "the outcome's history")
-    within = "was fitted within each arm and " * (several_arms and settings.by_arm)
-    yield f"Each model {within}could use {_all_of(terms)}."
+    yield f"Each model {'was fitted within each arm and ' * (by_arm is True)}could use {_all_of(terms)}."
+    if by_arm == "auto":
+        shared = fitted.groupby(["outcome", "time"])["group"].agg(lambda groups: (groups == "all").any())
+        yield f"Of {len(shared)} models, {(~shared).sum()} had the data to be fitted within each arm."
     for name, others in settings.predictors.items():
         sources = _all_of(labels[other] for other in others if other != name) or "no other outcome"
         yield f"As an exception, {labels[name]} was predicted from its own history and from {sources}."
@@ -104,8 +113,12 @@ def _method(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
         if joint:
             yield "Within an interval the outcomes were drawn independently, given the history."
         return
-    if fitted["model"].str.contains("logi|odds|exponential|binomial").any():
+    if fitted["model"].str.contains("logi|odds|Cox|Gill").any():
         yield "The slopes of logit and rate models had weak normal priors."
+    if fitted["model"].str.contains("Cox|Gill").any():
+        yield "Events were drawn in continuous time, over a baseline hazard that followed the data."
+    if fitted["notes"].str.contains("later data informs").any():
+        yield "Where one outcome stopped and others went on, its draws were conditioned on their later data."
     if joint and any(isinstance(outcome, VisitOutcome) for outcome in trial.outcomes):
         yield "A visit outcome could also depend on what was drawn before it in the same interval."
 
@@ -127,7 +140,7 @@ def _gaps(trial: Trial, filled: pd.DataFrame) -> Iterator[str]:
         yield f"Visits missed before an observed one ({subjects}) were filled {_GAPS[settings.gaps]}."
     if at_baseline := int(filled.loc[filled["time"] == 0, "imputed"].sum()):
         values = counted(at_baseline, "value")
-        yield f"Missing baselines and covariates ({values}) were imputed by chained equations."
+        yield f"Missing baselines and covariates ({values}) were imputed given the later data."
 
 
 def _estimand(trial: Trial) -> Iterator[str]:

@@ -28,9 +28,9 @@ _LEVELS = {
 _CHANGE = {True: "Yes: the values are changes", False: "No: they are on the baseline's scale"}
 MODELS = {
     "continuous": (
-        {"default": "Linear model", "matching": "Predictive mean matching"},
-        "Matching borrows the observed value of a subject with a similar prediction, so only values that "
-        "occur are imputed.",
+        {"default": "Linear model", "normal": "Always normal", "matching": "Predictive mean matching"},
+        "The linear model is normal unless the measure is skewed or presses on a bound. Matching borrows the "
+        "observed value of a subject with a similar prediction, so only values that occur are imputed.",
     ),
     "ordinal": (
         {"default": "Proportional odds", "normal": "Normal, then categorise"},

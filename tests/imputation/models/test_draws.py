@@ -68,27 +68,6 @@ def test_drawn_cut_points_stay_in_order(rng, recentre):
     assert (np.diff(drawn.cuts, axis=0) >= 0).all()
 
 
-def test_recentred_rates_give_the_gamma_posterior_of_the_event_total(rng):
-    design, events, exposure = noise_design(rng, 100, 8), np.repeat([1.0, 0.0], [4, 96]), np.ones(100)
-    fit = exponential.fit(design, events, exposure, 1.0)
-    drawn = negative_binomial.sample(fit, design, events, exposure, DRAWS, rng, True)
-    totals = np.exp(drawn.intercept + contribution(drawn, design)[0]).sum(axis=0)
-    assert (totals.mean(), totals.var()) == (pytest.approx(4, rel=0.05), pytest.approx(4, rel=0.15))
-
-
-def test_recentred_hazards_give_the_observed_share_of_events_however_noisy_the_slopes(rng):
-    design, time = noise_design(rng, 60, 10), rng.exponential(2, 60)
-    events, exposure = 1.0 * (time < 1), np.minimum(time, 1)
-    fit = exponential.fit(design, events, exposure, 1.0)
-
-    def share(recentre):
-        drawn = exponential.sample(fit, design, events, exposure, DRAWS, rng, recentre)
-        return (drawn.draw(contribution(drawn, design), rng) < 1).mean()
-
-    assert share(True) == pytest.approx(events.mean(), abs=0.005)
-    assert share(False) != pytest.approx(events.mean(), abs=0.005)
-
-
 def test_recentred_logistic_draws_keep_the_fitted_gradient(rng):
     design = noise_design(rng, 80, 8)
     high = design[0, :, 1] > 0
@@ -116,24 +95,57 @@ def test_counts_are_poisson_quantiles():
     assert_array_equal(counts, stats.poisson.ppf(np.random.default_rng(1).random(mean.shape), mean))
 
 
-def test_frailty_is_updated_by_the_events_already_seen(rng):
-    drawn = negative_binomial.NegativeBinomial(
-        np.empty((0, 1, DRAWS)), np.zeros(DRAWS), np.full(DRAWS, 0.5), 1
-    )
-    frailty = drawn.frailty(np.array([0, 6]), np.array([[0.0], [2.0]]), rng)
-    assert stats.kstest(frailty[0], stats.gamma(2, scale=1 / 2).cdf).pvalue > 0.001
-    assert stats.kstest(frailty[1], stats.gamma(8, scale=1 / 4).cdf).pvalue > 0.001
+def matched(design, response, imputations, rng):
+    fit = linear.fit(design, response)
+    return matching.sample(fit, design, response, linear.sample(fit, imputations, rng))
 
 
 def test_matching_borrows_from_the_five_nearest_donors(rng):
     design = np.column_stack([np.ones(50), np.arange(50.0)])[None]
     response = design[:, :, 1] * 2
-    drawn = matching.sample(matching.fit(design, response), design, response, 200, rng)
+    drawn = matched(design, response, 200, rng)
     values = drawn.draw(contribution(drawn, np.array([[[1, 20.2], [1, -9], [1, 99]]])), rng)
     assert [set(row / 2) for row in values] == [set(range(18, 23)), set(range(5)), set(range(45, 50))]
+    by_quantile = drawn.at(contribution(drawn, np.array([[[1, 20.2]]])), np.linspace(0, 1, 200)[None])[0]
+    assert (
+        np.bincount((by_quantile / 2).astype(int))[18:].tolist() == [40] * 5
+        and (np.diff(by_quantile) >= 0).all()
+    )
 
 
 def test_matching_uses_every_donor_with_the_same_prediction(rng):
     design, response = np.ones((1, 30, 1)), np.arange(30.0)[None]
-    drawn = matching.sample(matching.fit(design, response), design, response, 2, rng)
+    drawn = matched(design, response, 2, rng)
     assert set(drawn.draw(np.zeros((1, 1000, 2)), rng)[:, 0]) == set(range(30))
+    assert set(drawn.at(np.zeros((1, 1000, 2)), rng.random((1000, 2)))[:, 0]) == set(range(30))
+
+
+@pytest.mark.parametrize(("model", "categories"), [(logistic, 2), (ordinal, 4), (multinomial, 3)])
+def test_quantiles_give_the_categories_that_draws_do_and_lead_back_to_them(rng, model, categories):
+    design = noise_design(rng, 300, 1)
+    response = np.digitize(design[0, :, 1] + rng.logistic(size=300), np.linspace(-1, 1, categories - 1))
+    drawn = model.sample(model.fit(design, response[None], 2.5), design, 400, rng)
+    effect = contribution(drawn, design)
+    values = drawn.at(effect, rng.random(effect.shape[1:]))
+    shares = [np.bincount(each.ravel()) / each.size for each in (values, drawn.draw(effect, rng))]
+    assert_allclose(*shares, atol=0.01)
+    quantiles = drawn.quantiles_of(effect, values, rng)
+    assert_array_equal(drawn.at(effect, quantiles), values)
+    assert stats.kstest(quantiles.ravel(), "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize(("model", "categories"), [(logistic, 2), (ordinal, 4), (multinomial, 3)])
+def test_one_step_from_the_scores_of_changed_rows_reaches_the_new_fit(rng, model, categories):
+    design = noise_design(rng, 2000, 2)
+    response = np.digitize(design[0, :, 1] + rng.logistic(size=2000), np.linspace(-1, 1, categories - 1))
+    changed = np.r_[rng.integers(categories, size=40), response[40:]]
+    before, after = (model.fit(design, each[None], 2.5) for each in (response, changed))
+    intercepts, slopes = np.split(before.estimate[0], [before.slopes.start])
+
+    def gradient(values):
+        own, on_linear = model.scores(intercepts, design[0, :, 1:] @ slopes.reshape(2, -1), values)
+        return np.r_[own.sum(axis=0), (design[0, :, 1:].T @ on_linear).ravel()]
+
+    moved = (after.estimate - before.estimate)[0]
+    step = before.covariance[0] @ (gradient(changed) - gradient(response))
+    assert_allclose(step, moved, atol=0.05 * np.abs(moved).max())

@@ -14,6 +14,7 @@ from mixedmi.imputation.log import Entry
 from mixedmi.imputation.regression import Place, Regression, regress, unobserved, value_response
 from mixedmi.imputation.state import EVENT_TYPES, State, covariate_track
 from mixedmi.imputation.streams import Purpose, stream
+from mixedmi.imputation.support import Support, choose_history
 from mixedmi.messages import Progress
 from mixedmi.trial import Covariate, Recurrent, TimeToEvent, Trial, VisitOutcome
 
@@ -72,7 +73,12 @@ class _Chains:
                 continue
             response = value_response(track, cell.column, observed, self._sets)
             previous = self.regressions.get(place)
-            fitted = regress(state, place, response, terms, rng, sets=self._sets, previous=previous)
+            choice = choose_history(
+                lambda history: len(terms(history)), Support(len(response.rows), response.events)
+            )
+            fitted = regress(
+                state, place, response, choice, terms(choice.history), sets=self._sets, previous=previous
+            ).drawn(state.imputations, rng)
             track.values[cell.column, missing] = fitted.draw_values(state, missing, rng)[0]
             self.regressions[place] = fitted
 
@@ -90,7 +96,7 @@ def _groups(state: State, cell: Place) -> list[tuple[Place, np.ndarray, np.ndarr
     """The models that a cell needs, each with its observed and its missing subjects."""
     trial, unknown = state.trial, state.tracks[cell.track].unknown[cell.column]
     groups = []
-    for arm in np.unique(trial.arm[unknown]).tolist() if trial.spec.imputation.by_arm else [None]:
+    for arm in np.unique(trial.arm[unknown]).tolist() if trial.spec.imputation.by_arm is True else [None]:
         place, members = replace(cell, arm=arm), _members(trial, arm)
         if not (members & ~unknown).any():
             raise unobserved(state, place)
@@ -123,7 +129,7 @@ def _terms(
     index, column = cell.track, cell.column
     is_outcome = index < state.arm_track
     others = terms_of.depends_on(state.trial, index) if is_outcome else list(range(state.arm_track))
-    terms = terms_of.fixed_terms(state, index, history)
+    terms = terms_of.fixed_terms(state, index, history, state.trial.spec.imputation.by_arm is not True)
     for source in terms_of.sources(index, others, history):
         if source in summaries:
             terms += terms_of.value_terms(state, summaries[source], (0,))

@@ -1,0 +1,149 @@
+"""Split a trial into the outcomes that are drawn and those derived from them, and put it together again."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mixedmi.imputation.assumptions import Departure
+from mixedmi.imputation.derived.finding_composites import find_composites
+from mixedmi.imputation.derived.finding_scores import find_scores
+from mixedmi.imputation.derived.periods import PeriodCounts
+from mixedmi.imputation.derived.rule import Rule
+from mixedmi.imputation.derived.scores import FromScore
+from mixedmi.imputation.events.timeline import event_times
+from mixedmi.messages import Note
+from mixedmi.messages.phrases import counted, listed
+from mixedmi.spec.settings import Assumption
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial.datasets import DataSets
+
+# Measurements go before categories: their models need no prior, and then predict the categories well.
+_TYPE_ORDER = ("time_to_event", "recurrent", "continuous", "ordinal", "binary", "nominal")
+TURN_OFF = "To impute them apart, set `containment` to false."
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    trial: Trial
+    parts: Trial  # with the outcomes that are drawn
+    rules: tuple[Rule, ...]
+    found: tuple[Rule, ...]  # those of the rules that were found in the data
+    warnings: tuple[Note, ...]
+
+    @property
+    def descriptions(self) -> dict[str, str]:
+        return {rule.whole.name: rule.description for rule in self.rules}
+
+    def derived(self, data: DataSets) -> DataSets:
+        """The trial's data sets, from those of its parts."""
+        for rule in self.rules:
+            data = rule.agreeing(data) if isinstance(rule, FromScore) else data
+        held = data.outcomes | {rule.whole.name: rule.derive(data) for rule in self.rules}
+        return replace(data, trial=self.trial, outcomes={o.name: held[o.name] for o in self.trial.outcomes})
+
+    def passed_on(self, departures: Mapping[int, Sequence[Departure]]) -> dict[int, list[Departure]]:
+        """From the departures of the trial's outcomes, those of the parts; both are by position.
+
+        An assumption about a whole applies to its parts, except in what a part's own assumption states.
+        """
+        by_name = {self.trial.outcomes[index].name: list(own) for index, own in departures.items()}
+        wholes = {rule.whole.name for rule in self.rules}
+        passed = {name: own for name, own in by_name.items() if name not in wholes}
+        for rule in self.rules:
+            for departure in by_name.get(rule.whole.name, ()):
+                for part in rule.parts:
+                    passed[part] = _with(passed.get(part, []), rule.passed(departure))
+        return {i: passed[o.name] for i, o in enumerate(self.parts.outcomes) if o.name in passed}
+
+    def notes(self, assumptions: Sequence[Assumption]) -> Iterator[Note]:
+        yield from self.warnings
+        for rule in self.found:
+            text = (
+                f"In the data, '{rule.whole.name}' is {rule.description}, so it is that in every imputation. "
+            )
+            others = [part for part in rule.parts if part != rule.whole.name]
+            if any(assumption.outcome == rule.whole.name for assumption in assumptions):
+                text += f"What is assumed of it therefore applies to {listed(others)} too. "
+            yield Note("info", text + TURN_OFF)
+
+
+def _with(own: list[Departure], passed: Departure) -> list[Departure]:
+    """A part's departures, and one passed on from its whole. No two of the result cover one subject."""
+    merged, left = [], passed.subjects
+    for departure in own:
+        if (both := departure.subjects & passed.subjects).any():
+            strategy = passed.assumption if departure.assumption.strategy == "mar" else departure.assumption
+            shift = departure if departure.model_delta or departure.final_delta else passed
+            odds = departure.odds_delta or passed.odds_delta
+            merged.append(replace(shift, assumption=strategy, subjects=both, odds_delta=odds))
+        merged.append(replace(departure, subjects=departure.subjects & ~both))
+        left = left & ~both
+    return [each for each in (*merged, replace(passed, subjects=left)) if each.subjects.any()]
+
+
+def find_derivation(trial: Trial) -> Derivation:
+    """What is drawn, and what follows from it. The published method looks for no containment."""
+    settings = trial.spec.imputation
+    periods = [PeriodCounts(o) for o in trial.outcomes if isinstance(o, Recurrent) and o.periods is not None]
+    measures = {rule.whole.name: rule.measure(trial) for rule in periods}
+    drawn = {o.name: measures[o.name][0] if o.name in measures else o for o in trial.outcomes}
+    found: list[Rule] = []
+    warnings = []
+    if settings.method == "stabilised" and settings.containment and len(drawn) > 1:
+        others = replace(trial, outcomes=tuple(o for o in trial.outcomes if o.name not in measures))
+        (from_scores, scores), (composites, timed, near) = find_scores(others), find_composites(others)
+        found, drawn = [*from_scores, *composites], {name: drawn[name] for name in measures} | scores | timed
+        warnings = [_nearly(trial, *each) for each in near] + [
+            _not_binding(r) for r in from_scores if not r.binds
+        ]
+    drawn_for = {o.name: (o.name,) for o in trial.outcomes} | {rule.whole.name: rule.parts for rule in found}
+    predictors = {
+        name: tuple(part for source in sources for part in drawn_for[source])
+        for name, sources in settings.predictors.items()
+    }
+    changes = {
+        "imputation": settings.model_copy(update={"predictors": predictors}),
+        "outcomes": tuple(measures[o.name][1] if o.name in measures else o for o in trial.spec.outcomes),
+    }
+    outcomes = tuple(drawn.values())
+    outcomes = _in_order_of_content(outcomes) if settings.method == "stabilised" else outcomes
+    parts = replace(trial, spec=trial.spec.model_copy(update=changes), outcomes=outcomes)
+    return Derivation(trial, parts, (*periods, *found), tuple(found), tuple(warnings))
+
+
+def _nearly(trial: Trial, whole: str, part: str, subjects: np.ndarray) -> Note:
+    ids = listed(" ".join(map(str, row)) for row in trial.ids.iloc[subjects].to_numpy())
+    who = f"{counted(len(subjects), 'subject')}{f' ({ids})' if trial.ids.shape[1] else ''}"
+    return Note(
+        "warning",
+        f"Every event of '{part}' is also in '{whole}', except for {who}. So they were imputed as separate "
+        "outcomes, and may contradict each other. If those records are wrong, correct them.",
+    )
+
+
+def _not_binding(rule: FromScore) -> Note:
+    return Note(
+        "warning",
+        f"'{rule.whole.name}' always has the same category where '{rule.parts[0]}' is missing, as if "
+        "it had been filled in. Those values were kept, and say nothing of the score. "
+        "To impute them, blank them.",
+    )
+
+
+def _in_order_of_content(outcomes: Sequence[Outcome]) -> tuple[Outcome, ...]:
+    """An order that neither the analysis file's order, nor names or units, can change."""
+
+    def key(outcome: Outcome) -> tuple[int, float, int, bytes]:
+        if isinstance(outcome, VisitOutcome):
+            later = outcome.values[:, 1:][:, outcome.scheduled[1:]]
+            return (
+                2,
+                np.isnan(later).mean(),
+                _TYPE_ORDER.index(outcome.type),
+                (later[1:] > later[:-1]).tobytes(),
+            )
+        terminal = isinstance(outcome, TimeToEvent) and outcome.terminal
+        return 0 if terminal else 1, 0.0, _TYPE_ORDER.index(outcome.type), event_times(outcome)[0].tobytes()
+
+    return tuple(sorted(outcomes, key=key))

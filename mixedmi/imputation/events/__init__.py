@@ -1,0 +1,1 @@
+"""Event outcomes in continuous time, as the `stabilised` method fits and draws them."""

@@ -1,0 +1,1 @@
+"""What only the `published` method uses: the paper's draws, and chained equations for gaps."""
