@@ -1,4 +1,4 @@
-# Usage: Rscript peers.R mice|gls FILE.csv REPEATS. Prints the median wall time in seconds.
+# Usage: Rscript peers.R mice|mice_sweeps|gls FILE.csv REPEATS. Prints the median wall time in seconds.
 arguments <- commandArgs(trailingOnly = TRUE)
 data <- read.csv(arguments[2], stringsAsFactors = TRUE)
 
@@ -12,6 +12,10 @@ impute_with_mice <- function() {
   mice::mice(data, m = 50, maxit = 1, method = method, predictorMatrix = earlier, printFlag = FALSE, seed = 1)
 }
 
+sweep_with_mice <- function() {
+  mice::mice(data, m = 2, maxit = 10, method = "norm", printFlag = FALSE, seed = 1)
+}
+
 fit_with_gls <- function() {
   nlme::gls(
     FEV1 ~ RACE + SEX + ARMCD * AVISIT, data,
@@ -21,6 +25,6 @@ fit_with_gls <- function() {
   )
 }
 
-work <- switch(arguments[1], mice = impute_with_mice, gls = fit_with_gls)
+work <- switch(arguments[1], mice = impute_with_mice, mice_sweeps = sweep_with_mice, gls = fit_with_gls)
 invisible(work())
 cat(median(replicate(as.integer(arguments[3]), system.time(work())[["elapsed"]])))

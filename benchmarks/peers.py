@@ -11,7 +11,7 @@ from mixedmi.trial import Trial, VisitOutcome
 
 
 def r_seconds(peer: str, data: pd.DataFrame, repeats: int) -> float:
-    """The median time of "mice" or "gls", as measured inside R."""
+    """The median time of "mice", "mice_sweeps" or "gls", as measured inside R."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "data.csv"
         data.to_csv(path, index=False)
@@ -30,8 +30,8 @@ def visit_columns(trial: Trial) -> pd.DataFrame:
     """One row a subject: arm, covariates, then the visit outcomes in time order."""
     outcomes = [outcome for outcome in trial.outcomes if isinstance(outcome, VisitOutcome)]
     visits = {
-        f"{outcome.type}_{visit}": outcome.values[:, visit]
+        f"{outcome.type}_{number}_{visit}": outcome.values[:, visit]
         for visit in range(len(trial.visit_labels))
-        for outcome in outcomes
+        for number, outcome in enumerate(outcomes)
     }
     return pd.DataFrame({"arm": trial.arm} | {c.name: c.values for c in trial.covariates} | visits)

@@ -11,7 +11,7 @@ import pandas as pd
 from joblib.externals.loky import get_reusable_executor
 
 import mixedmi
-from benchmarks import peers, starting
+from benchmarks import missed_visits, peers, starting
 from benchmarks.large_trial import large_trial
 from benchmarks.measuring import (
     Line,
@@ -109,7 +109,11 @@ def large(options: Options) -> Iterator[Line]:
 
 
 def large_gaps(options: Options) -> Iterator[Line]:
-    yield from _large("The large trial with 2% gaps", 0.02, 60, options)
+    yield from _large("The large trial with 2% gaps", 0.02, 12, options)
+
+
+def gaps(options: Options) -> Iterator[Line]:
+    yield from missed_visits.lines(options.repeats)
 
 
 def _large(work: str, gaps: float, target: float, options: Options) -> Iterator[Line]:
@@ -178,6 +182,7 @@ ROWS: dict[str, Callable[[Options], Iterator[Line]]] = {
         diabetes,
         large,
         large_gaps,
+        gaps,
         scaling,
         pages,
         tipping,
