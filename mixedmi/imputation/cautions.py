@@ -7,7 +7,7 @@ import numpy as np
 
 from mixedmi.imputation.assumptions import resolve
 from mixedmi.imputation.completion import follow_up_ends
-from mixedmi.imputation.events.timeline import event_times
+from mixedmi.imputation.timeline.processes import event_times
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import counted, series
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome, titles

@@ -6,18 +6,18 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from mixedmi.imputation.events.dependence import Dependence
-from mixedmi.imputation.events.hazard import FittedHazard, fit_hazard
-from mixedmi.imputation.events.marginal import fit_from_baseline
-from mixedmi.imputation.events.segments import Segments, cut_up
-from mixedmi.imputation.events.timed_predictors import timed_terms
-from mixedmi.imputation.events.timeline import Record
 from mixedmi.imputation.families import Response
+from mixedmi.imputation.hazards.dependence import Dependence
+from mixedmi.imputation.hazards.hazard import FittedHazard, fit_hazard
+from mixedmi.imputation.hazards.marginal import fit_from_baseline
+from mixedmi.imputation.hazards.timed_predictors import timed_terms
 from mixedmi.imputation.history import Term, baseline_terms, fixed_terms, forward_terms, outcome_order
 from mixedmi.imputation.regression import Fitted, Place, Regression, regress, unobserved, value_response
 from mixedmi.imputation.state import EVENT_TYPES, State
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.imputation.support import Choice, Support, choose_for_arms, choose_history
+from mixedmi.imputation.timeline.processes import Record
+from mixedmi.imputation.timeline.segments import Segments, cut_up
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
 Donors = tuple[tuple[str, tuple[str, ...]], ...]

@@ -13,13 +13,13 @@ from mixedmi.imputation.blocks import World
 from mixedmi.imputation.cautions import Caution, caution_notes, find_cautions, idle_delta_notes
 from mixedmi.imputation.completion import Drawing, complete
 from mixedmi.imputation.derived import Derivation, find_derivation
-from mixedmi.imputation.events.timeline import Timeline
 from mixedmi.imputation.fitting import Models
 from mixedmi.imputation.gaps import Gaps, fill_gaps
 from mixedmi.imputation.loop import run_loop
 from mixedmi.imputation.ranges import range_notes
 from mixedmi.imputation.scales import choose_scale, scale_notes
 from mixedmi.imputation.state import State
+from mixedmi.imputation.timeline.processes import Timeline
 from mixedmi.imputation.worlds import Departures, worlds_for
 from mixedmi.messages import Note, Progress, no_progress, stage
 from mixedmi.spec import Spec

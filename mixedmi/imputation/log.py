@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mixedmi.imputation.events.hazard import Hazard
+from mixedmi.imputation.hazards.hazard import Hazard
 from mixedmi.imputation.history import HISTORIES
 from mixedmi.imputation.regression import Place, Regression
 from mixedmi.imputation.state import State

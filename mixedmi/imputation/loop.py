@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from mixedmi.imputation.blocks import Block, Route, World, require_arms
-from mixedmi.imputation.events.drawing import EventDraws
+from mixedmi.imputation.event_draws import EventDraws
 from mixedmi.imputation.fitting import Models
 from mixedmi.imputation.log import Entry
 from mixedmi.imputation.published.draws import draw_block

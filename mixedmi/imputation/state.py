@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixedmi.imputation.events.timeline import Timeline
 from mixedmi.imputation.scales import Scale, declared_scale
+from mixedmi.imputation.timeline.processes import Timeline
 from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 
 EVENT_TYPES = ("time_to_event", "recurrent")

@@ -10,12 +10,12 @@ from mixedmi.imputation.blocks import too_many_events
 from mixedmi.imputation.conditioning.likelihood import Hazards, Likelihood
 from mixedmi.imputation.conditioning.links import HazardLink
 from mixedmi.imputation.conditioning.sheet import Sheet
-from mixedmi.imputation.events.hazard import Hazard
-from mixedmi.imputation.events.segments import cut_up
-from mixedmi.imputation.events.timeline import Record
-from mixedmi.imputation.events.walk import Baselines, Rates, TooManyEvents, Walk, random_keys
+from mixedmi.imputation.hazards.hazard import Hazard
 from mixedmi.imputation.models.cox import relative_rates
 from mixedmi.imputation.regression import Place
+from mixedmi.imputation.timeline.processes import Record
+from mixedmi.imputation.timeline.segments import cut_up
+from mixedmi.imputation.timeline.walk import Baselines, Rates, TooManyEvents, Walk, random_keys
 
 CANDIDATES = 4
 

@@ -8,8 +8,8 @@ import numpy as np
 from mixedmi.imputation.conditioning.links import HazardLink, Link
 from mixedmi.imputation.conditioning.openings import Cell
 from mixedmi.imputation.conditioning.sheet import Sheet
-from mixedmi.imputation.events.hazard import Hazard
 from mixedmi.imputation.families import is_linear
+from mixedmi.imputation.hazards.hazard import Hazard
 from mixedmi.imputation.models.cox import relative_rates
 from mixedmi.imputation.models.linear import Linear
 from mixedmi.imputation.regression import Regression

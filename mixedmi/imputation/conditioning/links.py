@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixedmi.imputation.conditioning.sheet import Sheet
-from mixedmi.imputation.events.hazard import FittedHazard, HazardDrift, risk_of
-from mixedmi.imputation.events.segments import Segments
 from mixedmi.imputation.families import Drift, scores_of
+from mixedmi.imputation.hazards.hazard import FittedHazard, HazardDrift, risk_of
 from mixedmi.imputation.models import cox
 from mixedmi.imputation.models.linear import LinearFit
 from mixedmi.imputation.regression import Fitted
+from mixedmi.imputation.timeline.segments import Segments
 
 FAR = 0.02  # a step's squared length for each row fitted, beyond which the model is fitted again
 FARTHEST = 0.5  # and beyond which one Newton step cannot be trusted, and is shortened

@@ -7,12 +7,12 @@ import numpy as np
 
 from mixedmi.imputation.conditioning.openings import Cell, Openings
 from mixedmi.imputation.design import Predictors
-from mixedmi.imputation.events.segments import Segments, cut_up
-from mixedmi.imputation.events.timed_terms import TimedTerms
-from mixedmi.imputation.events.timeline import Record
-from mixedmi.imputation.events.walk import random_keys
 from mixedmi.imputation.history import Term
 from mixedmi.imputation.state import Events, State
+from mixedmi.imputation.timeline.processes import Record
+from mixedmi.imputation.timeline.segments import Segments, cut_up
+from mixedmi.imputation.timeline.timed_terms import TimedTerms
+from mixedmi.imputation.timeline.walk import random_keys
 
 
 class Sheet:

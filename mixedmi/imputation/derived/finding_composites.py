@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixedmi.imputation.derived.composites import Composite, EventOutcome
-from mixedmi.imputation.events.timeline import event_times
+from mixedmi.imputation.timeline.processes import event_times
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
 FEWEST_EVENTS = 3  # of the part, within the whole's follow-up

@@ -7,8 +7,8 @@ import numpy as np
 
 from mixedmi.imputation.assumptions import Departure
 from mixedmi.imputation.completion import recurrent_data
-from mixedmi.imputation.events.walk import MOST_EVENTS
 from mixedmi.imputation.streams import Purpose, stream
+from mixedmi.imputation.timeline.walk import MOST_EVENTS
 from mixedmi.messages import InputError
 from mixedmi.spec import VisitOutcomeSpec
 from mixedmi.trial import Recurrent, Trial, VisitOutcome

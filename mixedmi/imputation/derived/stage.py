@@ -11,7 +11,7 @@ from mixedmi.imputation.derived.finding_scores import find_scores
 from mixedmi.imputation.derived.periods import PeriodCounts
 from mixedmi.imputation.derived.rule import Rule
 from mixedmi.imputation.derived.scores import FromScore
-from mixedmi.imputation.events.timeline import event_times
+from mixedmi.imputation.timeline.processes import event_times
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import counted, listed
 from mixedmi.spec.settings import Assumption

@@ -3,12 +3,12 @@
 import numpy as np
 
 from mixedmi.imputation.blocks import Block, too_many_events
-from mixedmi.imputation.events.walk import MOST_EVENTS, RATE_CAP
 from mixedmi.imputation.models.exponential import Exponential
 from mixedmi.imputation.models.negative_binomial import NegativeBinomial
 from mixedmi.imputation.regression import Regression
 from mixedmi.imputation.state import State
 from mixedmi.imputation.streams import Purpose, stream
+from mixedmi.imputation.timeline.walk import MOST_EVENTS, RATE_CAP
 from mixedmi.messages import InputError
 from mixedmi.trial import Recurrent, TimeToEvent, VisitOutcome
 

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from mixedmi.imputation.events.frailty import Frailty
-from mixedmi.imputation.events.timeline import NEVER, Grid
+from mixedmi.imputation.timeline.frailty import Frailty
+from mixedmi.imputation.timeline.processes import NEVER, Grid
 
 RUNAWAY = 1.3  # times the most events seen
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mixedmi.imputation.events.timed_terms import TimedTerms
-from mixedmi.imputation.events.timeline import NEVER, Record, Timeline
 from mixedmi.imputation.models.cox import LARGEST_LOG
+from mixedmi.imputation.timeline.processes import NEVER, Record, Timeline
+from mixedmi.imputation.timeline.timed_terms import TimedTerms
 
 RATE_CAP = 5.0  # times the largest fitted rate
 MOST_EVENTS = 50_000_000

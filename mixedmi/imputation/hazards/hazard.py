@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixedmi.imputation.design import Predictors, build_design
-from mixedmi.imputation.events.dependence import Dependence
-from mixedmi.imputation.events.segments import Segments
-from mixedmi.imputation.events.timed_predictors import Prior, TimedPredictors, timed_terms
-from mixedmi.imputation.events.walk import Baselines
 from mixedmi.imputation.families import RATE_PRIOR_SD, Drift, Model, Response
+from mixedmi.imputation.hazards.dependence import Dependence
+from mixedmi.imputation.hazards.timed_predictors import Prior, TimedPredictors, timed_terms
 from mixedmi.imputation.history import Term
 from mixedmi.imputation.models import cox
 from mixedmi.imputation.models.fit import NoOptimum
@@ -18,6 +16,8 @@ from mixedmi.imputation.regression import Fitted, Place, Regression, arms_among,
 from mixedmi.imputation.state import State
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.imputation.support import Choice
+from mixedmi.imputation.timeline.segments import Segments
+from mixedmi.imputation.timeline.walk import Baselines
 
 SLIGHT_NOISE = 0.03  # slopes for each event, below which their noise raises no rate visibly
 

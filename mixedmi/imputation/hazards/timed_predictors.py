@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixedmi.imputation.design import SMALLEST_SCALE
-from mixedmi.imputation.events.dependence import Dependence
-from mixedmi.imputation.events.timed_terms import TimedTerm
 from mixedmi.imputation.families import RATE_PRIOR_SD
+from mixedmi.imputation.hazards.dependence import Dependence
 from mixedmi.imputation.regression import Place
 from mixedmi.imputation.state import State
+from mixedmi.imputation.timeline.timed_terms import TimedTerm
 
 BETWEEN_INTERVALS = 0.2  # the prior SD of a timed term's log rate ratio, around that for all of follow-up
 EVERY_ARM = -1

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixedmi.imputation.blocks import Route, World, require_arms, too_many_events
-from mixedmi.imputation.events.hazard import Hazard
-from mixedmi.imputation.events.timeline import NEVER
-from mixedmi.imputation.events.walk import Baselines, Rates, TooManyEvents, Walk, random_keys
 from mixedmi.imputation.fitting import Models
+from mixedmi.imputation.hazards.hazard import Hazard
 from mixedmi.imputation.log import Entry
 from mixedmi.imputation.regression import Place
 from mixedmi.imputation.state import Events, State
 from mixedmi.imputation.streams import Purpose, stream
+from mixedmi.imputation.timeline.processes import NEVER
+from mixedmi.imputation.timeline.walk import Baselines, Rates, TooManyEvents, Walk, random_keys
 
 Group = tuple[np.ndarray, Hazard, Route]
 """Some of the walk's subjects by position, and how they are drawn."""

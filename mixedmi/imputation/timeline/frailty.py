@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from mixedmi.imputation.events.timeline import Grid, Process, Record
+from mixedmi.imputation.timeline.processes import Grid, Process, Record
 
 SHAPES = np.geomspace(0.1, 20, 24)
 LEAST_SHARE = 0.05  # of the shape, to which an adjusted count may lower k + N

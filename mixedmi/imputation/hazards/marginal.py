@@ -7,10 +7,10 @@ versions, weighted to hold as much information as the events that were observed.
 import numpy as np
 
 from mixedmi.imputation.design import build_design
-from mixedmi.imputation.events.dependence import Dependence
-from mixedmi.imputation.events.hazard import FittedHazard, fit_cox
-from mixedmi.imputation.events.timed_predictors import Prior, TimedPredictors
 from mixedmi.imputation.families import Response
+from mixedmi.imputation.hazards.dependence import Dependence
+from mixedmi.imputation.hazards.hazard import FittedHazard, fit_cox
+from mixedmi.imputation.hazards.timed_predictors import Prior, TimedPredictors
 from mixedmi.imputation.history import Term, fixed_terms, forward_terms
 from mixedmi.imputation.models import cox
 from mixedmi.imputation.regression import Place

@@ -10,14 +10,14 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from mixedmi.imputation.events.frailty import Frailty
-from mixedmi.imputation.events.segments import Segments, cut_up
-from mixedmi.imputation.events.timed_terms import TimedTerm, TimedTerms
-from mixedmi.imputation.events.timeline import NEVER, Record, Timeline
 from mixedmi.imputation.history import covariates, depends_on
 from mixedmi.imputation.models import cox
 from mixedmi.imputation.models.fit import NoOptimum
 from mixedmi.imputation.state import EVENT_TYPES, State
+from mixedmi.imputation.timeline.frailty import Frailty
+from mixedmi.imputation.timeline.processes import NEVER, Record, Timeline
+from mixedmi.imputation.timeline.segments import Segments, cut_up
+from mixedmi.imputation.timeline.timed_terms import TimedTerm, TimedTerms
 from mixedmi.messages import formats
 from mixedmi.trial import Trial
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixedmi.imputation.events.timed_terms import TimedTerms
-from mixedmi.imputation.events.timeline import Record, Timeline, keys
+from mixedmi.imputation.timeline.processes import Record, Timeline, keys
+from mixedmi.imputation.timeline.timed_terms import TimedTerms
 
 
 @dataclass(frozen=True, eq=False)

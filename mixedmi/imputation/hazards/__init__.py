@@ -1,0 +1,1 @@
+"""The models of event outcomes in continuous time, as the `stabilised` method fits them."""
