@@ -1,6 +1,7 @@
 """What released programs may rely on: paths, parameter names, flags and addresses."""
 
 import inspect
+import pickle
 import re
 from dataclasses import fields
 from pathlib import Path
@@ -123,6 +124,14 @@ def test_the_stages_give_what_run_gives(simulated, results):
     assert set(ESTIMATE_COLUMNS.split()) <= set(again.estimates)
     assert len(again.curves) and len(again.at_risk) and len(imputed.model_log)
     assert all(note.level in ("info", "warning") and note.text for note in again.notes)
+
+
+def test_results_can_be_pickled_and_drawn_again(results):
+    jump = [Assumption(outcome="continuous", strategy="jump_to_reference")]
+    expected = results.imputed.under(jump).data.outcomes["continuous"].values
+    copied = pickle.loads(pickle.dumps(results))
+    assert copied.estimates.equals(results.estimates)
+    assert (copied.imputed.under(jump).data.outcomes["continuous"].values == expected).all()
 
 
 def test_the_analysis_file(results, tmp_path):

@@ -1,7 +1,6 @@
 """Each arm's marginal effect on every outcome, which jump to reference takes away."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from mixedmi.imputation.fitting import Models
 from mixedmi.imputation.history import Term
 from mixedmi.imputation.loop import run_loop
 from mixedmi.imputation.regression import Regression
+from mixedmi.imputation.remembering import remembered
 from mixedmi.imputation.state import EVENT_TYPES, State
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
@@ -24,7 +24,6 @@ class ArmEffects:
 
     def __init__(self, models: Models) -> None:
         self._models, self._trial = models, models.state.trial
-        self._in_arm, self._on_term = cache(self._simulate), cache(self._term_effect)
 
     def of(self, index: int, arm: int) -> np.ndarray:
         """(1 + visits, imputations) on the model's scale, and zero where the outcome is not measured."""
@@ -88,12 +87,14 @@ class ArmEffects:
         early = [term._replace(name="", columns=(column,)) for column in term.columns if 0 < column <= last]
         return sum(self._on_term(part, arm) for part in early) / len(term.columns)
 
-    def _term_effect(self, term: Term, arm: int) -> np.ndarray:
+    @remembered
+    def _on_term(self, term: Term, arm: int) -> np.ndarray:
         own, reference = (self._in_arm(each) for each in (arm, 0))
         rows = np.arange(own.trial.size)
         return term.read(own, rows).mean(axis=0) - term.read(reference, rows).mean(axis=0)
 
-    def _simulate(self, arm: int) -> State:
+    @remembered
+    def _in_arm(self, arm: int) -> State:
         source = self._models.state
         count = int(np.clip(source.trial.size, *SIMULATED_SUBJECTS))
         subjects = np.arange(count) * source.trial.size // count

@@ -11,6 +11,8 @@ from mixedmi.imputation.state import State
 CONSTANT = 1e-11  # a standard deviation below this share of the mean is rounding error
 COLLINEAR = 1e-8  # the share of a predictor's variance that the earlier ones must leave unexplained
 SMALLEST_SCALE = 0.5  # for indicators, scores and counts: a rare one would otherwise escape its prior
+MANY_LEVELS = 10
+MANY_LEVELS_SCALE = 3.0  # for such a covariate, as of sites: the narrower prior makes it a random effect
 CACHED_DRAWS = 40_000  # rows times imputations predicted at once, to stay in the processor's cache
 
 
@@ -61,6 +63,12 @@ def build_design(
     constant = scale <= CONSTANT * np.abs(centre)
     unitless = np.array([False] + [state.tracks[term.track].type != "continuous" for term in terms])
     scale = np.where(unitless, np.maximum(scale, SMALLEST_SCALE), np.where(constant, 1.0, scale))
+    if state.trial.spec.imputation.method == "stabilised":
+        many = [
+            term.track > state.arm_track and len(state.tracks[term.track].levels) > MANY_LEVELS
+            for term in terms
+        ]
+        scale[1:][np.array(many, dtype=bool)] = MANY_LEVELS_SCALE
     centre[0], constant[0] = 0.0, False
     values -= centre[:, None]
     values /= scale[:, None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mixedmi.imputation.hazards.marginal import fit_from_baseline
 from mixedmi.imputation.hazards.timed_predictors import timed_terms
 from mixedmi.imputation.history import Term, baseline_terms, fixed_terms, forward_terms, outcome_order
 from mixedmi.imputation.regression import Fitted, Place, Regression, regress, unobserved, value_response
+from mixedmi.imputation.remembering import remembered
 from mixedmi.imputation.state import EVENT_TYPES, State
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.imputation.support import Choice, Support, choose_for_arms, choose_history
@@ -32,8 +33,6 @@ class Models:
         self.order = outcome_order(state.trial)
         self.sets = 1  # the imputations that get their own fit of a model whose rows hold imputed cells
         self.regressions: dict[Place, Regression] = {}
-        self.terms, self._for_arms = cache(self._terms), cache(self._choose_for_arms)
-        self._observed = cache(self._observed_response)
         self._segments: tuple[object, Segments] | None = None
 
     def __getitem__(self, place: Place) -> Regression:
@@ -96,7 +95,8 @@ class Models:
             self.settings.history if column else "auto",
         )
 
-    def _choose_for_arms(self, track: int, column: int, donors: Donors) -> Choice | None:
+    @remembered
+    def _for_arms(self, track: int, column: int, donors: Donors) -> Choice | None:
         """The history with which "auto" fits a model by arm; None where the arms share one."""
         arms = range(len(self.state.trial.arms))
         if self.settings.by_arm != "auto" or not self.stabilised or len(arms) == 1 or not column:
@@ -119,7 +119,8 @@ class Models:
     def _has_arm_term(self, place: Place) -> bool:
         return place.arm is None and not self._is_stratified(place)
 
-    def _terms(self, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
+    @remembered
+    def terms(self, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
         if not column:
             return fixed_terms(self.state, track, "none", with_arm) + baseline_terms(
                 self.state, track, history
@@ -138,7 +139,8 @@ class Models:
         members = self.state.trial.matching(dict(place.donors))
         return members if place.arm is None else members & (self.state.trial.arm == place.arm)
 
-    def _observed_response(self, place: Place) -> Response:
+    @remembered
+    def _observed(self, place: Place) -> Response:
         trial, track, members = self.state.trial, self.state.tracks[place.track], self._members(place)
         if track.type not in EVENT_TYPES:
             return value_response(

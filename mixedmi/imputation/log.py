@@ -211,6 +211,6 @@ def _remarks(state: State, entry: Entry) -> Iterator[str]:
         variance = fit.covariance[0].diagonal()[fit.slopes].reshape(len(fitted.scales), -1)
         held = variance.max(axis=1) > PRIOR_SHARE * fitted.model.slope_sd**2
         if names := [term for (term, _), weak in zip(fitted.scales, held, strict=True) if weak]:
-            yield f"separation or sparse data, so the prior steadies: {', '.join(names)}"
+            yield f"separation or sparse data, so the prior steadies: {series(names)}"
     if 1 < len(fit.estimate) < state.imputations:
         yield f"{len(fit.estimate)} fits shared among the imputations"

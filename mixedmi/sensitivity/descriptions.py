@@ -13,7 +13,7 @@ AT_RANDOM = "Dropouts go on like the subjects who stayed and had the same arm, c
 _STRATEGIES = {
     "mar": "are missing at random",
     "copy_reference": "go on like subjects in {reference} with the same covariates and history",
-    "jump_to_reference": "lose the whole effect of their treatment at once, and follow the {reference} mean",
+    "jump_to_reference": "lose the whole effect of their treatment at once, and fare as {reference} does",
     "copy_increments": "keep the effect gained by their last visit, then change as {reference} does",
     "donors": "go on like the subjects {donors} and who had the same covariates and history",
 }

@@ -311,6 +311,14 @@ class TestAutomaticChoices:
         moved = imputed.under([Assumption(outcome="y", delta=-2 if "maximum" in options else 2)])
         np.testing.assert_allclose(np.abs(moved.data.outcomes["y"].values[:, 1400:, 1] - drawn), 2)
 
+    def test_many_sites_that_mean_nothing_leave_the_drawn_hazards_alike(self, rng):
+        size, until = 600, np.where(np.arange(600) < 200, 0, 1.0)
+        site = Covariate("site", rng.integers(60, size=size) * 1.0, tuple(map(str, range(60))))
+        outcome = first_event("first", rng.exponential(2, size), until)
+        trial = make_trial([0] * size, [1], outcome, covariates={"site": site}, m=400)
+        chances = mixedmi.impute(trial).data.outcomes["first"].event[:, :200].mean(axis=0)
+        assert chances.mean() == pytest.approx(outcome.event[200:].mean(), abs=0.015) and chances.std() < 0.08
+
     def test_a_normal_measure_far_from_its_bounds_keeps_the_normal_model(self, rng, last):
         outcome = measured("y", after_dropout(rng.normal(50, 5, (SIZE, 2)), last))
         imputed = mixedmi.impute(make_trial(ARM, [1], outcome, options={"y": {"minimum": 0, "maximum": 100}}))

@@ -26,7 +26,7 @@ def test_one_effect_stands_under_the_comparators_and_each_assumption():
     main = main_line(results, "mean_difference")["estimate"]
     assert table.loc[["Missing at random", "Nothing"], "estimate"].tolist() == [main, main]
     assert main < table.loc["Jump", "estimate"] < 0
-    assert "follow the Control mean" in table.loc["Jump", "assumes"]
+    assert "fare as Control does" in table.loc["Jump", "assumes"]
     assert comparison.title == "continuous: mean difference, Active against Control, Time 2"
 
 

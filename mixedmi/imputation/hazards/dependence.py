@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from mixedmi.imputation.design import MANY_LEVELS
 from mixedmi.imputation.history import covariates, depends_on
 from mixedmi.imputation.models import cox
 from mixedmi.imputation.models.fit import NoOptimum
@@ -28,7 +29,6 @@ LEVEL = 0.01  # of the test by which an optional term enters
 PRIOR_SD = 2.5
 EVENTS_A_TERM = 15
 ADJUSTER_SD = 0.5
-MOST_LEVELS = 10  # of a category that is adjusted for
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,7 @@ class Dependence:
         shape, found = (len(state.trial.times), state.trial.size), []
         for index in (*covariates(state, "full"), *depends_on(state.trial, track)):
             own = state.tracks[index]
-            if own.type in EVENT_TYPES or (own.type == "nominal" and len(own.levels) > MOST_LEVELS):
+            if own.type in EVENT_TYPES or (own.type == "nominal" and len(own.levels) > MANY_LEVELS):
                 continue
             latest = np.where(own.unknown, np.nan, own.values[..., 0])[: shape[0]]
             for column in range(1, len(latest)):
