@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixedmi.imputation.conditioning.likelihood import Likelihood, Normals
-from mixedmi.imputation.conditioning.openings import Cell
 from mixedmi.imputation.conditioning.sheet import Sheet
 from mixedmi.imputation.families import is_linear
 
@@ -39,17 +38,24 @@ class _Group:
 
 
 class Measurements:
-    """Redraws all of a row's open measurements at once.
+    """Redraws a block of each row's open measurements at once.
 
     Under the linear models alone they are jointly normal. That distribution is the proposal, and the other
     models accept or refuse it.
     """
 
-    def __init__(self, sheet: Sheet) -> None:
-        cells: list[Cell] = [cell for cell in sheet.open if is_linear(sheet.state.tracks[cell[0]])]
-        is_open = np.zeros(sheet.values.shape[1:], dtype=bool)
-        for cell in cells:
-            is_open[sheet.open[cell], sheet.atom(cell)] = True
+    @classmethod
+    def blocks(cls, sheet: Sheet) -> list["Measurements"]:
+        """Those before a row's last observed value, and those after it. Apart, they have fewer patterns."""
+        is_open = np.zeros((2, *sheet.values.shape[1:]), dtype=bool)
+        for cell, rows in sheet.open.items():
+            if is_linear(sheet.state.tracks[cell[0]]):
+                after = sheet.openings.ranks[cell] > sheet.openings.last_value[sheet.subjects[rows]]
+                is_open[after.astype(int), rows, sheet.atom(cell)] = True
+        return [cls(sheet, block) for block in is_open if block.any()]
+
+    def __init__(self, sheet: Sheet, is_open: np.ndarray) -> None:
+        """`is_open` is (rows, atoms)."""
         counts = is_open.sum(axis=1)
         self._rows, self._groups = np.flatnonzero(counts), []
         self._several = np.flatnonzero(counts[self._rows] > FEW_CELLS)
@@ -63,8 +69,6 @@ class Measurements:
                 self._groups.append(_Group(among, atoms, pattern.ravel(), examples))
 
     def redraw(self, sheet: Sheet, likelihood: Likelihood, rng: np.random.Generator) -> None:
-        if not len(self._rows):
-            return
         values = sheet.values[:, self._rows]
         away, fresh = self._normal_moves(sheet, likelihood, values, rng)
         if len(likelihood.families) == 1:

@@ -18,6 +18,7 @@ Cell = tuple[int, int]
 class Openings:
     ranks: dict[Cell, int]  # in the order of drawing, in which an interval's event outcomes share a rank
     horizon: np.ndarray  # (subjects,) the rank of the last thing observed, or else of the last baseline
+    last_value: np.ndarray  # (subjects,) the same, of the values at visits alone
     cells: dict[Cell, np.ndarray]  # (subjects,) who is missing there before their horizon, if anyone is
     until: np.ndarray  # (subjects,) the horizon as a position on the timeline
     walking: np.ndarray  # (subjects,) who has an event outcome that stops before it
@@ -28,6 +29,7 @@ class Openings:
         ranks = {(track, 0): rank for rank, track in enumerate(baseline_order(state))}
         rank = len(ranks)
         horizon, last_visit = np.full(trial.size, rank - 1), np.zeros(trial.size, dtype=int)
+        last_value = horizon.copy()
         for column in range(1, len(trial.times) + 1):
             if timeline:
                 ranks |= {(track, column): rank for track in timeline.processes}
@@ -36,13 +38,21 @@ class Openings:
             for track in order:
                 if state.tracks[track].type not in EVENT_TYPES and column in state.tracks[track].columns:
                     seen = ~state.tracks[track].unknown[column]
-                    ranks[track, column], horizon[seen], last_visit[seen] = rank, rank, column
+                    ranks[track, column] = horizon[seen] = last_value[seen] = rank
+                    last_visit[seen] = column
                     rank += 1
         values = [cell for cell in ranks if state.tracks[cell[0]].type not in EVENT_TYPES]
         cells = {(t, c): state.tracks[t].unknown[c] & (ranks[t, c] <= horizon) for t, c in values}
         until = np.maximum(timeline.followed, timeline.grid.edges[last_visit]) if timeline else last_visit
         walking = timeline.first_unknown < until if timeline else np.zeros(trial.size, dtype=bool)
-        return cls(ranks, horizon, {cell: who for cell, who in cells.items() if who.any()}, until, walking)
+        return cls(
+            ranks,
+            horizon,
+            last_value,
+            {cell: who for cell, who in cells.items() if who.any()},
+            until,
+            walking,
+        )
 
     @cached_property
     def anyone(self) -> np.ndarray:

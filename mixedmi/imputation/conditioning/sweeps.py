@@ -23,6 +23,8 @@ FEWEST_CHAINS = 10
 SHARE_FOR_ALL_CHAINS = 0.3  # of open cells, from which every imputation has a chain of its own
 # Below this share the parameters hardly move, so they and the open events are drawn only in some sweeps.
 SHARE_FOR_EVERY_SWEEP = 0.15
+MOST_VALUES = 400_000  # in the sheet, beyond which a large trial has fewer chains
+MOST_SHARING = 5  # imputations to a chain, on account of size
 STARTING_ROWS = 400  # of each arm, for the models that give the first values
 
 
@@ -40,8 +42,7 @@ def condition(
         return [], {}
     progress(0, "Drawing what comes before later data")
     share = openings.share()
-    chains = min(max(int(np.ceil(m * share / SHARE_FOR_ALL_CHAINS)), FEWEST_CHAINS), m)
-    sweeps = _Sweeps(models, openings, -(-m // (m // chains)))
+    sweeps = _Sweeps(models, openings, _chains(openings, share, m))
     sheet, trace = sweeps.sheet, []
     pace = 1 if share > SHARE_FOR_EVERY_SWEEP else 2 if len(sheet.walkers) else 4
     for iteration in range(1, iterations):
@@ -62,6 +63,16 @@ def condition(
     return entries, {Place(*cell): np.array([means[position] for means in trace]) for position, cell in kept}
 
 
+def _chains(openings: Openings, share: float, imputations: int) -> int:
+    """Enough for the share of open cells, as far as the trial's size allows; each serves equally many."""
+    wanted = int(np.ceil(imputations * share / SHARE_FOR_ALL_CHAINS))
+    affordable = max(
+        MOST_VALUES // (int(openings.anyone.sum()) * len(openings.ranks)), imputations // MOST_SHARING
+    )
+    chains = min(max(min(wanted, affordable), FEWEST_CHAINS), imputations)
+    return -(-imputations // (imputations // chains))
+
+
 def _means(sheet: Sheet) -> list[np.ndarray]:
     return [
         sheet.values[:, rows, sheet.atom(cell)].sum(axis=1) / len(rows) for cell, rows in sheet.open.items()
@@ -76,7 +87,7 @@ class _Sweeps:
         self.sheet = Sheet(
             self.state, openings, models.dependence.timed if self.state.timeline else None, self._rng
         )
-        self._measurements, self._first = Measurements(self.sheet), openings.first_rank(self.state)
+        self._measurements, self._first = Measurements.blocks(self.sheet), openings.first_rank(self.state)
         self._provisional: set[Link] = set()
         self._links = [self._link(place) for place in self._places()]
         self._links = [self._sound_start(link) for link in self._links]
@@ -149,7 +160,8 @@ class _Sweeps:
         }
 
     def redraw(self, sheet: Sheet, likelihood: Likelihood, with_events: bool) -> None:
-        self._measurements.redraw(sheet, likelihood, self._rng)
+        for block in self._measurements:
+            block.redraw(sheet, likelihood, self._rng)
         redraw_categories(sheet, likelihood, self._rng)
         if with_events:
             redraw_courses(sheet, likelihood, self._rng)
