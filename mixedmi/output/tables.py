@@ -158,7 +158,7 @@ def remarks(results: Results, name: str) -> list[str]:
     sentences += [text for estimand, text in _ESTIMATORS.items() if estimand in estimands]
     if isinstance(outcome, VisitOutcome) and outcome.change and outcome.scheduled[0]:
         sentences.append("Baseline is not plotted, since the values are changes from it.")
-    return sentences + _about_death(results.trial, outcome)
+    return sentences + about_time_at_risk(outcome) + _about_death(results.trial, outcome)
 
 
 def _about_imputation(results: Results) -> str:
@@ -167,6 +167,18 @@ def _about_imputation(results: Results) -> str:
     if results.spec.analysis.inference == "rubin":
         return f"MI pools {settings.m:,} imputations by Rubin's rules, {assumed} missing at random."
     return f"MI is by bootstrap, {assumed} missing at random."
+
+
+def about_time_at_risk(outcome: Outcome) -> list[str]:
+    if isinstance(outcome, VisitOutcome):
+        return []
+    if isinstance(outcome, Recurrent) and outcome.periods is not None:
+        return ["Events were counted for each period, so the mean count steps up at the visits."]
+    if outcome.pauses is None:
+        return []
+    if isinstance(outcome, TimeToEvent):
+        return ["Subjects who entered late are at risk only from then on (left truncation)."]
+    return ["Only time at risk counts, and the time between a subject's rows is not imputed."]
 
 
 def _about_death(trial: Trial, outcome: Outcome) -> list[str]:

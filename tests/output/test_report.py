@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mixedmi
+from benchmarks.designs.catalogue import DESIGNS
 from mixedmi.data import read_tables
 from mixedmi.output.report import report
 from mixedmi.output.report.methods import methods_paragraphs
@@ -180,3 +181,12 @@ def test_the_methods_name_the_bootstrap():
     _, text = methods(simulate(subjects=80), analysis=analysis)
     assert "20 bootstrap samples within arm" in text
     assert "Rubin" not in text
+
+
+@pytest.mark.parametrize(
+    ("design", "words"),
+    [("time not at risk", "Only time at risk counts"), ("period counts", "for each period")],
+)
+def test_the_methods_say_what_time_counts(design, words):
+    results = run_trial(DESIGNS[design][0](100, 1).observed)
+    assert words in " ".join(methods_paragraphs(results))

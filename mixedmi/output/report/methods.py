@@ -10,6 +10,7 @@ from mixedmi.imputation import Imputed
 from mixedmi.inference.anova import IMPUTATIONS
 from mixedmi.messages.phrases import counted, series
 from mixedmi.output.outcome_types import PRESENTATIONS
+from mixedmi.output.tables import about_time_at_risk
 from mixedmi.sensitivity import Bootstrapped, describe_assumptions
 from mixedmi.sensitivity.descriptions import departs
 from mixedmi.spec import VisitOutcomeSpec
@@ -144,6 +145,8 @@ def _gaps(trial: Trial, filled: pd.DataFrame) -> Iterator[str]:
 
 
 def _estimand(trial: Trial) -> Iterator[str]:
+    for outcome in trial.outcomes:
+        yield from (f"{titles.outcomes(trial)[outcome.name]}: {text}" for text in about_time_at_risk(outcome))
     if column := trial.spec.subjects.discontinuation:
         yield f"Data after treatment was stopped ({column}) was set aside: the hypothetical strategy."
     if trial.terminal:
