@@ -25,7 +25,7 @@ def read_periods(rows: Rows, spec: RecurrentSpec, context: Context, findings: Fi
         type="continuous", value=spec.count, columns=spec.counts, change=False, **layout
     )
     whole = replace(context, follow_up=None, discontinuation=never, death=never)
-    read = read_visit_outcome(rows, measure, whole, findings)
+    read = read_visit_outcome(rows, measure, whole, findings, counts=True)
     _check_counts(read.values, rows, spec, context)
     periods = _without_late_periods(read.values, context, findings)
     label = read.label if spec.count else spec.label or spec.name

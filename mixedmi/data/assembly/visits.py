@@ -16,7 +16,7 @@ from mixedmi.trial import VisitOutcome
 
 
 def read_visit_outcome(
-    rows: Rows, spec: VisitOutcomeSpec, context: Context, findings: Findings
+    rows: Rows, spec: VisitOutcomeSpec, context: Context, findings: Findings, *, counts: bool = False
 ) -> VisitOutcome:
     visits = context.clock.visits
     planned = 1 + np.flatnonzero(np.isin(visits, spec.times or visits))
@@ -31,7 +31,10 @@ def read_visit_outcome(
     scheduled = ~np.isnan(values).all(axis=0)
     _check_schedule(scheduled, recorded, planned, spec, context, findings)
     if scheduled[0] and (missing := np.isnan(values[:, 0])).any():
-        findings.inform(f"The baseline is missing for {context.roster.named(missing)}, and will be imputed.")
+        fate = (
+            "is imputed only to predict later counts: exports leave it blank" if counts else "will be imputed"
+        )
+        findings.inform(f"The baseline is missing for {context.roster.named(missing)}, and {fate}.")
     if levels and spec.baseline is not None:
         _check_baseline_categories(values, spec.baseline, findings)
     change = is_change(values, rows, spec, findings)

@@ -9,15 +9,25 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.profile import Profile
-from mixedmi.data.guess.questions import MOST_ANSWERS
-from mixedmi.data.guess.structure import MOST_SEARCHED, combined, evidence, spread_like_durations, tied_at_end
+from mixedmi.data.guess.questions import MOST_ANSWERS, Question
+from mixedmi.data.guess.structure import (
+    MOST_SEARCHED,
+    combined,
+    correlation,
+    evidence,
+    spread_like_durations,
+    tied_at_end,
+)
 from mixedmi.data.name_hints import control_arm, words
+from mixedmi.data.values.categorical import truth
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
-from mixedmi.messages.phrases import counted, quoted
+from mixedmi.messages.phrases import counted, listed, quoted
 
 MOST_ARMS = 10
-_CONVENTIONAL = {"trt01p", "trtp", "trt01a", "trta", "arm", "armcd"}
+_CONVENTIONAL = {"trt01p", "trtp", "trt01a", "trta", "arm", "arms", "armcd"}
+_PLAIN_NAMES = {"treatment", "trt", "treat"}
+_NEGATED = re.compile(r"(?:non|un|not)[ _-]?(.+)")  # "unexposed" beside "exposed"
 _PLAIN_CONTROL = re.compile(r"placebo|control|pbo|plac?|plc?b|p|obs|cont|ctr?l|sham|vehicle|0")
 _NOT_RANDOMISED = re.compile(r"screen(ing)? fail|scrnfail|not ?(assign|random)")
 _LETTER = re.compile(r"[A-Za-z]\d*")  # x or Z1 may be a covariate, and may be the arm
@@ -56,18 +66,49 @@ def find_arms(rows: Profile, included: np.ndarray) -> Arms:
     elif evident:
         options.sort(key=lambda c: (lacking[c] > 0, -sum(_refines(rows, c, other) for other in lacking)))
     arm: Column | None = options[0]
-    notes: list[Note] = []
-    if len(options) > 1 or not evident or lacking[options[0]]:
-        answers = {_titled(column, lacking[column]): column for column in options[: MOST_ANSWERS - 1]}
-        arm, question = rows.answers.ask(
-            "Which column holds the randomised arm?", {**answers, "None: one arm": None}, "subjects.arm"
-        )
-        notes.append(question)
+    reference = None
+    notes: tuple[Note, ...] = ()
+    if not evident or lacking[options[0]] or not all(_outranks(rows, options[0], c) for c in options[1:]):
+        (arm, reference), question = _asked(rows, options, lacking)
+        notes = (question,)
+    elif len(options) > 1:
+        others = listed(column.name for column in options[1:])
+        notes = (Note("info", f"{quoted(options[0].name)} is taken as the arm, rather than {others}."),)
     if arm is None:
-        return Arms(notes=tuple(notes))
-    reference, remarks = _reference(rows, arm)
-    kept = _randomised(arm) if lacking[arm] else ()
-    return Arms(arm, reference, kept, arm.fits(known.ARM), (*notes, *remarks))
+        return Arms(notes=notes)
+    if reference is None:
+        reference, remarks = _reference(rows, arm)
+        notes += remarks
+    return Arms(arm, reference, _randomised(arm) if lacking[arm] else (), arm.fits(known.ARM), notes)
+
+
+def _outranks(rows: Profile, column: Column, other: Column) -> bool:
+    """Whether a "treatment" that names its control has for a rival only an unrelated yes or no."""
+    if "".join(words(column.name)) not in _PLAIN_NAMES or "".join(words(other.name)) in _PLAIN_NAMES:
+        return False
+    if not column.kind == other.kind == "text" or len(_controls(column.levels)) != 1:
+        return False
+    unrelated = abs(correlation(1.0 * rows.each(column), 1.0 * rows.each(other))) < 0.4
+    return unrelated and all(truth(level) is not None for level in other.levels)
+
+
+def _asked(
+    rows: Profile, options: list[Column], lacking: dict[Column, int]
+) -> tuple[tuple[Column | None, str | None], Question]:
+    """The arm's column, and in the same answer the control of the likeliest, if nothing names it."""
+    answers: dict[str, tuple[Column | None, str | None]] = {}
+    prompt, settles = "Which column holds the randomised arm?", "subjects.arm"
+    first, arms = options[0], _randomised(options[0])
+    if len(_controls(arms)) != 1 and len(arms) <= 4:
+        prompt = "Which column holds the randomised arm, and which arm is the control?"
+        settles += " subjects.reference"
+        answers = {
+            f"{first.name}, with {arm} as control{_without(lacking[first])}": (first, arm)
+            for arm in _ranked(arms)
+        }
+        options = options[1:]
+    answers |= {_titled(column, lacking[column]): (column, None) for column in options[: MOST_ANSWERS - 1]}
+    return rows.answers.ask(prompt, answers | {"None: one arm": (None, None)}, settles)
 
 
 def _suits(rows: Profile, column: Column) -> bool:
@@ -83,9 +124,12 @@ def _randomised(column: Column) -> tuple[str, ...]:
 
 
 def _titled(column: Column, lacking: int) -> str:
-    without = f", leaving out {counted(lacking, 'subject')} with none" if lacking else ""
     shown = ", ".join(level[:20] for level in column.levels[:4]) + ", …" * (column.distinct > 4)
-    return f"{column.name} ({shown}){without}"
+    return f"{column.name} ({shown}){_without(lacking)}"
+
+
+def _without(lacking: int) -> str:
+    return f", leaving out {counted(lacking, 'subject')} with none" if lacking else ""
 
 
 def _refines(rows: Profile, column: Column, other: Column) -> bool:
@@ -142,6 +186,13 @@ def _controls(arms: tuple[str, ...]) -> list[str]:
     return plain or [arm for arm in arms if control_arm([arm])]
 
 
+def _ranked(arms: tuple[str, ...]) -> list[str]:
+    """The likeliest control first."""
+    keys = set(map(label_key, arms))
+    negated = [arm for arm in arms if (rest := _NEGATED.match(label_key(arm))) and rest[1] in keys]
+    return list(dict.fromkeys([*sorted(_controls(arms), key=len), *negated, *arms]))
+
+
 def _reference(rows: Profile, column: Column) -> tuple[str, tuple[Note, ...]]:
     arms = _randomised(column)
     controls = _controls(arms)
@@ -149,6 +200,6 @@ def _reference(rows: Profile, column: Column) -> tuple[str, tuple[Note, ...]]:
         text = f"{column.name} = {controls[0]} is taken as the reference."
         return controls[0], (Note("info", text),) if len(controls[0]) == 1 else ()
     prompt = f"Which arm of {quoted(column.name)} is the control, to compare the others with?"
-    options = {arm: arm for arm in (*sorted(controls, key=len), *arms)}
+    options = {arm: arm for arm in _ranked(arms)}
     reference, question = rows.answers.ask(prompt, options, "subjects.arm subjects.reference")
     return reference, (question,)

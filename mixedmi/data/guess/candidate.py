@@ -69,6 +69,7 @@ class Candidate:
     title: str = ""  # the label that the file gives it
     ending: Literal["known", "unknown", "unlikely"] = "known"  # whether it is terminal, as far as words tell
     shares_time: bool = False  # with another candidate of its type
+    last_seen: np.ndarray | None = None  # (subjects,) the time of each one's last visit with a value
 
     def matches(self, outcome: Mapping[str, Any]) -> bool:
         """Whether an outcome, which may have been renamed or edited, reads the same data."""

@@ -27,7 +27,7 @@ class Cohort:
     included: np.ndarray  # (subjects,) whether each is in the population
     arms: Arms
     span: Span
-    doubts: list[Note] = field(default_factory=list)  # questions whose assumed answer offers no outcome
+    doubts: list[Note] = field(default_factory=list)  # questions and notes that go with no outcome
     _owners: dict[Profile, np.ndarray] = field(default_factory=dict)
 
     def owner(self, rows: Profile) -> np.ndarray:

@@ -11,7 +11,6 @@ import pandas as pd
 from mixedmi.data import values
 from mixedmi.data.guess.known_names import Role, unit_in
 from mixedmi.data.name_hints import words
-from mixedmi.data.values.calendar import holds_day_numbers
 from mixedmi.data.values.categorical import distinct
 from mixedmi.data.values.numeric import LARGEST, parse_numbers
 from mixedmi.messages import InputError
@@ -26,15 +25,12 @@ class Column:
     series: pd.Series
     reading: Reading
     coding: dict[str, float] = field(default_factory=dict)  # value label to the number the file gives it
+    counts_days: bool = False  # its numbers are dates, as a program counts them
 
     @cached_property
     def kind(self) -> values.Kind:
-        """A column that is named as a date may hold a program's numbers of days."""
         kind = values.kind(self.series, self.reading)
-        dated = self.name.endswith("DT") or not {"date", "dt"}.isdisjoint(words(self.name))
-        if kind == "number" and dated and holds_day_numbers(self.series, self.reading):
-            return "date"
-        return kind
+        return "date" if kind == "number" and self.counts_days else kind
 
     @cached_property
     def numbers(self) -> np.ndarray:

@@ -14,6 +14,7 @@ from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import find_events, is_status, named_as_status, with_status
 from mixedmi.data.guess.structure import MOST_SEARCHED, follows, repeats, varying
 from mixedmi.data.guess.time_to_event import time_to_event
+from mixedmi.messages import Note
 from mixedmi.messages.phrases import quoted
 
 MOST_ENDPOINTS = 20
@@ -60,10 +61,8 @@ def _candidates(rows: Profile, cohort: Cohort, kind: Column, time: Column, statu
     if not event:
         return []
     if kind.kind == "number" and _in_sequence(rows, kind, times, status.holds(*event)):
-        prompt = f"Does {quoted(kind.name)} number the repeats of one event, or name different endpoints?"
-        answers = {"Repeats of one event": True, "Different endpoints": False}
-        recurring, question = rows.answers.ask(prompt, answers, "outcome.type")
-        notes = (question, *notes)
+        recurring, remark = _numbers_repeats(rows, kind)
+        notes = (remark, *notes)
         if recurring:
             return [with_status(rows, cohort, "recurrent", "events", time, status, (event, notes))]
     found = []
@@ -72,6 +71,16 @@ def _candidates(rows: Profile, cohort: Cohort, kind: Column, time: Column, statu
         own = time_to_event(part, cohort, part[time.name], part[status.name], (event, notes), name)
         found.append(replace(own, marks=(kind.name,)))
     return found
+
+
+def _numbers_repeats(rows: Profile, kind: Column) -> tuple[bool, Note]:
+    """For events that always come in the order of their numbers. Two may be a relapse and a death."""
+    if kind.distinct > 2 and kind.fits(known.REPEAT):
+        return True, Note("info", f"{quoted(kind.name)} is taken to number the repeats of one event.")
+    prompt = f"Does {quoted(kind.name)} number the repeats of one event, or name different endpoints?"
+    return rows.answers.ask(
+        prompt, {"Repeats of one event": True, "Different endpoints": False}, "outcome.type"
+    )
 
 
 def _in_sequence(rows: Profile, kind: Column, times: np.ndarray, happened: np.ndarray) -> bool:

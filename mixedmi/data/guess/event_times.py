@@ -72,6 +72,12 @@ def _holds_events(cohort: Cohort, column: Column) -> bool:
     )
 
 
+def first_event(cohort: Cohort, column: Column) -> Candidate:
+    """The time to an event that repeats, from the column of its first occurrence."""
+    found = _candidate(cohort, [column])
+    return replace(found, settings=found.settings | {"name": "first_event"}, priority=1, ending="known")
+
+
 def _candidate(cohort: Cohort, columns: Sequence[Column]) -> Candidate:
     rows, one = cohort.rows, columns[0]
     times = np.fmin.reduce([rows.largest(cohort.elapsed(rows, column)) for column in columns])

@@ -124,6 +124,8 @@ CENSORED = Role(
 STATUS = Role(
     "status event death dead died dthfl delta fustat", "status event death dead died", "reason type date dt"
 )
+STATE = Role("from to trans transition state istate fromstate tostate")
+REPEAT = Role("enum", "recurrence episode seq sequence")
 PARAMETER = Role("paramcd param parameter lbtestcd vstestcd qstestcd testcd test analyte measure variable")
 PARAMETER_LABEL = Role("param lbtest vstest qstest")
 VALUE = Role("aval value result lbstresn vsstresn qsstresn score avalc")

@@ -14,6 +14,7 @@ from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.endpoints import endpoint_rows
 from mixedmi.data.guess.episodes import episode_rows, lists_adverse_events, lists_events
 from mixedmi.data.guess.event_times import event_times
+from mixedmi.data.guess.misfits import gaps_unread, is_misfit, repeat_columns
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import find_events, is_status, named_as_status, with_status
 from mixedmi.data.guess.structure import varying
@@ -26,7 +27,14 @@ MOST_PARAMETERS = 300
 
 def find_candidates(cohort: Cohort) -> list[Candidate]:
     """What each table's layout gives; then what the subjects' remaining columns may hold."""
-    found = [candidate for rows in cohort.tables for candidate in _of_table(rows, cohort)]
+    readable = [rows for rows in cohort.tables if not is_misfit(rows, cohort)]
+    found, repeating = repeat_columns(cohort)
+    found += [candidate for rows in readable for candidate in _of_table(rows, cohort, repeating)]
+    # What would be guessed from the subjects' other columns is then these same events, misread.
+    if cohort.rows not in readable or gaps_unread(cohort.rows) in cohort.doubts:
+        return found
+    if repeating:
+        return found + list(event_times(cohort, repeating | _taken(found), wanted=False))
     subjects, timed = cohort.rows, any(c.clock and c.clock.closed for c in found)
     single = [rows for rows in cohort.tables if not rows.repeated and not rows.find(known.PARAMETER)]
     telling = cohort.arms.named  # where names mean something, more is asked of a column that has none
@@ -50,7 +58,7 @@ def _taken(candidates: Iterable[Candidate]) -> set[str]:
     return {name for candidate in candidates for name in outcome_columns(candidate.settings)}
 
 
-def _of_table(rows: Profile, cohort: Cohort) -> list[Candidate]:
+def _of_table(rows: Profile, cohort: Cohort, taken: set[str]) -> list[Candidate]:
     parameter = rows.find(known.PARAMETER, lambda column: column.distinct <= MOST_PARAMETERS)
     if parameter and rows.find(known.VALUE):
         plain = rows.repeated and not rows.find(known.CENSORED) and not rows.find(known.VISIT_NAME)
@@ -61,7 +69,7 @@ def _of_table(rows: Profile, cohort: Cohort) -> list[Candidate]:
     visit = rows.find(known.VISIT_NAME)
     if visit and visit.distinct == 1:
         return [*found, *measures.column_measures(rows, cohort, _taken(found))]
-    return [*found, *wide.named_measures(rows, cohort, _taken(found))]
+    return [*found, *wide.named_measures(rows, cohort, taken | _taken(found))]
 
 
 def _stacked(rows: Profile, cohort: Cohort, parameter: Column) -> Iterator[Candidate]:
@@ -98,6 +106,8 @@ def _several_rows(rows: Profile, cohort: Cohort, taken: set[str]) -> list[Candid
     everybody = rows.subjects > 0.9 * cohort.included.sum() and not lists_adverse_events(rows)
     if everybody and not rows.find(known.VISIT_NAME) and (found := _events_with_status(rows, cohort)):
         return found
+    if gaps_unread(rows) in cohort.doubts:
+        return []
     if found := episode_rows(rows, cohort):
         return found
     found = list(_ended_at_a_visit(rows, cohort))
@@ -132,9 +142,11 @@ def _events_with_status(rows: Profile, cohort: Cohort) -> list[Candidate]:
         f"Subjects have several rows of {quoted(time.name)} and {quoted(status.name)}. What do they hold?"
     )
     answers = {"Repeated events, timed from entry": "recurrent", "Measurements at visits": None}
-    kind, question = rows.answers.ask(
-        prompt, answers | {"Use each subject's first event": "time_to_event"}, "outcome.type"
-    )
+    answers |= {"Use each subject's first event": "time_to_event", "Gaps between events": "gaps"}
+    kind, question = rows.answers.ask(prompt, answers, "outcome.type")
+    if kind == "gaps":
+        cohort.doubts.extend([question, gaps_unread(rows)])
+        return []
     event, notes = find_events(rows, status, cohort.elapsed(rows, time))
     return (
         [with_status(rows, cohort, kind, "events", time, status, (event, (question, *notes)))] if kind else []

@@ -124,5 +124,11 @@ def _candidate(
     settings = outcome_settings(
         timed.rows, name, **kind, **layout, baseline=baseline and baseline.name, baseline_flag=flag
     )
-    found = Candidate(settings, schedule, notes=notes + remarks, title=value.label)
+    found = Candidate(
+        settings,
+        schedule,
+        notes=notes + remarks,
+        title=value.label,
+        last_seen=timed.last_seen(value, schedule),
+    )
     return as_counts_if_so(timed.rows, found, value)

@@ -14,13 +14,15 @@ from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.questions import MOST_ANSWERS
 from mixedmi.data.guess.status import censoring_values, find_events, held_at_end, is_status, named_as_status
 from mixedmi.data.guess.structure import MOST_SEARCHED, evidence, is_cut_from, spread_like_durations
-from mixedmi.data.guess.time_to_event import time_to_event, topic
+from mixedmi.data.guess.time_to_event import time_to_event, topic, uncensored
 from mixedmi.data.name_hints import words
+from mixedmi.messages import Note
 from mixedmi.messages.phrases import quoted
 
 MOST_ASKED = 3
 # Scores: a firm sign counts 2 and a slight one about 1. Below LIKELY, the assumed answer is no.
 ANY, SLIGHT, FAIR, LIKELY, FIRM = -1.0, 1.5, 2.0, 2.5, 3.0
+_EVERYONE = "Yes, and everyone had the event"
 _LEAVING = re.compile(r"complet|discont|drop|withdr", re.IGNORECASE)
 _NOT_STATUSES = (known.COVARIATE, known.POPULATION, known.SITE, known.ARM)
 
@@ -85,7 +87,10 @@ def _statuses(rows: Profile, cohort: Cohort) -> list[Column]:
         if is_status(column) and not cohort.is_arm(column) and rows.constant(column)
         if column.distinct > 1
         or not column.present.all()
-        or (named_as_status(column) and column.kind == "number")
+        or (
+            named_as_status(column)
+            and (column.kind == "number" or known.DEATH.search(column.levels[0].lower()))
+        )
         if not (rows.repeated and rows.varying_share(column) * rows.subjects > 2)
     ]
 
@@ -114,31 +119,45 @@ def likely_pairs(rows: Profile, cohort: Cohort, taken: Collection[str], needed: 
     statuses = [
         column for column in _statuses(rows, cohort) if column.name not in taken and _could_be_status(column)
     ]
-    times = [
-        column
-        for column in rows
-        if statuses and column.name not in taken and _could_be_time(rows, cohort, column)
-    ]
+    times = [column for column in rows if column.name not in taken and _could_be_time(rows, cohort, column)]
     times.sort(key=lambda time: not named_as_duration(time, cohort))
     statuses = sorted(statuses, key=lambda status: not named_as_status(status))[: 2 * MOST_SEARCHED]
     scores = {time: _scores(rows, cohort, time, statuses) for time in times[:MOST_SEARCHED]}
-    for time in sorted(scores, key=lambda time: -max(scores[time].values()))[:MOST_ASKED]:
+    for time in sorted(scores, key=lambda time: -max(scores[time].values(), default=ANY))[:MOST_ASKED]:
         options = sorted(statuses, key=lambda status: -scores[time][status])[: MOST_ANSWERS - 1]
-        if not options or scores[time][options[0]] < needed:
+        best = scores[time][options[0]] if options else ANY
+        whole = needed == ANY and named_as_duration(time, cohort) and bool(time.present.all())
+        if best < needed or not (options or whole):
             continue
-        prompt = f"Is {quoted(time.name)} the time to an event, and which column says whether it happened?"
         answers = {f"Yes: {status.name}": status for status in options}
-        likely = needed == ANY or scores[time][options[0]] >= LIKELY
-        choices = {**answers, "No": None} if likely else {"No": None, **answers}
-        status, question = rows.answers.ask(prompt, choices, "outcome.time outcome.status")
+        if whole:
+            answers = {_EVERYONE: time} | answers if best < FAIR else answers | {_EVERYONE: time}
+        status, remark = _status_of(rows, time, answers, best, likely=needed == ANY or best >= LIKELY)
         if status is None:
-            cohort.doubts.append(question)
-        else:
-            statuses.remove(status)
-            needed = max(needed, SLIGHT)
-            found = _pair(rows, cohort, time, status, named_as_status(status))
-            if found.settings.get("event"):
-                yield replace(found, notes=(question, *found.notes), priority=1)
+            cohort.doubts.append(remark)
+            continue
+        needed = max(needed, LIKELY if cohort.arms.named else SLIGHT)
+        if status is time:
+            yield replace(uncensored(cohort, rows, time), notes=(remark,))
+            continue
+        statuses.remove(status)
+        found = _pair(rows, cohort, time, status, named_as_status(status))
+        if found.settings.get("event"):
+            yield replace(found, notes=(remark, *found.notes), priority=1)
+
+
+def _status_of(
+    rows: Profile, time: Column, answers: dict[str, Column], best: float, likely: bool
+) -> tuple[Column | None, Note]:
+    """Asks, unless the likeliest is named after an event, stands beside the time, and fits it firmly."""
+    first = next(iter(answers.values()))
+    beside = rows.place(first) == rows.place(time) + 1 and first.distinct == 2
+    if beside and best > FIRM and known.SURVIVABLE.search(first.name.casefold()):
+        text = f"{quoted(time.name)} is taken to be the time to {quoted(first.name)}, or to censoring."
+        return first, Note("info", text)
+    prompt = f"Is {quoted(time.name)} the time to an event, and which column says whether it happened?"
+    choices = {**answers, "No": None} if likely else {"No": None, **answers}
+    return rows.answers.ask(prompt, choices, "outcome.time outcome.status")
 
 
 def _could_be_status(column: Column) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.day_columns import day_columns
 from mixedmi.data.guess.known_names import ARM, COVARIATE, Role
 from mixedmi.data.guess.questions import Answers
 from mixedmi.data.table import Table
@@ -32,6 +33,13 @@ class Profile:
     answers: Answers = field(default_factory=Answers)
     _columns: dict[str, Column] = field(default_factory=dict)
     _ranked: dict[Role, list[str]] = field(default_factory=dict)  # shared with every subset of the rows
+    _days: list[set[str]] = field(default_factory=list)  # likewise
+
+    @property
+    def _day_columns(self) -> set[str]:
+        if not self._days:
+            self._days.append(day_columns(self.table))
+        return self._days[0]
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -47,9 +55,8 @@ class Profile:
         if name not in self._columns:
             series = self.table.frame[name].iloc[self.rows]
             label = self.table.labels.get(name) or ""
-            self._columns[name] = Column(
-                name, label, series, self.table.reading, self.table.codes.get(name, {})
-            )
+            coding, counts_days = self.table.codes.get(name, {}), name in self._day_columns
+            self._columns[name] = Column(name, label, series, self.table.reading, coding, counts_days)
         return self._columns[name]
 
     def __iter__(self) -> Iterator[Column]:

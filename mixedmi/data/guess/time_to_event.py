@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.candidate import Candidate
+from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column, stem
 from mixedmi.data.guess.profile import Profile
@@ -56,6 +56,12 @@ def time_to_event(
         "only. They would count as censored at time 0: analyse it in a population of its own."
     )
     return replace(found, priority=0, notes=(*found.notes, Note("warning", text)))
+
+
+def uncensored(cohort: Cohort, rows: Profile, time: Column) -> Candidate:
+    """A time at which every subject had the event, so that there is no status."""
+    settings = outcome_settings(rows, topic(time) or "event", type="time_to_event", time=time.name)
+    return Candidate(settings, clock=cohort.clock(rows, time, rows.subjects))
 
 
 def is_rare(events: int, cohort: Cohort) -> bool:

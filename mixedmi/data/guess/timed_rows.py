@@ -49,6 +49,15 @@ class Timed:
             found = window_schedule(rows, clock, elapsed)
         return found if found and found.times else None
 
+    def last_seen(self, value: Column, schedule: Schedule) -> np.ndarray | None:
+        """(subjects,) the time of the last labelled visit at which each has a value; 0 if there is none."""
+        if self.visit is None or not schedule.labels:
+            return None
+        times = np.append(schedule.times, 0)[self.visit.categories.positions(schedule.labels)]
+        return np.nan_to_num(
+            self.cohort.gather(self.rows, times[self.visit.categories.codes] * value.present)
+        )
+
     def _at(self, value: Column, label: str) -> np.ndarray:
         """(subjects,) the values at one visit."""
         assert self.visit is not None

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
+import numpy as np
+
 from mixedmi.data.guess.candidate import Candidate, Clock, Schedule
 from mixedmi.data.guess.questions import Answers
 from mixedmi.messages import Note
@@ -13,6 +15,7 @@ from mixedmi.messages.phrases import quoted, series
 from mixedmi.spec import DAYS_IN, Unit
 
 UNITS: tuple[Unit, ...] = get_args(Unit)
+FEWEST_LEAVING = 5
 
 
 def nearest_unit(days: float) -> Unit:
@@ -48,7 +51,8 @@ def with_units(
     def settled(clock: Clock | None) -> tuple[Clock | None, tuple[Note, ...]]:
         if clock is None or clock.unit or known is None or not clock.reach > 0:
             return clock, ()
-        unit, notes = _unit_of_times(clock, known, answers)
+        measure = next((c for c in proposed if c.schedule is known), None)
+        unit, notes = _unit_by_attendance(clock, measure) or _unit_of_times(clock, known, answers)
         return replace(clock, unit=unit), notes
 
     found = [(candidate, *settled(candidate.clock)) for candidate in candidates]
@@ -73,6 +77,27 @@ def _unit_of_visits(
     options = {unit.capitalize(): unit for unit in sorted(UNITS, key=misfit)}
     unit, question = answers.ask(prompt, options, "visits.unit visits.times")
     return unit, (question,)
+
+
+def _unit_by_attendance(clock: Clock, measure: Candidate | None) -> tuple[Unit, tuple[Note, ...]] | None:
+    """The unit in which the times that end early do so just when those subjects stop coming to visits.
+
+    In a shorter unit they would come after their time had ended, and in a longer one stop well before it.
+    """
+    if measure is None or measure.last_seen is None or not (measure.schedule and measure.schedule.unit):
+        return None
+    visits, seen = np.array([0, *measure.schedule.times]), measure.last_seen
+    fitting = []
+    for unit in UNITS:
+        ends = clock.ends * DAYS_IN[unit] / DAYS_IN[measure.schedule.unit]
+        early = (ends >= visits[1]) & (ends < visits[-1])
+        due = visits[np.searchsorted(visits, ends[early], side="right") - 1]
+        if early.sum() >= FEWEST_LEAVING and np.mean(seen > 1.05 * ends) < 0.02:
+            fitting += [unit] if np.mean(seen[early] == due) > 0.7 else []
+    if len(fitting) != 1:
+        return None
+    text = f"{quoted(clock.column)} is taken to be in {fitting[0]}: it then ends when the visits stop."
+    return fitting[0], (Note("info", text),)
 
 
 def _unit_of_times(clock: Clock, known: Schedule | Clock, answers: Answers) -> tuple[Unit, tuple[Note, ...]]:

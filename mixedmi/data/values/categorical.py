@@ -125,9 +125,9 @@ class Categories:
 
 
 def categories(column: pd.Series, reading: Reading = AS_IS) -> Categories:
-    """The column's categories. Spellings that differ in case or spacing are one, shown as the commonest."""
+    """Spellings that differ in case, spacing or a final stop are one category, shown as the commonest."""
     codes, texts = distinct(column, reading)
-    keys = [key_of(text) for text in texts]
+    keys = _without_stray_stops([key_of(text) for text in texts])
     if set(keys) - {""} <= _WORDS.keys():
         keys = [key and str(_WORDS[key]) for key in keys]
     counts = np.bincount(codes, minlength=len(texts))
@@ -142,3 +142,9 @@ def categories(column: pd.Series, reading: Reading = AS_IS) -> Categories:
     places = {key: place for place, key in enumerate(order)}
     recoded = np.array([places.get(key, -1) for key in keys])
     return Categories(recoded[codes], tuple(spelling[key] for key in order), ordered)
+
+
+def _without_stray_stops(keys: list[str]) -> list[str]:
+    """A word with a full stop or a comma after it is that word, where the column also holds it bare."""
+    held = set(keys)
+    return [bare if (bare := key.rstrip(".,; ")) in held and bare[-1:].isalpha() else key for key in keys]

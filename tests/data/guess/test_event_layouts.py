@@ -156,10 +156,13 @@ def test_event_rows_without_an_end_of_follow_up_ask_for_one():
 @pytest.mark.parametrize(
     ("days_in_unit", "unit"), [(1, "days"), (7, "weeks"), (365.25 / 12, "months"), (365.25, "years")]
 )
-def test_an_unstated_unit_is_judged_against_the_visits_and_asked_if_it_differs(days_in_unit, unit):
+def test_an_unstated_unit_is_settled_by_when_visits_stop_and_else_asked(days_in_unit, unit):
     guess, trial = guessed(data=long(week=WEEKS, score=SCORES, time=LAST_DAY / days_in_unit, died=DIED))
     np.testing.assert_allclose(trial.outcome("death").time, LAST_DAY / 7)
-    assert [question.taken for question in guess.questions] == [unit.capitalize()] * (unit != "weeks")
+    assert not guess.questions
+    unrelated = long(week=WEEKS, score=SCORES, time=LAST_DAY[::-1] / days_in_unit, relapse_status=DIED[::-1])
+    asked = guess_mapping(as_tables(data=unrelated.rename(columns={"time": "relapse_time"}))).questions
+    assert [question.taken for question in asked] == [unit.capitalize()] * (unit != "weeks")
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -216,3 +219,32 @@ def test_a_reading_that_gives_a_trial_is_assumed_before_a_likelier_one_that_does
     assert guess_mapping(as_tables(data=rows.assign(y=rows["y"] // 10**5))).questions[0].taken == "Yes"
     guess, trial = guessed(data=rows)  # more events than a trial may hold
     assert (guess.questions[0].taken, trial.outcomes[0].type) == ("No", "continuous")
+
+
+@pytest.mark.parametrize("epoch", ["1960-01-01", "1899-12-30"])
+@pytest.mark.parametrize("names", [("randomised", "last_seen"), ("entry", "exit"), ("dor", "dolf")])
+def test_day_numbers_are_dates_whatever_their_names(epoch, names):
+    origin = (START - pd.Timestamp(epoch)).days
+    guess, trial = guessed(data=subjects(**{names[0]: origin, names[1]: origin + LAST_DAY}, died=DIED))
+    assert not guess.questions and list(trial.outcomes[0].time) == list(LAST_DAY)
+
+
+def test_a_measure_with_five_digits_is_not_a_date():
+    steps = {f"steps_w{week}": np.round(15_000 + 100 * SCORES[:, at]) for at, week in enumerate(WEEKS)}
+    assert guessed(data=subjects(**steps))[1].outcomes[0].type == "continuous"
+
+
+@pytest.mark.parametrize(
+    ("others", "questions"), [({}, 1), ({"diabetes": IDS // 2 % 2}, 1), ({"status": "Dead"}, 0)]
+)
+def test_a_time_with_no_censoring_is_an_event_for_everyone(others, questions):
+    times = np.ceil(np.random.default_rng(0).exponential(100, len(IDS)))
+    guess, trial = guessed(data=subjects(**others, time=times))
+    (outcome,) = trial.outcomes
+    assert list(outcome.event) == list(times <= trial.times[-1]) and len(guess.questions) == questions
+    assert list(outcome.time) == list(np.minimum(times, trial.times[-1]))
+
+
+def test_a_flag_named_after_an_event_is_the_status_of_the_time_that_it_fits():
+    guess, trial = guessed(data=subjects(ttr=LAST_DAY, relapse=1 * (LAST_DAY < 728)))
+    assert not guess.questions and list(trial.outcomes[0].event) == list(LAST_DAY < 728)

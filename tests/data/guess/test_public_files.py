@@ -86,7 +86,7 @@ def test_schizophrenia_needs_no_answer(trials):
 
 
 def test_actg175(trials):
-    results, rows = results_of(trials, "actg175", "arms (0, 1, 2, 3)", "1 (521 subjects)", "Weeks")
+    results, rows = results_of(trials, "actg175", "1 (521 subjects)", "Weeks")
     assert_estimates(
         results, "event", "survival", survival(rows, "arms", rows["days"] / 7, rows["cens"]), 0.03
     )

@@ -294,3 +294,33 @@ def test_a_measure_that_always_rises_is_not_a_time_of_events():
     growth = SCORES + 30 * np.arange(4)
     _, trial = guessed(data=long(occ=[0, 5, 9, 20], size=growth))
     np.testing.assert_array_equal(trial.outcomes[0].values, growth)
+
+
+def test_one_answer_settles_both_the_arm_and_its_control():
+    rows = long(visit=NAMED, score=SCORES, arm=np.where(ARMS == "Drug", "Fed", "Unfed"))
+    tables = as_tables(data=rows.rename(columns={"arm": "diet"}))
+    assert guess_mapping(tables).settings["subjects"]["reference"] == "Unfed"
+    guess = answered(tables, "diet, with Fed as control")
+    assert not guess.questions and guess.settings["subjects"]["reference"] == "Fed"
+
+
+@pytest.mark.parametrize(("drug", "questions"), [(IDS % 3 == 0, 0), ((ARMS == "Drug") & (IDS % 5 > 0), 1)])
+def test_a_yes_or_no_rivals_the_treatment_only_if_it_goes_with_it(drug, questions):
+    rows = long(visit=NAMED, score=SCORES, drug=np.where(drug, "Yes", "No"))
+    guess, trial = guessed(data=rows.rename(columns={"arm": "treatment"}))
+    assert len(guess.questions) == questions and trial.arms == ("Placebo", "Drug")
+
+
+def test_a_stray_full_stop_does_not_make_a_category():
+    history = np.where(IDS % 3, "Responder", "Non-responder").astype(object)
+    clean = guessed(data=long(visit=NAMED, score=SCORES, stratum=history))[1].covariates
+    history[np.flatnonzero(IDS % 3)[0]] = "Responder."
+    (stray,) = guessed(data=long(visit=NAMED, score=SCORES, stratum=history))[1].covariates
+    assert stray.levels == ("Non-responder", "Responder") and list(stray.values) == list(clean[0].values)
+
+
+def test_a_missing_baseline_count_is_not_promised_to_the_exports():
+    counts = np.random.default_rng(0).poisson(3, SCORES.shape)
+    rows = long(period=[1, 2, 3, 4], seizures=counts, base=np.where(IDS[0] == IDS, np.nan, counts[::-1, 0]))
+    (text,) = (note.text for note in guessed(data=rows)[1].notes if "baseline is missing" in note.text)
+    assert "exports leave it blank" in text

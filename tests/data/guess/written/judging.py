@@ -46,6 +46,12 @@ def judged(case):
     guess = guess_mapping(case.tables)
     if not guess.questions:
         return {True: RIGHT, False: WRONG, None: STOPPED}[is_right(guess, case)], 0
+    guess, questions = rightly_answered(case)
+    return (ASKED, questions) if guess else (DEAD_END, 0)
+
+
+def rightly_answered(case):
+    """The guess once it has the right answers, if any are, and the number of questions."""
     waiting = [{}]
     for _ in range(MOST_GUESSES):  # the fewest departures from what is assumed come first
         if not waiting:
@@ -53,11 +59,11 @@ def judged(case):
         answers = waiting.pop(0)
         guess = guess_mapping(case.tables, answers=answers)
         if is_right(guess, case):
-            return ASKED, len(answers) + len(guess.questions)
+            return guess, len(answers) + len(guess.questions)
         for question in guess.questions:
             waiting += [answers | {question.prompt: a} for a in question.answers if a != question.taken]
             answers = answers | {question.prompt: question.taken}
-    return DEAD_END, 0
+    return None, 0
 
 
 def is_right(guess, case):
