@@ -10,7 +10,7 @@ from tests.data.guess.written.names import STYLES
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.proposal", description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=2000)
+    parser.add_argument("--first-seed", type=int, default=6000)
     parser.add_argument("--seeds", type=int, default=30, help="trials for each layout and style of names")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)

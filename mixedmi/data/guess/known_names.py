@@ -79,9 +79,10 @@ ANY_ID = Role("id sid", "id", "site centre center hospital visit event row trial
 SITE = Role("siteid site centre center centreid centerid")
 ARM = Role(
     "trt01p trtp arm armcd arms treatment trt treat therapy trt01a trta trtgrp tx rx group grp drug regimen",
-    "arm treatment trt treat therapy allocation randomised randomized intervention group tx rx drug",
+    "arm treatment trt treat therapy allocation randomised randomized randomisation randomization "
+    "intervention group tx rx drug",
     "age date day days duration end start prior previous stop stopped discontinued "
-    "flag pooled followed off on concomitant rescue dt time",
+    "flag pooled followed off on concomitant rescue dt time stratum strata",
 )
 POPULATION = Role("ittfl fasfl mittfl randfl saffl itt fas mitt")
 COVARIATE = Role(

@@ -1,5 +1,6 @@
 """The `subjects` section: id, arm, population, covariates, origin and end of follow-up."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ from mixedmi.messages import Note
 MOST_COVARIATES = 6
 SUBJECTS_PER_COVARIATE = 20
 SMALLEST_CATEGORY = 5
+# R puts an X before a name that starts with a sign or a digit; and not every "pre" is before treatment.
+_MISLEADING = re.compile(r"X(\.\.|\d+[a-z])|(?i:pre[\W_]?(eclamp|term|matur))")
 
 
 def describe_subjects(
@@ -62,7 +65,7 @@ def describe_subjects(
 
 def _covariates(rows: Profile, taken: Collection[str]) -> list[Column]:
     """Columns whose names show that they were known at baseline. Others may have been measured later."""
-    named = [column for column in rows if column.name not in taken]
+    named = [column for column in rows if column.name not in taken and not _MISLEADING.match(column.name)]
     usual = sorted(
         (column for column in named if known.COVARIATE.rank(column.name) is not None),
         key=lambda column: known.COVARIATE.rank(column.name) or 0,

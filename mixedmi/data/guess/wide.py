@@ -41,9 +41,10 @@ def _holds_together(rows: Profile, cohort: Cohort, members: list[Member]) -> boo
     columns = [member.column for member in sorted(members, key=lambda member: member.time)]
     if columns[0].present.mean() < 0.5 or any(map(cohort.is_arm, columns)):
         return False
+    weakest = min(correlation(*map(_ranks, pair)) for pair in pairwise(columns))
     if len(members[0].stem) > 1 and len(members) < 0.8 * len(list(rows)):
-        return all(correlation(*map(_ranks, pair)) > 0 for pair in pairwise(columns))
-    return all(_alike(*pair) for pair in pairwise(columns))
+        return weakest > 0
+    return weakest > 0.6 or all(_alike(*pair) for pair in pairwise(columns))  # growth changes the scale
 
 
 def _ranks(column: Column) -> np.ndarray:
@@ -184,7 +185,9 @@ def single_measure(rows: Profile, cohort: Cohort, named: bool) -> list[Candidate
     outcomes = [column for column in free if column.fits(known.OUTCOME)]
     notes: tuple[Note, ...] = ()
     chosen = outcomes[0] if len(outcomes) == 1 and named else None
-    if not named and free:
+    if not named and len(free) == 1 and len(list(rows)) == 2 and cohort.arms.named:
+        chosen, notes = free[0], (Note("info", "It is the only column beside the arm."),)
+    elif not named and free:
         # Outcomes tend to have blanks, and to stand last.
         ranked = sorted(free, key=lambda c: (c not in outcomes, c.present.all(), -rows.place(c)))
         options = {**{column.name: column for column in ranked[:11]}, "None of these": None}

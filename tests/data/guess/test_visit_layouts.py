@@ -324,3 +324,23 @@ def test_a_missing_baseline_count_is_not_promised_to_the_exports():
     rows = long(period=[1, 2, 3, 4], seizures=counts, base=np.where(IDS[0] == IDS, np.nan, counts[::-1, 0]))
     (text,) = (note.text for note in guessed(data=rows)[1].notes if "baseline is missing" in note.text)
     assert "exports leave it blank" in text
+
+
+def test_numbered_columns_that_outgrow_their_first_keep_it_as_the_baseline():
+    start = np.random.default_rng(0).normal(50, 4, SIZE)
+    sizes = {f"wt{week}": np.round(start + 25 * week + np.sin(week * IDS), 1) for week in range(5)}
+    guess, _ = guessed(data=pd.DataFrame({"trt": ARMS, **sizes}))
+    assert not guess.questions and guess.settings["outcomes"][0]["baseline"] == "wt0"
+
+
+def test_the_only_column_beside_the_arm_is_the_outcome():
+    frame = pd.DataFrame({"Randomization": IDS % 2, "pain_free": np.where(DIED, "yes", "no")})
+    guess, trial = guessed(data=frame)
+    responders = np.bincount(trial.arm, trial.outcomes[0].values[:, 1])
+    assert not guess.questions and list(responders) == list(np.bincount(IDS % 2, DIED))
+
+
+def test_names_that_only_look_like_a_covariates_are_left_out():
+    later = {"X..visits.attended": AGES[::-1], "X1st.missed": AGES % 7, "Pre.eclampsia": IDS % 3, "x2": AGES}
+    guess, _ = guessed(data=long(visit=NAMED, score=SCORES, **later))
+    assert guess.settings["subjects"]["covariates"] == ["x2"]
