@@ -13,7 +13,6 @@ _OF_SUBJECTS = {
     "arm": "arm",
     "covariates": "covariate",
     "follow_up": "end of follow-up",
-    "cutoff": "planned end of follow-up",
     "discontinuation": "time of stopping treatment",
     "origin": "origin date",
     "where": "population filter",
@@ -55,6 +54,13 @@ def column_uses(settings: Mapping[str, Any], tables: Mapping[str, Table]) -> dic
         name: {c: "; ".join(dict.fromkeys(uses.get((name, c), [NOT_USED]))) for c in table.frame.columns}
         for name, table in tables.items()
     }
+
+
+def used_nowhere(uses: Mapping[str, Mapping[str, str]]) -> list[str]:
+    """The columns with no use in any table. ADaM tables repeat the subject table's, such as the age."""
+    every = [pair for own in uses.values() for pair in own.items()]
+    used = {column for column, use in every if use != NOT_USED}
+    return list(dict.fromkeys(column for column, _ in every if column not in used))
 
 
 def _mentions(settings: Mapping[str, Any], only_table: str) -> Iterator[tuple[list[str], str, str]]:

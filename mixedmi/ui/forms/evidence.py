@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from mixedmi.data.guess.account import NOT_USED, column_uses
+from mixedmi.data.guess.account import NOT_USED, column_uses, used_nowhere
 from mixedmi.data.timeline import timeline
 from mixedmi.messages.label_keys import as_label
 from mixedmi.messages.phrases import series
@@ -21,7 +21,7 @@ MOST_SUBJECTS = 2000  # in the list to choose from
 
 def evidence(draft: Draft) -> None:
     uses = column_uses(draft.settings, draft.work.tables)
-    unused = list(dict.fromkeys(c for own in uses.values() for c, use in own.items() if use == NOT_USED))
+    unused = used_nowhere(uses)
     with st.container(gap="xxsmall"):
         st.caption(plain(f"Not used: {series(unused, shown=12)}." if unused else "Every column is used."))
         widgets.fold("Columns and data", "evidence-columns", partial(_columns, draft, uses), type="compact")
