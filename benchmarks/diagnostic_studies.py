@@ -48,7 +48,7 @@ SELF_CHECKED: dict[str, Callable[[int], Trial]] = {
     "Right: 100 subjects, all six types": partial(simulated, "small", categorical=True),
     "Right: rare events": partial(simulated, "rare"),
     "Right: log-normal outcome, log scale": partial(skewed, log=True),
-    "Wrong: log-normal outcome, raw scale": partial(skewed, model="normal"),
+    "Wrong: log-normal outcome, normal model": partial(skewed, model="normal"),
     "Right: events depend on the biomarker": partial(driven, dependence="full"),
     "Wrong: that dependence left out": partial(driven, dependence="reduced"),
 }

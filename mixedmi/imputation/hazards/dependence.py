@@ -156,7 +156,7 @@ class Dependence:
 
 
 def _shown(overall: Overall) -> np.ndarray:
-    """(terms,) all but the optional ones that the data does not show."""
+    """(terms,) Which to keep: those that always enter, and the groups that pass a Wald test."""
     kept = np.array([term.form in ALWAYS for term in overall.terms], dtype=bool)
     for group in dict.fromkeys((term.source, term.form) for term in overall.terms):
         own = np.array([(term.source, term.form) == group for term in overall.terms])
