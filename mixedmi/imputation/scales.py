@@ -6,6 +6,7 @@ the data shows either, the noise is taken from the residuals, on the scale that 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -20,6 +21,7 @@ CHANCE = 3.0  # standard errors by which residuals must depart from the normal m
 PILED_UP = 0.02
 FEWEST_VALUES = 30
 FEWEST_IN_GROUP = 8
+OFFSET_SHARES = (1.0, 0.3)  # the smaller suits a score that touches its bound only by rounding
 POWERS = {0.0: "log", 0.25: "fourth root", 0.5: "square root"}
 
 
@@ -112,11 +114,11 @@ def _curves(values: np.ndarray, low: float, high: float) -> Iterator[Scale]:
         outside = _beyond(seen[0], floor, -np.ptp(seen)), _beyond(seen[-1], ceiling, np.ptp(seen))
         knots = np.unique(np.concatenate([seen, *outside]))
         kind = "reflected " if floor == -np.inf else "folded " if ceiling < np.inf else ""
-        above, below = (
-            knots - floor + _offset(values - values.min(), floor - seen[0]),
-            ceiling - knots + _offset(values.max() - values, seen[-1] - ceiling),
+        offsets = np.array(
+            [_offset(values - seen[0], floor - seen[0]), _offset(seen[-1] - values, seen[-1] - ceiling)]
         )
-        for power, name in POWERS.items():
+        for share, (power, name) in product(OFFSET_SHARES if offsets.any() else (1,), POWERS.items()):
+            above, below = np.array([knots - floor, ceiling - knots]) + share * offsets[:, None]
             curve = _power(above, power) - _power(below, power)
             yield Scale(f"{kind}{name}".replace("folded log", "logit"), (knots, curve))
 
