@@ -1,6 +1,7 @@
 """Independent tasks spread over workers by joblib, whose backend is left to the caller."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -45,9 +46,18 @@ def in_parallel(
     return values
 
 
+def one_thread() -> AbstractContextManager[object]:
+    """Keeps linear algebra on one thread.
+
+    More threads sum in another order, so that results would depend on the number of cores. On matrices as
+    narrow as ours they are also slower.
+    """
+    limiter: AbstractContextManager[object] = _thread_pools().limit(limits=1)
+    return limiter
+
+
 def _run_batch(task: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
-    # Threaded linear algebra sums in another order, so results would depend on the number of workers.
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return [task(item) for item in items]
 
 

@@ -22,6 +22,7 @@ from mixedmi.imputation.state import State
 from mixedmi.imputation.timeline.processes import Timeline
 from mixedmi.imputation.worlds import Departures, worlds_for
 from mixedmi.messages import Note, Progress, no_progress, stage
+from mixedmi.parallel import one_thread
 from mixedmi.spec import Spec
 from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Trial, VisitOutcome
@@ -141,7 +142,8 @@ class Imputed:
 
     def under(self, assumptions: Sequence[Assumption]) -> "Imputed":
         """The same models and random numbers under these assumptions alone; none is missing at random."""
-        return self._at_random.under(assumptions)
+        with one_thread():
+            return self._at_random.under(assumptions)
 
 
 def impute(trial: Trial, spec: Spec | None = None, *, progress: Progress = no_progress) -> Imputed:
@@ -150,4 +152,5 @@ def impute(trial: Trial, spec: Spec | None = None, *, progress: Progress = no_pr
     settings = trial.spec.imputation
     check_memory(trial, settings.m)
     resolve(trial, settings.assumptions)
-    return _AtRandom(find_derivation(trial), progress).under(settings.assumptions)
+    with one_thread():
+        return _AtRandom(find_derivation(trial), progress).under(settings.assumptions)
