@@ -13,7 +13,8 @@ from mixedmi.output.figures.missingness import dropout_figure, predictor_figure,
 from mixedmi.trial import TimeToEvent, Trial, VisitOutcome, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
-from mixedmi.ui.escaping import bullets, plain, show_notes
+from mixedmi.ui.escaping import bullets, plain
+from mixedmi.ui.notes import show_notes
 from mixedmi.ui.page import page, require_trial
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link

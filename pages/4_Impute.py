@@ -11,9 +11,10 @@ from mixedmi.sensitivity import describe_assumption
 from mixedmi.trial import Trial
 from mixedmi.ui import method_form, widgets
 from mixedmi.ui.display import show_table
-from mixedmi.ui.escaping import bullets, plain, show_error, show_notes
+from mixedmi.ui.escaping import bullets, plain, show_error
 from mixedmi.ui.forms.edited_mapping import unseen
 from mixedmi.ui.jobs import watch
+from mixedmi.ui.notes import show_notes
 from mixedmi.ui.page import page, require_trial, show_run_notes
 from mixedmi.ui.state import IMPUTE, Workspace
 from mixedmi.ui.steps import go_to, link

@@ -22,8 +22,9 @@ from mixedmi.output.figures.timeline import subject_figure
 from mixedmi.trial import VisitOutcome, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
-from mixedmi.ui.escaping import bullets, plain, show_notes
+from mixedmi.ui.escaping import bullets, plain
 from mixedmi.ui.jobs import watch
+from mixedmi.ui.notes import show_notes
 from mixedmi.ui.page import page, require_imputed
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link

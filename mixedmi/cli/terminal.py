@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from mixedmi.messages import Note, Progress, no_progress
+from mixedmi.messages import Note, Progress, no_progress, ranked
 
 
 def allow_any_letter() -> None:
@@ -26,9 +26,7 @@ def tell(text: str) -> None:
 
 
 def note_lines(notes: Iterable[Note]) -> list[str]:
-    return [
-        f"{'Warning' if note.level == 'warning' else 'Note'}: {note.text}" for note in dict.fromkeys(notes)
-    ]
+    return [f"{'Warning' if note.level == 'warning' else 'Note'}: {note.text}" for note in ranked(notes)]
 
 
 @contextmanager

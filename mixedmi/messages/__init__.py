@@ -1,8 +1,12 @@
 """How the library talks to its caller: errors, notes and progress."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+
+from mixedmi.messages.notes import Fix as Fix
+from mixedmi.messages.notes import Note as Note
+from mixedmi.messages.notes import Rank as Rank
+from mixedmi.messages.notes import concerning as concerning
+from mixedmi.messages.notes import ranked as ranked
 
 
 class InputError(ValueError):
@@ -18,14 +22,6 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """Raised by a progress callback to stop the work that called it."""
-
-
-@dataclass(frozen=True)
-class Note:
-    """Plain text on something that was assumed or done. A warning may change how results are read."""
-
-    level: Literal["info", "warning"]
-    text: str
 
 
 Progress = Callable[[float, str], None]

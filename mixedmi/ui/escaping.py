@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-from mixedmi.messages import InputError, Note
+from mixedmi.messages import InputError
 from mixedmi.ui.forms.field_names import in_form_words
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
@@ -13,7 +13,6 @@ _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
 # character has to break them up.
 _SHORTCUTS = re.compile(r"(?<=:)(?=//|[\w/+-]+:)|(?<=www)(?=\.)|(?<=\S)(?=@)", re.IGNORECASE)
 _WORD_JOINER = "\u2060"
-_WARNINGS_IN_VIEW = 5
 
 
 def plain(text: object) -> str:
@@ -30,16 +29,3 @@ def bullets(lines: Iterable[str]) -> str:
 
 def show_error(error: InputError) -> None:
     st.error(bullets(map(in_form_words, error.problems)), icon=":material/error:")
-
-
-def show_notes(notes: Iterable[Note]) -> None:
-    """The first few warnings in view; further warnings and the remaining notes folded away."""
-    distinct = list(dict.fromkeys(notes))
-    warnings = [in_form_words(note.text) for note in distinct if note.level == "warning"]
-    remarks = [in_form_words(note.text) for note in distinct if note.level == "info"]
-    if warnings:
-        st.warning(bullets(warnings[:_WARNINGS_IN_VIEW]), icon=":material/warning:")
-    if further := warnings[_WARNINGS_IN_VIEW:]:
-        st.expander(f"More warnings ({len(further)})", icon=":material/warning:").markdown(bullets(further))
-    if remarks:
-        st.expander(f"Notes ({len(remarks)})", icon=":material/info:").markdown(bullets(remarks))

@@ -9,8 +9,9 @@ from streamlit.delta_generator import DeltaGenerator
 
 from mixedmi.messages import InputError
 from mixedmi.trial import Trial
-from mixedmi.ui.escaping import show_error, show_notes
+from mixedmi.ui.escaping import show_error
 from mixedmi.ui.jobs import explain, watch
+from mixedmi.ui.notes import show_notes, start_page
 from mixedmi.ui.state import IMPUTE, Workspace, workspace
 from mixedmi.ui.steps import STEPS, link, record_visit, show_steps, statuses
 from mixedmi.ui.widgets import OPEN_PAGE
@@ -40,6 +41,7 @@ def page(title: str, intro: str = "") -> Iterator[Workspace]:
     # A Material page icon would be fetched from a font service; an emoji is drawn locally.
     st.set_page_config(tab, page_icon="🧩", layout="wide", initial_sidebar_state=210)
     st.html(_STYLE)
+    start_page()
     st.session_state[OPEN_PAGE] = title
     work = workspace()
     sidebar = st.sidebar.empty()

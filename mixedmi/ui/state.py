@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from mixedmi.data import Table, build_trial, table_from_frame
-from mixedmi.messages import InputError, Progress, stage
+from mixedmi.messages import Fix, InputError, Progress, stage
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial
 from mixedmi.ui.jobs import Job
@@ -97,6 +97,12 @@ class Workspace:
         self.settings = spec.to_dict()
         self.title = title
         self.run = self.sensitivity = None
+
+    def apply(self, fix: Fix) -> None:
+        """Change the settings. If there are results, they are made again."""
+        self.settings.update(fix.applied(self.settings))
+        if self.run and self.mapped:
+            self.impute()
 
     def slot(self, name: str) -> dict[str, Any]:
         """A page's own choices and results, kept for the whole session."""

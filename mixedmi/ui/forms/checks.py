@@ -9,10 +9,11 @@ from mixedmi.messages.label_keys import as_label
 from mixedmi.messages.phrases import counted, quoted, series
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial, VisitOutcome
-from mixedmi.ui.escaping import bullets, plain, show_error, show_notes
+from mixedmi.ui.escaping import bullets, plain, show_error
 from mixedmi.ui.forms.edited_mapping import MAPPING, Draft, Settings, listed_labels
 from mixedmi.ui.forms.matching import awaited
 from mixedmi.ui.forms.outcomes import needs
+from mixedmi.ui.notes import show_notes
 from mixedmi.ui.steps import go_to, link
 
 

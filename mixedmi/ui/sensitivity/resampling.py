@@ -12,8 +12,9 @@ from mixedmi.sensitivity import Bootstrapped, bootstrap
 from mixedmi.spec.settings import MAX_BOOTSTRAP_SAMPLES
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_table
-from mixedmi.ui.escaping import plain, show_notes
+from mixedmi.ui.escaping import plain
 from mixedmi.ui.jobs import watch
+from mixedmi.ui.notes import show_notes
 from mixedmi.ui.sensitivity.store import assessed, saved
 from mixedmi.ui.state import Run, Workspace
 

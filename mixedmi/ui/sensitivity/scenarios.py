@@ -18,7 +18,8 @@ from mixedmi.spec.settings import Scenario
 from mixedmi.trial import Trial
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.downloads import offer
-from mixedmi.ui.escaping import plain, show_notes
+from mixedmi.ui.escaping import plain
+from mixedmi.ui.notes import show_notes
 from mixedmi.ui.sensitivity.builder import open_draft, show_builder
 from mixedmi.ui.sensitivity.store import assessed, is_based_on, save, saved
 from mixedmi.ui.state import Workspace

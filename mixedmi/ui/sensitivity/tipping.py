@@ -19,7 +19,8 @@ from mixedmi.trial import Trial, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.downloads import offer
-from mixedmi.ui.escaping import bullets, plain, show_notes
+from mixedmi.ui.escaping import bullets, plain
+from mixedmi.ui.notes import show_notes
 from mixedmi.ui.sensitivity.pickers import delta_input
 from mixedmi.ui.sensitivity.store import JOB, assessed, save, saved
 from mixedmi.ui.state import Workspace
