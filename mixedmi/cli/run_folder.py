@@ -1,6 +1,7 @@
 """Run an analysis from its files and write every result into a folder."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -61,16 +62,19 @@ def run_to_folder(
                 notes += [Note("info", f"{tipping.title}. {tipping.sentence}"), *tipping.notes]
     progress(0.8, "Writing the report")
     contents = {folder / f"{name}.csv": to_csv(frame) for name, frame in frames.items()}
-    contents[folder / "report.html"] = report(results, tables, sensitivity).encode()
     for path, content in contents.items():
         path.write_bytes(content)
-    paths = list(contents)
-    if export and results.imputed:
-        progress(0.9, "Writing the imputed data")
-        try:
-            paths += write_export(results.imputed, folder, *export)
-        except InputError as error:
-            problems += [f"The imputed data was not written. {problem}" for problem in error.problems]
+    page = folder / "report.html"
+    paths = [*contents, page]
+    with ThreadPoolExecutor(1) as beside:  # Arrow writes the imputed data without holding up Python
+        reporting = beside.submit(lambda: page.write_bytes(report(results, tables, sensitivity).encode()))
+        if export and results.imputed:
+            progress(0.9, "Writing the imputed data")
+            try:
+                paths += write_export(results.imputed, folder, *export)
+            except InputError as error:
+                problems += [f"The imputed data was not written. {problem}" for problem in error.problems]
+        reporting.result()
     return Written(paths, notes + _left_over(folder, paths), problems)
 
 

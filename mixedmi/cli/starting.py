@@ -1,10 +1,8 @@
-"""Loading the libraries takes longer than a usual trial's analysis. These shorten it."""
+"""Loading the libraries takes longer than a usual trial's analysis. This shortens it."""
 
 import gc
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from importlib import import_module
+from contextlib import contextmanager
 
 
 @contextmanager
@@ -16,19 +14,3 @@ def loading_libraries() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
-
-
-@contextmanager
-def importing_meanwhile(module: str) -> Iterator[None]:
-    """Import a module while the block waits for another process, as it does for each binary file."""
-
-    def load() -> None:
-        with suppress(Exception):  # it is raised again where the module is needed
-            import_module(module)
-
-    thread = threading.Thread(target=load)
-    thread.start()
-    try:
-        yield
-    finally:
-        thread.join()

@@ -206,3 +206,22 @@ def test_an_impossible_date_costs_only_its_column(tmp_path):
     table = read_table(tmp_path / "a.sav")
     assert table.frame.to_dict("list") == {"start": [pd.Timestamp("2014-09-22")] * 2}
     assert "'typo' was left out" in said(table, "warning")
+
+
+def test_a_file_that_is_read_ahead_is_parsed_once_and_a_damaged_one_fails_only_when_asked_for(
+    monkeypatch, files, tmp_path
+):
+    good, cut, changed = (tmp_path / f"{name}.sav" for name in ("good", "cut", "changed"))
+    for path, content in {cut: files["sav"][:300], good: files["sav"], changed: files["sav"][:200]}.items():
+        path.write_bytes(content)
+    expected, sent, exchange = read_table(good).frame, [], process._Worker._exchange
+    monkeypatch.setattr(process._Worker, "_exchange", lambda *both: sent.append(1) or exchange(*both))
+    with process.one_process() as worker:
+        for path in (cut, changed, good, tmp_path / "absent.sav"):
+            worker.read_ahead(str(path), Reading())
+        assert read_table(good).frame.equals(expected)
+        assert len(sent) == 3
+        with pytest.raises(InputError, match=r"cut\.sav.*damaged"):
+            read_table(cut)
+        changed.write_bytes(files["sav"])
+        assert read_table(changed).frame.equals(expected)

@@ -94,9 +94,9 @@ def _column(values: Any) -> pd.Series:
         return pd.Series(values)
     first = next((cell for cell in values.distinct if cell is not None), None)
     if isinstance(first, datetime.date):
-        distinct = pd.Series(np.array(values.distinct, dtype="datetime64[s]"))
+        distinct = np.array(values.distinct, dtype="datetime64[s]")
     elif isinstance(first, str | bytes):
-        distinct = pd.Series([text_of(text) or None for text in values.distinct], dtype=object)
+        distinct = np.array([text_of(text) or None for text in values.distinct], dtype=object)
     else:
-        distinct = pd.Series(values.distinct)
-    return pd.Series(distinct.to_numpy()[np.array(values.positions, dtype=int)])
+        distinct = pd.Series(values.distinct).to_numpy()
+    return pd.Series(distinct[np.asarray(values.positions)], dtype=distinct.dtype, copy=False)

@@ -5,44 +5,79 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import NamedTuple
 
 from mixedmi.data.files import limits
-from mixedmi.data.files.formats import NAMES, claimed_format
+from mixedmi.data.files.formats import NAMES, claimed_format, marked_format
 from mixedmi.data.files.worker import Message
 from mixedmi.messages import InputError
+from mixedmi.spec import Reading
 
 # It takes this copy of mixedmi, and nothing else from that folder or the working folder.
 PROGRAM = (
     "import sys; sys.path.insert(0, sys.argv[1]); import mixedmi; del sys.path[0]; "
-    "from mixedmi.data.files.worker.serving import serve; serve(int(sys.argv[2]), sys.argv[3])"
+    "from mixedmi.data.files.worker.serving import serve; serve(int(sys.argv[2]))"
 )
 _HOME = Path(__file__).parents[3]
+
+
+class _Request(NamedTuple):
+    content: bytes
+    format: str
+    sheet: str | None
+    encoding: str | None
+    names_only: bool = False
 
 
 class _Worker:
     """Starts at its first request, and again after a request that it did not survive."""
 
-    process: subprocess.Popen[bytes] | None = None
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._queue = ThreadPoolExecutor(1)
+        self._ahead: dict[_Request, Future[Message]] = {}
 
-    def start(self, format: str) -> subprocess.Popen[bytes]:
-        """It loads the reader of this format at once, and any other when it is asked."""
-        self.process = self.process or subprocess.Popen(
-            [sys.executable, "-P", "-c", PROGRAM, str(_HOME), str(limits.MAX_READER_BYTES), format],
+    def read_ahead(self, path: str, reading: Reading) -> None:
+        """Begin on a binary file that will be asked for. Whatever is wrong with it is said then."""
+        format = claimed_format(path)
+        if format is None or format in ("text", "zip") or not os.path.isfile(path):
+            return
+        with suppress(OSError):
+            content = Path(path).read_bytes() if os.path.getsize(path) <= limits.MAX_FILE_BYTES else b""
+            if marked_format(content) == format:
+                request = _Request(content, format, reading.sheet, reading.encoding)
+                self._ahead[request] = self._queue.submit(self._exchange, request)
+
+    def ask(self, request: _Request) -> Message:
+        return (self._ahead.pop(request, None) or self._queue.submit(self._exchange, request)).result()
+
+    def close(self) -> None:
+        self._queue.shutdown(wait=False, cancel_futures=True)
+        if process := self._process:
+            process.kill()
+        self._queue.shutdown()
+        self._stop()
+
+    def _exchange(self, request: _Request) -> Message:
+        process = self._process = self._process or subprocess.Popen(
+            [sys.executable, "-P", "-c", PROGRAM, str(_HOME), str(limits.MAX_READER_BYTES)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # each thread's buffer counts against the memory
         )
-        return self.process
-
-    def ask(self, request: Message) -> Message:
-        process = self.start(request["format"])
         assert process.stdin and process.stdout
-        seconds, late = limits.reading_seconds(len(request["content"])), threading.Event()
+        seconds, late = limits.reading_seconds(len(request.content)), threading.Event()
+        most = {
+            "max_rows": limits.MAX_ROWS,
+            "max_cells": limits.MAX_CELLS,
+            "max_unpacked": limits.MAX_UNPACKED_BYTES,
+        }
 
         def give_up() -> None:
             late.set()
@@ -51,22 +86,22 @@ class _Worker:
         timer = threading.Timer(seconds, give_up)
         timer.start()
         try:
-            pickle.dump(request, process.stdin, protocol=pickle.HIGHEST_PROTOCOL)
+            pickle.dump(request._asdict() | most, process.stdin, protocol=pickle.HIGHEST_PROTOCOL)
             process.stdin.flush()
             return pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            self.stop()
+            self._stop()
         finally:
             timer.cancel()
         if late.is_set():
             reason = f"Reading it took over {seconds:.0f} seconds, so it is probably damaged"
         else:
             causes = "damaged, cut short, protected by a password or too large"
-            reason = f"It cannot be read as {NAMES[request['format']]}: it is {causes}"
+            reason = f"It cannot be read as {NAMES[request.format]}: it is {causes}"
         raise InputError(f"{reason}. Save it again, or as CSV.")
 
-    def stop(self) -> None:
-        process, self.process = self.process, None
+    def _stop(self) -> None:
+        process, self._process = self._process, None
         if process:
             with suppress(OSError), process:  # which closes its pipes and waits for it
                 process.kill()
@@ -76,11 +111,10 @@ _shared: ContextVar[_Worker | None] = ContextVar("worker", default=None)
 
 
 @contextmanager
-def one_process(expected: Iterable[str] = ()) -> Iterator[_Worker]:
+def one_process() -> Iterator[_Worker]:
     """The files read within this block share one process, which takes longer to start than most do to read.
 
-    The block belongs to one thread, so two users' files never meet in a process. If `expected` names a binary
-    file, the process starts at once, and is ready by the time that it is needed.
+    The block belongs to one thread, so two users' files never meet in a process.
     """
     if worker := _shared.get():
         yield worker
@@ -88,13 +122,10 @@ def one_process(expected: Iterable[str] = ()) -> Iterator[_Worker]:
     worker = _Worker()
     token = _shared.set(worker)
     try:
-        for format in filter(None, map(claimed_format, expected)):
-            if format not in ("text", "zip"):
-                worker.start(format)
         yield worker
     finally:
         _shared.reset(token)
-        worker.stop()
+        worker.close()
 
 
 def ask_worker(
@@ -104,18 +135,8 @@ def ask_worker(
     encoding: str | None = None,
     names_only: bool = False,
 ) -> Message:
-    request = {
-        "content": content,
-        "format": format,
-        "sheet": sheet,
-        "encoding": encoding,
-        "names_only": names_only,
-        "max_rows": limits.MAX_ROWS,
-        "max_cells": limits.MAX_CELLS,
-        "max_unpacked": limits.MAX_UNPACKED_BYTES,
-    }
     with one_process() as worker:
-        answer = worker.ask(request)
+        answer = worker.ask(_Request(content, format, sheet, encoding, names_only))
     if "refusal" in answer:
         raise InputError(answer["refusal"])
     return answer

@@ -11,6 +11,7 @@ Each answers a request with:
 - or only a `refusal`, which says why the file cannot be read
 """
 
+from array import array
 from typing import Any, NamedTuple
 
 Message = dict[str, Any]
@@ -20,12 +21,12 @@ class Coded(NamedTuple):
     """A column of text or dates with each value once, which is far quicker to hand over than every cell."""
 
     distinct: list[Any]
-    positions: list[int]
+    positions: "array[int]"
 
 
 def coded(cells: list[Any]) -> Coded:
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-    return Coded(list(places), list(map(places.__getitem__, cells)))
+    return Coded(list(places), array("i", map(places.__getitem__, cells)))
 
 
 def candidates(names: list[str], request: Message) -> list[str]:

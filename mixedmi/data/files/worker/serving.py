@@ -6,14 +6,13 @@ import pickle
 import sys
 import warnings
 from importlib import import_module
-from types import ModuleType
 
 from mixedmi.data.files.worker import Message
 
 _READERS = {"workbook": "workbook", "parquet": "parquet", "r": "r_frames", "json": "dataset_json"}
 
 
-def serve(max_memory: int, first_format: str) -> None:
+def serve(max_memory: int) -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):  # not every system can limit a process
         import resource
 
@@ -22,20 +21,14 @@ def serve(max_memory: int, first_format: str) -> None:
     warnings.simplefilter("ignore")
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # whatever a library prints stays out of the answers
-        with contextlib.suppress(ModuleNotFoundError):  # which the first answer will say
-            _reader(first_format)
         while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
             pickle.dump(_answer(pickle.load(sys.stdin.buffer)), answers, protocol=pickle.HIGHEST_PROTOCOL)
             answers.flush()
 
 
-def _reader(format: str) -> ModuleType:
-    return import_module(f"{__package__}.{_READERS.get(format, 'statistical')}")
-
-
 def _answer(request: Message) -> Message:
     try:
-        reader = _reader(request["format"])
+        reader = import_module(f"{__package__}.{_READERS.get(request['format'], 'statistical')}")
     except ModuleNotFoundError as error:
         return {"refusal": f"Reading it needs the package {error.name}. Install mixedmi again."}
     return reader.read(request)
