@@ -14,6 +14,11 @@ class Rank(IntEnum):
     USUAL = 1
     LOW = 2  # a warning on a few records or a lesser estimate; a note on housekeeping
 
+    @classmethod
+    def of_share(cls, affected: float, total: float) -> "Rank":
+        """For a warning on some of the records: high from a tenth of them, and low under a fiftieth."""
+        return cls.HIGH if 10 * affected >= total else cls.USUAL if 50 * affected >= total else cls.LOW
+
 
 @dataclass(frozen=True)
 class Fix:

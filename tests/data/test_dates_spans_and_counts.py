@@ -80,7 +80,7 @@ def test_the_first_episode_is_the_first_of_the_recurrent_events():
     assert events(trial) == [[3, 5], [], [], []]
     assert timed(trial) == [(3, True), (6, False), (5, False), (8, False)]
     for words in ("had a blank 'day'", "came before the start", "came after the subject's end"):
-        assert f"of 'events') {words}" in said(trial, "warning")
+        assert f"event {words}" in said(trial, "warning")
 
 
 def test_time_that_no_row_covers_is_a_pause_and_a_late_start_is_an_entry():
@@ -138,7 +138,7 @@ def test_entry_can_come_from_the_subject_table_and_earlier_events_are_left_out()
     tables = {"subjects": "id, joined, end\n1, 2, 8\n2, 0, 8", "events": "id, day\n1, 1\n1, 2\n1, 3\n2, 0"}
     trial = build(tables, FALLS | {"start": "joined"}, follow_up="end")
     assert paused(trial) == [(0, 0, 2)] and events(trial) == [[3], [0]]
-    assert "2 events (rows 1 and 2 of 'events') came when the subject was not at risk" in said(
+    assert "2 events came when the subject was not at risk: left out. See rows 1 and 2 of 'events'" in said(
         trial, "warning"
     )
 
@@ -172,7 +172,9 @@ def test_counts_end_with_their_period_or_at_death():
     assert outcome.end.tolist() == [12, 8, 6, 4, 0]
     assert events(trial) == [[4, 12, 12], [8, 8, 8], [4, 4, 6], [4], []]
     assert "7 of 14 periods counted, after a baseline count" in describe(trial)[1]
-    assert "1 count of 1 subject (id 3) stood in a period after" in said(trial, "warning")
+    assert "1 count stood in a period after the subject's terminal event: set aside. See id 3" in said(
+        trial, "warning"
+    )
     cut = censor(trial, np.array([11, 7, 6, 4, 0])).outcome("falls")
     assert cut.end.tolist() == [8, 0, 6, 4, 0] and cut.time.tolist() == [4, 4, 4, 6, 4]
 

@@ -20,7 +20,8 @@ def table(**columns):
 def test_a_code_for_missing_is_pointed_out_until_it_is_listed(column, code):
     data = table()
     data.loc[2, column] = code
-    assert f"'{column}' holds '{code}' on row 3" in said(build(data, Y, covariates=["age"]), "warning")
+    warned = said(build(data, Y, covariates=["age"]), "warning")
+    assert f"'{column}' holds '{code}'" in warned and "See row 3" in warned
     trial = build(data, Y, covariates=["age"], reading={"missing": [code]})
     assert said(trial, "warning") == ""
     assert np.isnan(trial.outcome("y").values[2, 2] + trial.covariates[0].values[2])

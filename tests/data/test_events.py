@@ -32,8 +32,8 @@ def test_start_stop_rows_give_recurrences_follow_up_and_death():
     assert events(trial) == [[2, 5], [3], [], []]
     assert trial.outcome("falls").end.tolist() == [6, 8, 0, 7]
     assert outcome(trial) == [(6, True), (8, False), (0, False), (7, False)]
-    assert "1 event came after the last visit" in said(trial, "info")
-    assert "no follow-up time for 1 subject (id 3)" in said(trial, "info")
+    assert "1 of 4 events came after the last visit" in said(trial, "info")
+    assert "no follow-up time for 1 subject. They stay in the trial. See id 3" in said(trial, "info")
     assert describe(trial) == [
         "4 subjects",
         "falls: 3 events in 2 subjects; 2 censored early",
@@ -54,7 +54,7 @@ def test_a_time_repeated_on_every_row_counts_once_and_an_event_at_the_last_visit
 def test_only_the_listed_status_is_an_event_and_the_counts_are_shown():
     trial = build("id, day, dead\n1, 3, 1\n2, 4, 2\n3, 5, 1", DEATH | {"event": [2]})
     assert trial.outcome("death").event.tolist() == [False, True, False]
-    assert "an event is '2' (1 row); no event is '1' (2 rows)" in said(trial, "info")
+    assert "An event is '2' (1 row); no event is '1' (2 rows)" in said(trial, "info")
 
 
 def test_a_censoring_flag_read_the_wrong_way_round_is_warned_of():
@@ -65,7 +65,7 @@ def test_a_censoring_flag_read_the_wrong_way_round_is_warned_of():
 
 def test_unexpected_status_values():
     table = "id, day, dead\n1, 3, 0\n2, 4, 1\n3, 5, 9\n4, 5, 0"
-    assert "the rarest is on row 3" in said(build(table, DEATH), "warning")
+    assert "The rarest is on row 3" in said(build(table, DEATH), "warning")
     assert "unexpected status '9' on row 3" in refusal(table, DEATH | {"censored": [0]})
     assert not said(build(table, DEATH | {"censored": [0, 9]}), "warning")
     assert "never holds the event value 'Dead'" in refusal(table, DEATH | {"event": ["Dead"]})
@@ -80,7 +80,9 @@ def test_a_flag_and_a_time_that_only_the_dead_have_need_an_end_of_follow_up():
 def test_a_subject_with_no_time_is_censored_at_zero_with_a_warning():
     trial = build("id, day, dead\n1, 3, 1\n2, 5, 0\n3,,", DEATH)
     assert outcome(trial)[2] == (0, False)
-    assert "No time is known for 1 subject (id 3)" in said(trial, "warning")
+    assert "No time is known for 1 subject, so they were censored at time 0. See id 3" in said(
+        trial, "warning"
+    )
 
 
 @pytest.mark.parametrize(
@@ -106,7 +108,7 @@ def test_the_earliest_terminal_event_ends_everything_but_events_of_that_day():
     assert outcome(trial) == [(3, False), (4, True)]
     assert outcome(trial, "graft") == outcome(trial, "stroke") == [(3, True), (4, False)]
     assert events(trial) == [[3], [4]]
-    assert "2 events of 2 subjects (ids 1 and 2) came after a terminal event" in said(trial, "warning")
+    assert "2 events came after a terminal event: left out. See ids 1 and 2" in said(trial, "warning")
 
 
 def test_discontinuation_censors_every_event_outcome():
@@ -120,14 +122,14 @@ def test_discontinuation_censors_every_event_outcome():
 def test_adverse_events_are_handled_in_the_open():
     trial = build(ADVERSE, FALLS, follow_up="end")
     assert events(trial) == [[2, 2], [8], []]
-    assert "1 subject (id 3) count as having had no event" in said(trial, "info")
+    assert "1 subject counted as having had no event. See id 3" in said(trial, "info")
     for row, what in {
         1: "negative time",
         3: "same time",
         4: "blank 'day'",
         5: "after the subject's end",
     }.items():
-        assert any(f"(row {row} of 'events')" in note.text and what in note.text for note in trial.notes)
+        assert any(f"See row {row} of 'events'" in note.text and what in note.text for note in trial.notes)
 
 
 @pytest.mark.parametrize(
@@ -229,12 +231,12 @@ def test_a_blank_row_for_a_subject_without_events_is_not_an_undated_event():
 
 def test_rows_that_close_before_the_named_end_of_follow_up_are_warned_of():
     trial = build(frame(START_STOP).assign(end=8), RECURRENCE, follow_up="end")
-    assert "The last row of 3 subjects (ids 1, 3 and 4)" in said(trial, "warning")
+    assert "the time between counts as free of events. See ids 1, 3 and 4" in said(trial, "warning")
 
 
 def test_a_status_repeated_on_each_row_is_counted_in_subjects_too():
     trial = build("id,day,dead\n1,5,1\n1,5,1\n1,5,1\n2,8,0", DEATH)
-    assert "an event is '1' (3 rows of 1 subject); no event is '0' (1 row)" in said(trial, "info")
+    assert "An event is '1' (3 rows of 1 subject); no event is '0' (1 row)" in said(trial, "info")
 
 
 def test_a_status_that_another_outcome_takes_as_its_event_needs_no_check():

@@ -26,7 +26,7 @@ def test_arms_covariates_and_ids():
     age, site = trial.covariates
     np.testing.assert_array_equal(age.values, [40, np.nan, 45, 60, 50])
     assert (site.levels, site.values.tolist()) == (("1", "2"), [0, 1, 0, 0, 1])
-    assert "'age' is missing for 1 subject (id 2)" in said(trial, "info")
+    assert "'age' is missing for 1 subject, and will be imputed. See id 2" in said(trial, "info")
 
 
 def test_without_a_reference_the_control_is_taken_and_said():

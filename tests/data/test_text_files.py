@@ -108,7 +108,7 @@ def test_a_row_of_totals_is_warned_of():
 
 
 def test_short_rows_are_warned_of():
-    assert "fewer cells than column names on row 2" in said(read("a,b,c\n1,2\n3,4,5\n"), "warning")
+    assert "taken as blank on row 2" in said(read("a,b,c\n1,2\n3,4,5\n"), "warning")
 
 
 @pytest.mark.parametrize(

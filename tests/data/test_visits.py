@@ -35,7 +35,7 @@ def test_a_baseline_column_replaces_the_baseline_row_and_may_stand_in_the_subjec
     tables = {"subjects": "id, base\n1, 10\n2,", "visits": LONG}
     trial = build(tables, SCORE | {"table": "visits", "baseline": "base"})
     assert [row[0] for row in values(trial)] == [10, None]
-    assert "baseline is missing for 1 subject (id 2)" in said(trial, "info")
+    assert "baseline is missing for 1 subject, and will be imputed. See id 2" in said(trial, "info")
 
 
 def test_a_baseline_that_changes_is_refused():
@@ -77,7 +77,7 @@ def test_a_visit_without_any_value_is_off_that_outcomes_schedule():
     other = SCORE | {"name": "z", "value": "z"}
     trial = build(table, SCORE, other)
     assert trial.outcome("z").scheduled.tolist() == [False, False, True]
-    assert "'z': It is never observed at visit '4'" in said(trial, "warning")
+    assert "z: It is never observed at visit '4'" in said(trial, "warning")
     assert "never observed at visit '4'" in refusal(table, SCORE, other | {"times": [4, 8]})
     assert "Nobody is observed at visit '4'" in refusal(table, other)
 
@@ -109,7 +109,7 @@ def test_values_at_or_after_death_are_set_aside():
     }
     trial = build(tables, SCORE | {"table": "visits"}, DEATH)
     assert values(trial) == [[1.0, None, None], [2.0, 2.4, 2.8], [3, None, None]]
-    assert "1 value of 1 subject (id 1)" in said(trial, "warning")
+    assert "after their terminal event: set aside. See id 1" in said(trial, "warning")
 
 
 def test_a_row_dated_after_death_cannot_stand_for_an_earlier_visit():
@@ -119,7 +119,7 @@ def test_a_row_dated_after_death_cannot_stand_for_an_earlier_visit():
     }
     trial = build(tables, TIMED | {"table": "visits"}, DEATH)
     assert values(trial)[0] == [None, 1, None]
-    assert "row 2 of 'visits' are dated after a terminal event" in said(trial, "warning")
+    assert "terminal event: left out. See row 2 of 'visits'" in said(trial, "warning")
 
 
 def test_values_after_discontinuation_are_set_aside():
@@ -140,7 +140,8 @@ def test_rows_with_their_own_times_are_judged_by_them_against_discontinuation():
 def test_values_well_after_the_end_of_follow_up_are_kept_with_a_warning():
     trial = build("id, end, y4, y8\n1, 7.9, 1, 2\n2, 3, 3, 4", WIDE, follow_up="end")
     assert values(trial)[1] == [None, 3, 4]
-    assert "1 value of 1 subject (id 2)" in said(trial, "warning")
+    assert "after their end of follow-up: kept" in said(trial, "warning")
+    assert "See id 2" in said(trial, "warning")
 
 
 @pytest.mark.parametrize(
@@ -248,7 +249,7 @@ def test_adam_rows_are_chosen_by_parameter_and_derivation():
     trial = build(ADAM, outcome | {"where": {"paramcd": "a", "DTYPE": ""}})
     assert values(trial) == [[None, 1, None], [None, None, 2]]
     assert trial.outcome("y").label == "Alpha"
-    assert "marks row 2 of 'data' as derived" in said(
+    assert "as derived, yet they were used as observed. See row 2 of 'data'" in said(
         build(ADAM, outcome | {"where": {"PARAMCD": "A"}}), "warning"
     )
     assert "mix the parameters 'A' and 'B'" in refusal(ADAM, outcome)

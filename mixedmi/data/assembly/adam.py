@@ -8,8 +8,8 @@ from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.values.categorical import key_of
-from mixedmi.messages import InputError
-from mixedmi.messages.phrases import listed, quoted
+from mixedmi.messages import InputError, Rank
+from mixedmi.messages.phrases import counted, listed, quoted
 from mixedmi.spec import OutcomeSpec, TimeToEventSpec, VisitOutcomeSpec
 
 _LATER_ROWS_ONLY = re.compile(r"anl\d\dfl|dtype")  # a baseline may be unflagged, or an average
@@ -50,8 +50,12 @@ def check_selection(rows: Rows, spec: OutcomeSpec, findings: Findings) -> None:
         derived = ~rows.categories("DTYPE").among([""])
         if derived.any():
             findings.warn(
-                f"Column 'DTYPE' marks {rows.named(derived)} as derived, not observed, yet they were used as "
-                "observed. To impute them instead, keep only the rows where it is blank (`where`)."
+                f"Column 'DTYPE' marks {counted(derived.sum(), 'row')} as derived, yet they were used as "
+                "observed.",
+                f"{rows.cited(derived)} To impute them instead, keep only the rows where it is blank "
+                "(`where`).",
+                rank=Rank.HIGH,
+                fix=findings.fix("Impute them instead", where={rows.find("DTYPE"): [""]}),
             )
 
 
@@ -80,8 +84,11 @@ def check_baselines_kept(
     flagged = roster.locate(_marked(rows, spec, "ABLFL"), Findings())
     if (lost := lacking[flagged.subject] & ~flagged.categories(spec.value).among([""])).any():
         findings.warn(
-            f"Column 'ABLFL' marks {flagged.named(lost)} as baseline, but the filter or the baseline visit "
-            "leaves them out. To use them, name that column as the baseline's flag (`baseline_flag`)."
+            f"The filter or the baseline visit leaves out {counted(lost.sum(), 'row')} that 'ABLFL' marks as "
+            "baseline.",
+            f"{flagged.cited(lost)} To use them, name that column as the baseline's flag (`baseline_flag`).",
+            rank=Rank.of_share(lost.sum(), roster.size),
+            fix=findings.fix("Use them as baseline", baseline_flag=rows.find("ABLFL")),
         )
 
 

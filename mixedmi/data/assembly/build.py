@@ -26,10 +26,10 @@ from mixedmi.data.files.frames import table_from_frame
 from mixedmi.data.files.process import one_process
 from mixedmi.data.files.reader import read_table
 from mixedmi.data.table import Table
-from mixedmi.messages import InputError, Note
+from mixedmi.messages import InputError, Rank, ranked
 from mixedmi.messages.phrases import quoted, suggestion
 from mixedmi.spec import OutcomeSpec, RecurrentSpec, Spec, TimeToEventSpec, VisitOutcomeSpec
-from mixedmi.trial import Outcome, TimeToEvent, Trial
+from mixedmi.trial import Outcome, TimeToEvent, Trial, titles
 
 Sources = Mapping[str, pd.DataFrame | Table | str | Path]
 
@@ -84,7 +84,7 @@ def build_trial(spec: Spec, tables: Mapping[str, Table]) -> Trial:
     tables = {name: _with_reading(table, spec, name) for name, table in tables.items()}
     findings = Findings()
     for question in spec.open_questions:
-        findings.about("Unanswered question").warn(question)
+        findings.about("Unanswered question").warn(question, rank=Rank.HIGH)
     about_subjects = findings.about("Subjects")
     roster = None
     with about_subjects.step():
@@ -114,11 +114,11 @@ def build_trial(spec: Spec, tables: Mapping[str, Table]) -> Trial:
     check_whole(trial, findings)
     findings.raise_errors()
     from_files = [
-        Note(note.level, f"Table {quoted(name)}: {note.text}")
-        for name in roster.located
-        for note in tables[name].notes
+        note.under(f"Table {quoted(name)}") for name in roster.located for note in tables[name].notes
     ]
-    trial = replace(trial, notes=tuple(dict.fromkeys(from_files + findings.notes)))
+    labels = titles.outcomes(trial)
+    found = [note.under(labels[note.outcomes[0]]) if note.outcomes else note for note in findings.notes]
+    trial = replace(trial, notes=ranked(from_files + found))
     return trial if spec.subjects.id else in_order_of_content(trial)
 
 
@@ -147,7 +147,7 @@ def _read_outcomes(
     """Times to event go first, because the terminal ones end all the others."""
 
     def about(outcome: OutcomeSpec) -> Findings:
-        return findings.about(f"Outcome {quoted(outcome.name)}")
+        return findings.of_outcome(outcome.name)
 
     def rows_of(outcome: OutcomeSpec) -> Rows:
         rows = Rows.of(tables, outcome.table).matching(outcome.where, about(outcome))

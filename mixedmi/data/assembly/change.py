@@ -5,6 +5,7 @@ import numpy as np
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.name_hints import CHANGE_WORDS, words
+from mixedmi.messages import Rank
 from mixedmi.messages.phrases import quoted
 from mixedmi.spec import VisitOutcomeSpec
 
@@ -21,15 +22,19 @@ def is_change(values: np.ndarray, rows: Rows, spec: VisitOutcomeSpec, findings: 
     later, column = values[:, 1:], quoted(spec.baseline)
     if _named_as_change(rows, spec) or _straddles_zero(baseline, later):
         findings.inform(
-            f"It was taken as a change from baseline, so {column} is adjusted for but is not its value at "
-            "time 0. If it is not a change, say so (`change`)."
+            "It was taken as a change from baseline.",
+            f"So {column} is adjusted for but is not its value at time 0. If it is not a change, say so "
+            "(`change`).",
+            rank=Rank.HIGH,
+            fix=findings.fix("It is not a change", change=False),
         )
         return True
     low, high = np.nanquantile(later, [0.025, 0.975])
     if not low <= np.median(baseline) <= high:
         findings.warn(
-            f"Its baseline {column} lies far from its later values, yet was taken as its value at time 0. "
-            "Say whether it is a change from baseline (`change`)."
+            f"Its baseline {column} lies far from its later values, yet was taken as its value at time 0.",
+            "Say whether it is a change from baseline (`change`).",
+            fix=findings.fix("It is a change from baseline", change=True),
         )
     return False
 

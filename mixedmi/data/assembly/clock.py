@@ -11,7 +11,7 @@ from mixedmi.data.assembly.roster import Roster
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.study_days import DayCount, are_day_numbers, are_study_days
 from mixedmi.data.assembly.ties import tied
-from mixedmi.messages import InputError
+from mixedmi.messages import Fix, InputError, Rank
 from mixedmi.messages.phrases import quoted
 from mixedmi.spec import DAYS_IN, Spec, Unit
 
@@ -62,8 +62,8 @@ class Clock:
                 and are_study_days(rows, column, times, self.origin[rows.subject])
             ):
                 findings.inform(
-                    f"Column {quoted(column)} holds study days, where the origin is day 1. One day was taken "
-                    "off, to agree with the dates, where it is day 0."
+                    f"Column {quoted(column)} holds study days, where the origin is day 1.",
+                    "One day was taken off, to agree with the dates, where it is day 0.",
                 )
                 times = times - (times >= 1)
         if unit is not None and unit != self.spec.visits.unit:
@@ -105,7 +105,10 @@ class Clock:
         halfway = self.visits[-1] * DAYS_IN[own] / 2
         unit = next((unit for unit in units if (numbers * DAYS_IN[unit] >= halfway).any()), own)
         findings.warn(
-            f"Column {quoted(column)} was taken to be in {unit}. To confirm or change that, give {remedy}."
+            f"Column {quoted(column)} was taken to be in {unit}.",
+            f"To confirm or change that, give {remedy}.",
+            rank=Rank.HIGH,
+            fix=Fix(f"Confirm {unit}", {"subjects": {"unit": unit}}),
         )
         return unit
 

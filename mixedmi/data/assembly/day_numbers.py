@@ -28,7 +28,7 @@ def on_one_calendar(
     for shift, (_, name) in zip(shifts, (column, origin), strict=True):
         if shift:
             findings.warn(
-                f"The numbers in column {quoted(name)} were taken as days from {DAY_COUNTS[shift]}, since "
-                "only then do they fit the other dates. To confirm that, save them as dates."
+                f"The numbers in column {quoted(name)} were taken as days from {DAY_COUNTS[shift]}.",
+                "Only then do they fit the other dates. To confirm that, save them as dates.",
             )
     return days + (shifts[0] - shifts[1])

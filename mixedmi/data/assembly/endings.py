@@ -7,6 +7,7 @@ import numpy as np
 
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
+from mixedmi.messages import Rank
 from mixedmi.messages.phrases import counted
 from mixedmi.trial import Recurrent, TimeToEvent
 
@@ -22,13 +23,15 @@ def ended(outcome: Events, context: Context, findings: Findings) -> Events:
     outcome, lost = _cut(outcome, context.death, tolerance)
     if len(lost):
         findings.warn(
-            f"{counted(len(lost), 'event')} of {context.roster.named(lost)} came after a terminal event: "
-            "left out."
+            f"{counted(len(lost), 'event')} came after a terminal event: left out.",
+            context.roster.cited(lost),
+            rank=context.roster.rank(lost),
         )
     outcome, lost = _cut(outcome, context.discontinuation, tolerance)
     if len(lost):
         findings.inform(
-            f"{counted(len(lost), 'event')} came after discontinuation: set aside, and that time is imputed."
+            f"{counted(len(lost), 'event')} came after discontinuation: set aside, and that time is imputed.",
+            rank=Rank.HIGH,
         )
     outcome, lost = _cut(outcome, np.full(context.roster.size, last_visit), 0)
     _check_what_is_left(outcome, len(lost), context, findings)
@@ -53,14 +56,23 @@ def _check_what_is_left(outcome: Events, later: int, context: Context, findings:
         events, unfollowed = outcome.event.sum(), (outcome.time == 0) & ~outcome.event
     else:
         events, unfollowed = len(outcome.time), outcome.end == 0
-    outside = f"{counted(later, 'event')} came after the last visit: outside the analysis."
+    outside = (
+        f"{later:,} of {counted(later + events, 'event')} came after the last visit: outside the analysis."
+    )
     if later > 2 * events > 0:
-        findings.warn(f"{outside} That is most of them, so check the unit of time.")
+        findings.warn(
+            outside, "That is most of them, so check the unit of time, or add a later visit.", rank=Rank.HIGH
+        )
     elif later:
-        findings.inform(outside)
+        findings.inform(outside, rank=Rank.of_share(later, later + events))
     if not events:
-        findings.warn("No event is seen by the last visit. Check the event values and the unit of time.")
+        findings.warn(
+            "No event is seen by the last visit.",
+            "Check the event values and the unit of time.",
+            rank=Rank.HIGH,
+        )
     if unfollowed.any():
         findings.inform(
-            f"There is no follow-up time for {context.roster.named(unfollowed)}. They stay in the trial."
+            f"There is no follow-up time for {context.roster.counted(unfollowed)}.",
+            f"They stay in the trial. {context.roster.cited(unfollowed)}",
         )

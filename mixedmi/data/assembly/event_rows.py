@@ -6,7 +6,7 @@ from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.status import read_status
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import counted, quoted, series
 from mixedmi.spec import EventSpec
 
@@ -42,16 +42,20 @@ def _say_which_came_first(
         f"{quoted(column)} on {counted(int((event & (first == place)).sum()), 'row')}"
         for place, column in enumerate(spec.time_columns)
     ]
-    findings.inform(f"An event's time is the earliest of its columns: {series(shares, shown=len(shares))}.")
+    findings.inform(
+        "An event's time is the earliest of its columns.", f"That is {series(shares, shown=len(shares))}."
+    )
     if spec.status is None:
         return
     censoring = (~np.isnan(read) & ~event).any(axis=1)
     later = (read[~censoring] > np.fmin.reduce(read)).any(axis=0)
     if (doubtful := event & censoring[first] & later).any():
         findings.warn(
-            f"The events on {rows.named(doubtful)} took their time from a column that subjects with no event "
-            "have too, though another column is later. If it is the last contact, name it as the end of "
-            "follow-up (`follow_up`) instead."
+            f"{counted(doubtful.sum(), 'event')} took their time from a column that subjects with no event "
+            "have too, though another column is later.",
+            f"{rows.cited(doubtful)} If it is the last contact, name it as the end of follow-up "
+            "(`follow_up`) instead.",
+            rank=Rank.of_share(doubtful.sum(), event.sum()),
         )
 
 
@@ -69,5 +73,8 @@ def latest(rows: Rows, times: np.ndarray, size: int) -> np.ndarray:
     return last
 
 
-def events_named(rows: Rows, chosen: np.ndarray) -> str:
-    return f"{counted(len(rows.positions[chosen]), 'event')} ({rows.named(chosen)})"
+def warn_left_out(rows: Rows, chosen: np.ndarray, events: int, why: str, findings: Findings) -> None:
+    """Warn of the (rows,) chosen, if there are any, out of this many events."""
+    if count := chosen.sum():
+        line = f"{counted(count, 'event')} {why}: left out."
+        findings.warn(line, rows.cited(chosen), rank=Rank.of_share(count, events))

@@ -7,16 +7,16 @@ from mixedmi.data.assembly.clock import refuse_negative
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.event_rows import (
     NAME_FOLLOW_UP,
-    events_named,
     follow_up_of,
     latest,
     times_and_status,
+    warn_left_out,
 )
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.spans import closed_by_rows, in_a_pause, read_pauses
 from mixedmi.data.assembly.unused_start import warn_of_unused_start
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import counted, quoted
 from mixedmi.spec import RecurrentSpec
 from mixedmi.trial import Recurrent
@@ -34,15 +34,13 @@ def read_recurrent(rows: Rows, spec: RecurrentSpec, context: Context, findings: 
         event &= ~np.isnan(times) | (rows_each[rows.subject] > 1)
     times, event = _placed_in_follow_up(rows, times, event, spec, findings)
     late = event & (times > end[rows.subject] + context.clock.tolerance)
-    if late.any():
-        findings.warn(f"{events_named(rows, late)} came after the subject's end of follow-up: left out.")
-    if (unwatched := event & ~late & (end[rows.subject] == 0)).any():
-        findings.warn(
-            f"{events_named(rows, unwatched)} came with no follow-up time to give a rate: left out."
-        )
+    warn_left_out(rows, late, event.sum(), "came after the subject's end of follow-up", findings)
+    unwatched = event & ~late & (end[rows.subject] == 0)
+    warn_left_out(rows, unwatched, event.sum(), "came with no follow-up time to give a rate", findings)
     event = event & ~late & ~unwatched
-    if pauses and (paused := event & in_a_pause(pauses, rows.subject, times, context.clock.tolerance)).any():
-        findings.warn(f"{events_named(rows, paused)} came when the subject was not at risk: left out.")
+    if pauses:
+        paused = event & in_a_pause(pauses, rows.subject, times, context.clock.tolerance)
+        warn_left_out(rows, paused, event.sum(), "came when the subject was not at risk", findings)
         event &= ~paused
     kept = np.flatnonzero(event)
     times = np.minimum(times, end[rows.subject])
@@ -50,14 +48,18 @@ def read_recurrent(rows: Rows, spec: RecurrentSpec, context: Context, findings: 
     repeat = np.zeros(len(kept), dtype=bool)
     repeat[1:] = (np.diff(rows.subject[kept]) == 0) & (np.diff(times[kept]) == 0)
     if repeat.any():
-        text = (
-            f"{events_named(rows, np.sort(kept[repeat]))} came at the same time as another of the subject's"
-        )
+        text = f"{repeat.sum():,} of {len(kept):,} events came at the same time as another of the subject's"
+        which = rows.cited(np.sort(kept[repeat]))
         if spec.same_time == "count_once":
-            findings.inform(f"{text}: counted with it as one.")
+            findings.inform(f"{text}: counted with it as one.", which, rank=Rank.HIGH)
             kept = kept[~repeat]
         else:
-            findings.warn(f"{text}: each was counted. They can be counted as one instead (`same_time`).")
+            findings.warn(
+                f"{text}: each was counted.",
+                f"{which} They can be counted as one instead (`same_time`).",
+                rank=Rank.of_share(repeat.sum(), len(kept)),
+                fix=findings.fix("Count them as one", same_time="count_once"),
+            )
     return Recurrent(
         spec.name, outcome_label(rows, spec), end, rows.subject[kept], times[kept], pauses=pauses
     )
@@ -78,12 +80,17 @@ def _placed_in_follow_up(
     ):
         if not odd.any():
             continue
-        text = f"{counted(int(odd.sum()), 'row')} ({rows.named(odd)}) with {what}"
+        text, rank = f"{counted(odd.sum(), 'row')} with {what}", Rank.of_share(odd.sum(), event.sum())
         if rule == "at_start":
-            findings.warn(f"{text}: counted as events at time 0.")
+            findings.warn(f"{text}: counted as events at time 0.", rows.cited(odd), rank=rank)
             times = np.where(odd, 0.0, times)
         else:
-            findings.warn(f"{text}: not counted as events. They can be counted at time 0 instead (`{key}`).")
+            findings.warn(
+                f"{text}: not counted as events.",
+                f"{rows.cited(odd)} They can be counted at time 0 instead (`{key}`).",
+                rank=rank,
+                fix=findings.fix("Count them at time 0", **{key: "at_start"}),
+            )
             event = event & ~odd
     return times, event
 
@@ -119,25 +126,27 @@ def _end_of_follow_up(
     assert end is not None
     if (absent := np.bincount(rows.subject, minlength=roster.size) == 0).any():
         findings.inform(
-            f"With no row in {quoted(rows.name)}, {roster.named(absent)} count as having had no event."
+            f"With no row in {quoted(rows.name)}, {roster.counted(absent)} counted as having had no event.",
+            roster.cited(absent),
+            rank=Rank.USUAL,
         )
     closed = ~event & (times == last[rows.subject]) & (times < end[rows.subject] - context.clock.tolerance)
+    whose = rows.subject[closed]
+    early = f"The last row of {roster.counted(whose)} is no event, and earlier than their end of follow-up"
     if closed.any() and closed_by_rows(rows, times, event, spec):
-        findings.inform(
-            f"The last row of {roster.named(rows.subject[closed])} is no event, and earlier than their end "
-            "of follow-up. These events count as watched only until that row."
-        )
+        findings.inform(f"{early}: watched only until that row.", roster.cited(whose))
         end = end.copy()
-        end[rows.subject[closed]] = np.maximum(times[closed], 0)
+        end[whose] = np.maximum(times[closed], 0)
     elif closed.any() and not absent.any():
         findings.warn(
-            f"The last row of {roster.named(rows.subject[closed])} is no event, and earlier than their end "
-            "of "
-            "follow-up. The time between counts as free of events."
+            f"{early}: the time between counts as free of events.",
+            roster.cited(whose),
+            rank=roster.rank(whose),
         )
     if (unknown := np.isnan(end)).any():
         findings.warn(
-            f"The end of follow-up is blank for {roster.named(unknown)}. Their last recorded time was taken, "
-            "or else time 0."
+            f"The end of follow-up is blank for {roster.counted(unknown)}.",
+            f"Their last recorded time was taken, or else time 0. {roster.cited(unknown)}",
+            rank=roster.rank(unknown),
         )
     return np.where(unknown, np.fmax(last, 0), end)

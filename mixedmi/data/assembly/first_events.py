@@ -6,16 +6,16 @@ from mixedmi.data.assembly.adam import outcome_label
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.event_rows import (
     NAME_FOLLOW_UP,
-    events_named,
     follow_up_of,
     latest,
     times_and_status,
+    warn_left_out,
 )
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.spans import read_entry
 from mixedmi.data.assembly.unused_start import warn_of_unused_start
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import counted, listed
 from mixedmi.spec import TimeToEventSpec
 from mixedmi.trial import TimeToEvent
@@ -43,7 +43,9 @@ def read_time_to_event(
     time = np.where(event, first, latest(rows, times, roster.size))
     if spec.terminal and (late := times > time[rows.subject] + tolerance).any():
         findings.warn(
-            f"The times on {rows.named(late)} follow the subject's terminal event, and were left out."
+            f"Left out: {counted(late.sum(), 'row')} dated after the subject's terminal event.",
+            rows.cited(late),
+            rank=roster.rank(rows.subject[late]),
         )
     elif (several := np.abs(times - time[rows.subject]) > tolerance).any():
         subjects = counted(len(np.unique(rows.subject[several])), "subject")
@@ -52,18 +54,22 @@ def read_time_to_event(
     if (disputed := ~is_event & (times == first[rows.subject])).any():
         findings.warn(
             "There is both an event and no event at the same time for "
-            f"{roster.named(rows.subject[disputed])}, on {rows.named(disputed)}. The event was taken."
+            f"{roster.counted(rows.subject[disputed])}. The event was taken.",
+            f"{roster.cited(rows.subject[disputed])} {rows.cited(disputed)}",
+            rank=roster.rank(rows.subject[disputed]),
         )
     slack = tolerance + context.clock.day_ahead(rows, spec.time_columns[0])
     if follow_up is not None and (late := first > follow_up + slack).any():
         findings.warn(
-            f"The event follows the end of follow-up for {roster.named(late)}, on "
-            f"{rows.named(is_event & late[rows.subject])}. It was kept."
+            f"The event follows the end of follow-up for {roster.counted(late)}. It was kept.",
+            f"{roster.cited(late)} {rows.cited(is_event & late[rows.subject])}",
+            rank=roster.rank(late),
         )
     if spec.status is None and event.all():
         findings.warn(
-            "Every subject has a time and there is no status, so all were taken to have had the event. "
-            "If some were censored, name the column that says so (`status`)."
+            "Every subject has a time and there is no status, so all were taken to have had the event.",
+            "If some were censored, name the column that says so (`status`).",
+            rank=Rank.HIGH,
         )
     warn_of_unused_start(rows, times, time, spec, context, findings)
     entry = read_entry(rows, times, is_event, time, spec, context, findings)
@@ -88,8 +94,7 @@ def _episodes_in_follow_up(
         (times < 0, "came before the start of follow-up"),
         (times > end, "came after the subject's end of follow-up"),
     ):
-        if odd.any():
-            findings.warn(f"{events_named(rows, odd)} {what}: left out.")
+        warn_left_out(rows, odd, len(rows), what, findings)
     return np.where((times < 0) | (times > end), np.nan, times)
 
 
@@ -114,18 +119,23 @@ def censored(
     if follow_up is not None and (filled := untimed & ~np.isnan(follow_up)).any():
         say = findings.inform if events_only else findings.warn
         say(
-            f"With no time of their own, {context.roster.named(filled)} were censored at their end of "
-            "follow-up."
+            f"With no time of their own, {context.roster.counted(filled)} were censored at their end of "
+            "follow-up.",
+            context.roster.cited(filled),
         )
         time = np.where(filled, follow_up, time)
     if (unknown := np.isnan(time)).any():
         findings.warn(
-            f"No time is known for {context.roster.named(unknown)}, so they were censored at time 0."
+            f"No time is known for {context.roster.counted(unknown)}, so they were censored at time 0.",
+            context.roster.cited(unknown),
+            rank=context.roster.rank(unknown),
         )
     time, entry = np.nan_to_num(time), outcome.entry
     if entry is not None and (never := (entry > 0) & (entry >= time - context.clock.tolerance)).any():
         findings.warn(
-            f"Follow-up ends no later than it starts for {context.roster.named(never)}, so they are never "
-            "seen at risk, and an event at that time is not counted."
+            f"Follow-up ends no later than it starts for {context.roster.counted(never)}, so they are never "
+            "seen at risk.",
+            f"An event at that time is not counted. {context.roster.cited(never)}",
+            rank=context.roster.rank(never),
         )
     return outcome.ending(time, outcome.event)

@@ -127,5 +127,8 @@ def _binary_levels(held: Categories, findings: Findings) -> tuple[str, ...]:
             f"It is not known which of {listed(held.levels)} is the response. "
             "List both, the response second (`levels`)."
         )
-    findings.warn(f"{quoted(held.levels[1])} was taken as the response, against {quoted(held.levels[0])}.")
+    findings.warn(
+        f"{quoted(held.levels[1])} was taken as the response, against {quoted(held.levels[0])}.",
+        fix=findings.fix("Confirm the response", levels=list(held.levels)),
+    )
     return held.levels

@@ -8,7 +8,7 @@ from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.visits import read_visit_outcome
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import counted, listed, quoted
 from mixedmi.spec import RecurrentSpec, VisitOutcomeSpec
 from mixedmi.trial import Recurrent
@@ -32,8 +32,9 @@ def read_periods(rows: Rows, spec: RecurrentSpec, context: Context, findings: Fi
     outcome = Recurrent.of_periods(spec.name, label, periods, context.clock.visits, context.death)
     if missed := outcome.missed(context.clock.visits):
         findings.inform(
-            f"{counted(len(missed.subject), 'period')} of {context.roster.named(missed.subject)} had no "
-            "count, though a later one has: taken as unknown, not as free of events."
+            f"{counted(len(missed.subject), 'period')} had no count, though a later one has: taken as "
+            "unknown, not as free of events.",
+            context.roster.cited(missed.subject),
         )
     _check_follow_up(outcome, context, findings)
     return outcome
@@ -73,18 +74,22 @@ def _check_counts(periods: np.ndarray, rows: Rows, spec: RecurrentSpec, context:
 def _without_late_periods(periods: np.ndarray, context: Context, findings: Findings) -> np.ndarray:
     """Blank for periods that start at or after death, or that end after discontinuation."""
     visits, periods = context.clock.visits, periods.copy()
-    counts, death = periods[:, 1:], context.death[:, None]
-
-    def whose(cells: np.ndarray) -> str:
-        return f"{counted(int(cells.sum()), 'count')} of {context.roster.named(np.nonzero(cells)[0])}"
-
+    counts, death, roster = periods[:, 1:], context.death[:, None], context.roster
     if (dead := ~np.isnan(counts) & (np.append(0, visits[:-1]) >= death)).any():
-        findings.warn(f"{whose(dead)} stood in a period after their terminal event: set aside.")
+        findings.warn(
+            f"{counted(dead.sum(), 'count')} stood in a period after the subject's terminal event: set "
+            "aside.",
+            roster.cited(dead.any(axis=1)),
+            rank=roster.rank(dead.any(axis=1)),
+        )
         counts[dead] = np.nan
     stopped = np.minimum(visits, death) > context.discontinuation[:, None] + context.clock.tolerance
     if (stopped := stopped & ~np.isnan(counts)).any():
         findings.inform(
-            f"{whose(stopped)} stood in a period that ends after discontinuation: set aside, to be imputed."
+            f"{counted(stopped.sum(), 'count')} stood in a period that ends after discontinuation: set "
+            "aside, to be imputed.",
+            roster.cited(stopped.any(axis=1)),
+            rank=Rank.HIGH,
         )
         counts[stopped] = np.nan
     return periods
@@ -98,7 +103,9 @@ def _check_follow_up(outcome: Recurrent, context: Context, findings: Findings) -
     length = np.diff(visits, prepend=0)[np.searchsorted(visits, outcome.end)]
     if (short := follow_up < outcome.end - _SHORTFALL * length).any():
         findings.warn(
-            f"Follow-up ends well before the last counted period does for {context.roster.named(short)}. "
-            "Each count was taken to cover its whole period, which understates their rate. "
-            "Blank those counts to have them imputed."
+            "Follow-up ends well before the last counted period does for "
+            f"{context.roster.counted(short)}, which understates their rate.",
+            "Each count was taken to cover its whole period. Blank those counts to have them imputed. "
+            + context.roster.cited(short),
+            rank=context.roster.rank(short),
         )

@@ -8,7 +8,7 @@ import pandas as pd
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows, collapse
 from mixedmi.data.values.categorical import distinct, key_of, natural_key, text_of
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import SHOWN, counted, listed, quoted, series
 from mixedmi.spec import Reading, Subjects
 from mixedmi.trial.limits import MAX_SUBJECTS
@@ -31,10 +31,24 @@ class Roster:
 
     def named(self, subjects: np.ndarray) -> str:
         """ "2 subjects (ids 7 and 12)", from a mask over subjects or from positions."""
-        chosen = np.flatnonzero(subjects) if subjects.dtype == bool else np.unique(subjects)
+        return f"{self.counted(subjects)} ({self._some_ids(subjects)})"
+
+    def counted(self, subjects: np.ndarray) -> str:
+        return counted(len(_positions(subjects)), "subject")
+
+    def cited(self, subjects: np.ndarray) -> str:
+        """The sentence that points to these subjects, for a note's details."""
+        return f"See {self._some_ids(subjects)}."
+
+    def rank(self, subjects: np.ndarray) -> Rank:
+        """The rank of a warning on these subjects."""
+        return Rank.of_share(len(_positions(subjects)), self.size)
+
+    def _some_ids(self, subjects: np.ndarray) -> str:
+        chosen = _positions(subjects)
         names = ["/".join(map(text_of, row)) for row in self.ids.iloc[chosen[:SHOWN]].itertuples(index=False)]
         noun = ("id" if self.columns else "row") + ("" if len(chosen) == 1 else "s")
-        return f"{counted(len(chosen), 'subject')} ({noun} {series(names, len(chosen))})"
+        return f"{noun} {series(names, len(chosen))}"
 
     def one_each(self, rows: Rows, numbers: np.ndarray, column: str, remedy: str) -> np.ndarray:
         """(subjects,) the one number that each subject's rows hold; NaN if they hold none."""
@@ -58,7 +72,11 @@ class Roster:
             text = f"The subject table lacks the ids {strangers}, found on {rows.named(unknown)}."
             if unknown.all():
                 raise InputError(f"{text} No id matches: check that both tables spell ids alike.")
-            findings.warn(f"{text} Those rows were left out.")
+            findings.warn(
+                f"Left out: {counted(unknown.sum(), 'row')} of subjects who are not in the subject table.",
+                text,
+                rank=Rank.of_share(unknown.sum(), len(rows)),
+            )
         return replace(rows, subject=subject).keep(subject >= 0)
 
     def _subject_of_each_row(self, rows: Rows) -> np.ndarray:
@@ -75,6 +93,10 @@ class Roster:
             for position in np.flatnonzero(subjects == UNKNOWN):
                 subjects[position] = loose.get(_loosely(keys[position]), UNKNOWN)
         return subjects[codes]
+
+
+def _positions(subjects: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(subjects) if subjects.dtype == bool else np.unique(subjects)
 
 
 def read_roster(table: Rows, spec: Subjects, findings: Findings) -> Roster:
@@ -100,7 +122,9 @@ def read_roster(table: Rows, spec: Subjects, findings: Findings) -> Roster:
     place[chosen] = np.arange(len(chosen))
     ids = _id_frame(rows, first, spec.id, [keys[code] for code in chosen] if spec.id else [])
     if spec.where and (left_out := len(place) - len(chosen) - sum(not all(key) for key in keys)):
-        findings.inform(f"The filter leaves out {counted(left_out, 'subject')} and keeps {len(chosen):,}.")
+        findings.inform(
+            f"The filter leaves out {counted(left_out, 'subject')} and keeps {len(chosen):,}.", rank=Rank.HIGH
+        )
     _check_near_twins([keys[code] for code in chosen] if spec.id else [], findings)
     rows = replace(rows, subject=place[codes[rows.positions]])
     return Roster(
@@ -141,8 +165,9 @@ def _check_near_twins(keys: list[Id], findings: Findings) -> None:
     if alike.any():
         twins = listed("/".join(keys[position]) for position in np.flatnonzero(alike))
         findings.warn(
-            f"The ids {twins} differ only in letter case, spacing or zeros. "
-            "They were kept as separate subjects."
+            f"{counted(alike.sum(), 'id')} differ only in letter case, spacing or zeros, and were kept as "
+            "separate subjects.",
+            f"They are {twins}.",
         )
 
 

@@ -44,6 +44,10 @@ class Rows:
         """ "rows 4 and 9 of 'visits'"."""
         return f"{rows_named(self.table.frame.index[self.positions[chosen]])} of {quoted(self.name)}"
 
+    def cited(self, chosen: np.ndarray) -> str:
+        """The sentence that points to these rows, for a note's details."""
+        return f"See {self.named(chosen)}."
+
     def find(self, name: str) -> str | None:
         """The table's own spelling of a column's name."""
         if name in self.table.frame.columns:
@@ -72,7 +76,7 @@ class Rows:
         notes: list[Note] = []
         numbers = values.numbers(column, self.table.reading, notes)
         for note in notes:
-            findings.warn(note.text)
+            findings.add(note)
         return numbers
 
     def dates(self, name: str) -> np.ndarray:
@@ -98,8 +102,8 @@ class Rows:
                 findings.warn(f"In the filter on {quoted(name)}, {listed(spelt)} was taken to mean a blank.")
             if (absent := [label for label in absent if label not in spelt]) and len(self):
                 findings.warn(
-                    f"No row of {quoted(self.name)} has {listed(absent)} in column {quoted(name)}. "
-                    + suggestion(absent[0], held.levels)
+                    f"No row of {quoted(self.name)} has {listed(absent)} in column {quoted(name)}.",
+                    suggestion(absent[0], held.levels),
                 )
         if len(self) and not chosen.any():
             asked = "; ".join(f"{quoted(name)} is {listed(wanted)}" for name, wanted in where.items())

@@ -5,7 +5,7 @@ import numpy as np
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import counted, quoted
 from mixedmi.spec import EventSpec
 from mixedmi.trial import Pauses
@@ -31,12 +31,14 @@ def read_entry(
     entry[pauses.subject[late]] = pauses.stop[late]
     if late.any():
         findings.inform(
-            f"{counted(int(late.sum()), 'subject')} entered after time 0: at risk only from then."
+            f"{counted(int(late.sum()), 'subject')} entered after time 0: at risk only from then.",
+            rank=Rank.HIGH,
         )
     if (between := ~late & (pauses.start < time[pauses.subject])).any():
         findings.warn(
-            f"The rows of {context.roster.named(pauses.subject[between])} have time between them. A time to "
-            "event allows only for late entry, so that time counts as at risk."
+            f"The rows of {context.roster.counted(pauses.subject[between])} have time between them, which "
+            "counts as at risk.",
+            f"A time to event allows only for late entry. {context.roster.cited(pauses.subject[between])}",
         )
     return delayed(entry)
 
@@ -58,8 +60,10 @@ def read_pauses(
     if pauses := pauses and pauses.until(end):
         share = pauses.length(len(end)).sum() / end.sum()
         findings.inform(
-            f"By column {quoted(spec.start)}, {counted(len(np.unique(pauses.subject)), 'subject')} had time "
-            f"not at risk, {share:.1%} of all follow-up. That time is neither analysed nor imputed."
+            f"By column {quoted(spec.start)}, {context.roster.counted(pauses.subject)} had time not at risk, "
+            f"{share:.1%} of all follow-up.",
+            "That time is neither analysed nor imputed.",
+            rank=Rank.HIGH,
         )
     return pauses
 
@@ -107,7 +111,10 @@ def _pauses(
     if pauses and (own_table or (pauses.start > 0).any()) and event[timed].all():
         findings.warn(
             f"Every row is an event, and subjects count as at risk only from {quoted(column)} to the row's "
-            "time. If the rows are episodes, make their first day the time and remove the start (`start`)."
+            "time.",
+            "If the rows are episodes, make their first day the time and remove the start (`start`).",
+            rank=Rank.HIGH,
+            fix=findings.fix("They are episodes", time=column, start=None),
         )
     return pauses
 

@@ -7,7 +7,7 @@ import numpy as np
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.values.categorical import Categories, truth
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import SHOWN, counted, listed, quoted, series
 from mixedmi.spec import EventSpec, Spec
 
@@ -37,22 +37,36 @@ def read_status(rows: Rows, spec: EventSpec, whole: Spec, findings: Findings) ->
         )
     events = _tally(rows, held, np.flatnonzero(is_event[:-1])) or listed(spec.event)
     rest = _tally(rows, held, others) or ("a blank" if blank.any() else "")
-    text = f"In column {column}, an event is {events}" + (f"; no event is {rest}." if rest else ".")
+    tally = f"An event is {events}" + (f"; no event is {rest}." if rest else ".")
+    no_event = [held.levels[code] for code in others]
     unexplained = others[held.positions(_events_in_column(spec, whole))[others] < 0]
     if len(unexplained) > 1 and not spec.censored:
         rarest = held.codes == unexplained[held.counts[unexplained].argmin()]
         findings.warn(
-            f"{text} Check that this is meant; the rarest is on {rows.named(rarest)}. "
-            "To confirm it, list the values that are no event (`censored`)."
+            f"In column {column}, only {listed(spec.event)} counts as an event, and not {listed(no_event)}. "
+            "Check that this is meant.",
+            f"{tally} The rarest is on {rows.named(rarest)}. "
+            "To confirm it, list the values that are no event (`censored`).",
+            rank=Rank.HIGH,
+            fix=findings.fix("That is meant", censored=no_event + [""] * bool(blank.any())),
         )
     else:
-        findings.inform(text)
+        findings.inform(
+            f"In column {column}, {listed(spec.event)} counts as an event.", tally, rank=Rank.USUAL
+        )
     if blank.any() and len(others) and not spec.censored:
-        findings.warn(f"Column {column} is blank on {rows.named(blank)}, which was taken as no event.")
+        findings.warn(
+            f"Column {column} is blank on {counted(blank.sum(), 'row')}, which was taken as no event.",
+            rows.cited(blank),
+            rank=Rank.of_share(blank.sum(), len(rows)),
+        )
     if _CENSORING_FLAG.fullmatch(spec.status.strip()) and [truth(value) for value in spec.event] == [True]:
         findings.warn(
             f"{listed(spec.event)} was taken as the event, but in a column named {column} it usually means "
-            "censored. If so, make the other value the event."
+            "censored.",
+            "If so, make the other value the event.",
+            rank=Rank.HIGH,
+            fix=findings.fix("Swap them", event=no_event, censored=None) if len(no_event) == 1 else None,
         )
     return event
 

@@ -12,7 +12,8 @@ from mixedmi.data.assembly.rows import Rows, as_numbers, collapse
 from mixedmi.data.name_hints import control_arm
 from mixedmi.data.values.categorical import Categories, distinct, key_of
 from mixedmi.data.values.missing import MISSING, is_kept
-from mixedmi.messages import InputError
+from mixedmi.messages import Fix, InputError, Rank
+from mixedmi.messages.label_keys import as_label
 from mixedmi.messages.phrases import listed, quoted, suggestion
 from mixedmi.spec import Subjects
 from mixedmi.trial import Covariate
@@ -59,7 +60,10 @@ def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.nd
     arm = np.argsort(order)[codes.astype(int)]
     arms = tuple(held.levels[code] for code in order)
     if lone := [arms[position] for position in np.flatnonzero(np.bincount(arm) == 1)]:
-        findings.warn(f"Only one subject is in arm {listed(lone)}. Check the spelling in {quoted(spec.arm)}.")
+        findings.warn(
+            f"Only one subject is in arm {listed(lone)}. Check the spelling in {quoted(spec.arm)}.",
+            rank=Rank.HIGH,
+        )
     return arm, arms
 
 
@@ -74,7 +78,11 @@ def _reference(held: Categories, spec: Subjects, findings: Findings) -> int:
         return int(matches[0])
     reference = held.levels.index(control_arm(held.levels) or held.levels[0])
     if len(held.levels) > 1:
-        findings.warn(f"No reference arm was chosen, so {quoted(held.levels[reference])} was taken.")
+        findings.warn(
+            f"No reference arm was chosen, so {quoted(held.levels[reference])} was taken.",
+            rank=Rank.HIGH,
+            fix=findings.fix("Confirm the reference", reference=held.levels[reference]),
+        )
     return reference
 
 
@@ -85,11 +93,19 @@ def note_doubtful_levels(rows: Rows, column: str, levels: Sequence[str], finding
     spelt = [level for level in rows.categories(column, ["NA"]).levels if key_of(level) in MISSING]
     if kept := [level for level in spelt if key_of(level) in map(key_of, levels)]:
         findings.warn(
-            f"{listed(kept)} in column {quoted(column)} was kept as a category. If it means a missing value, "
-            "list it in the table's reading options (`missing`)."
+            f"{listed(kept)} in column {quoted(column)} was kept as a category.",
+            "If it means a missing value, list it in the table's reading options (`missing`).",
+            fix=_as_missing(rows, kept),
         )
     if blanked := [level for level in spelt if level not in kept]:
-        findings.warn(f"{listed(blanked)} in column {quoted(column)} was taken as missing. {_IF_A_CATEGORY}")
+        findings.warn(
+            f"{listed(blanked)} in column {quoted(column)} was taken as missing.",
+            _IF_A_CATEGORY,
+            fix=Fix(
+                "Keep it as a category",
+                {"reading": {rows.name: {"never_missing": [*rows.table.reading.never_missing, column]}}},
+            ),
+        )
 
 
 def note_missing_codes(rows: Rows, column: str, numbers: np.ndarray, findings: Findings) -> None:
@@ -101,10 +117,18 @@ def note_missing_codes(rows: Rows, column: str, numbers: np.ndarray, findings: F
     low, high = others.min(), others.max()
     if (apart := nines & ((numbers < 2 * low - high) | (numbers > 2 * high - low))).any():
         findings.warn(
-            f"Column {quoted(column)} holds {listed(numbers[apart])} on {rows.named(apart)}, while its other "
-            f"values run from {low:.4g} to {high:.4g}. It was used as a number. If it means a missing value, "
-            "list it in the table's reading options (`missing`)."
+            f"Column {quoted(column)} holds {listed(numbers[apart])}, while its other values run from "
+            f"{low:.4g} to {high:.4g}. It was used as a number.",
+            f"{rows.cited(apart)} If it means a missing value, list it in the table's reading options "
+            "(`missing`).",
+            rank=Rank.HIGH,
+            fix=_as_missing(rows, [as_label(code) for code in np.unique(numbers[apart])]),
         )
+
+
+def _as_missing(rows: Rows, spellings: list[str]) -> Fix:
+    missing = [*rows.table.reading.missing, *spellings]
+    return Fix("Take it as missing throughout this table", {"reading": {rows.name: {"missing": missing}}})
 
 
 def read_covariate(roster: Roster, name: str, spec: Subjects, findings: Findings) -> Covariate:
@@ -133,7 +157,9 @@ def read_covariate(roster: Roster, name: str, spec: Subjects, findings: Findings
         raise InputError(f"Covariate {quoted(name)} is blank for every subject. Leave it out.")
     if missing.any():
         findings.inform(
-            f"Covariate {quoted(name)} is missing for {roster.named(missing)}, and will be imputed."
+            f"Covariate {quoted(name)} is missing for {roster.counted(missing)}, and will be imputed.",
+            roster.cited(missing),
+            rank=Rank.USUAL,
         )
     return Covariate(name, numbers, levels)
 

@@ -11,7 +11,7 @@ from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.spans import uncovered
 from mixedmi.data.name_hints import words
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import quoted
 from mixedmi.spec import EventSpec, TimeToEventSpec
 from mixedmi.trial import Pauses
@@ -35,9 +35,11 @@ def warn_of_unused_start(
         whose = pauses.subject[pauses.start == 0] if isinstance(spec, TimeToEventSpec) else pauses.subject
         if len(whose):
             findings.warn(
-                f"Column {quoted(column)} looks like the start of time at risk, and is not used. By it, "
-                f"{context.roster.named(whose)} had time not at risk, which now counts as free of events. "
-                "To leave that time out, name the column as the start (`start`)."
+                f"Column {quoted(column)} looks like the start of time at risk, and is not used.",
+                f"By it, {context.roster.named(whose)} had time not at risk, which now counts as free of "
+                "events. To leave that time out, name the column as the start (`start`).",
+                rank=Rank.HIGH,
+                fix=findings.fix("Use it as the start", start=column),
             )
             return
 

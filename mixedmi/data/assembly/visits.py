@@ -1,5 +1,7 @@
 """Outcomes measured at visits, from a long or a wide table."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mixedmi.data.assembly.adam import check_baselines_kept, flagged_baselines, outcome_label
@@ -9,10 +11,12 @@ from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.measurements import Source, read_values
 from mixedmi.data.assembly.rows import Rows, collapse
 from mixedmi.data.assembly.windows import baseline_time, nearest_in_windows, window_edges
-from mixedmi.messages import InputError
+from mixedmi.messages import InputError, Rank
 from mixedmi.messages.phrases import counted, listed, quoted
 from mixedmi.spec import VisitOutcomeSpec
 from mixedmi.trial import VisitOutcome
+
+_RETRIEVED = "They count as observed, as retrieved dropouts do. If that is not meant, check the dates. "
 
 
 def read_visit_outcome(
@@ -27,14 +31,18 @@ def read_visit_outcome(
         values, levels, dated = _from_long(rows, spec, planned, context, findings)
     check_baselines_kept(rows, spec, np.isnan(values[:, 0]), context.roster, findings)
     recorded = ~np.isnan(values).all(axis=0)
-    _set_aside_late_values(values, rows, spec, context, findings)
+    _set_aside_late_values(values, spec, context, findings)
     scheduled = ~np.isnan(values).all(axis=0)
     _check_schedule(scheduled, recorded, planned, spec, context, findings)
     if scheduled[0] and (missing := np.isnan(values[:, 0])).any():
         fate = (
             "is imputed only to predict later counts: exports leave it blank" if counts else "will be imputed"
         )
-        findings.inform(f"The baseline is missing for {context.roster.named(missing)}, and {fate}.")
+        findings.inform(
+            f"The baseline is missing for {context.roster.counted(missing)}, and {fate}.",
+            context.roster.cited(missing),
+            rank=Rank.USUAL,
+        )
     if levels and spec.baseline is not None:
         _check_baseline_categories(values, spec.baseline, findings)
     change = is_change(values, rows, spec, findings)
@@ -47,7 +55,8 @@ def _check_baseline_categories(values: np.ndarray, column: str, findings: Findin
     if 2 * np.isin(baseline, values[:, 1:]).sum() < len(baseline):
         findings.warn(
             f"Most values of its baseline {quoted(column)} are never seen later, yet were taken as its "
-            "categories at time 0. If that column is another measure, make it a covariate instead."
+            "categories at time 0.",
+            "If that column is another measure, make it a covariate instead.",
         )
 
 
@@ -143,11 +152,14 @@ def _visits_by_label(
                 f"{text} None is among {listed(names[1:])}: give the visits these labels (`labels`)."
             )
         findings.warn(
-            f"{text} Those rows were left out; to use them, add the visits or correct their labels."
+            f"Left out: {counted(unknown.sum(), 'row')} at visits that are not in the list of visits.",
+            f"{text} To use them, add the visits or correct their labels.",
+            rank=Rank.of_share(unknown.sum(), len(rows)),
         )
     if (unplanned := (visit > 0) & ~np.isin(visit, planned)).any():
         findings.inform(
-            f"The values on {rows.named(unplanned)} are at visits outside its schedule: left out."
+            f"{counted(unplanned.sum(), 'value')} stood at visits outside its schedule: left out.",
+            rows.cited(unplanned),
         )
     return np.where(unplanned, -1, visit)
 
@@ -163,18 +175,26 @@ def _visits_by_time(
         findings.inform(f"Column {quoted(spec.time)} has no day 0, so day 1 was taken as baseline.")
     if (undated := np.isnan(times)).any():
         findings.warn(
-            f"Column {quoted(spec.time)} is blank on {rows.named(undated)}. Those values were left out."
+            f"{counted(undated.sum(), 'value')} had a blank {quoted(spec.time)}: left out.",
+            rows.cited(undated),
+            rank=Rank.of_share(undated.sum(), len(rows)),
         )
     if (negative := times < 0).any():
         findings.inform(
-            f"The times on {rows.named(negative)} are negative, so they can serve only as baseline."
+            f"{counted(negative.sum(), 'value')} had a negative time, and can serve only as baseline.",
+            rows.cited(negative),
         )
     if (dead := times > context.death[rows.subject] + clock.tolerance).any():
-        findings.warn(f"The values on {rows.named(dead)} are dated after a terminal event: left out.")
+        findings.warn(
+            f"{counted(dead.sum(), 'value')} had a date after the subject's terminal event: left out.",
+            rows.cited(dead),
+            rank=Rank.of_share(dead.sum(), len(rows)),
+        )
     stopped = ~dead & (times > np.maximum(context.discontinuation[rows.subject], baseline) + clock.tolerance)
     if stopped.any():
         findings.inform(
-            f"{counted(int(stopped.sum()), 'value')} came after discontinuation: set aside, to be imputed."
+            f"{counted(int(stopped.sum()), 'value')} came after discontinuation: set aside, to be imputed.",
+            rank=Rank.HIGH,
         )
     usable = ~(undated | dead | stopped)
     window = nearest_in_windows(
@@ -183,8 +203,9 @@ def _visits_by_time(
     if (unused := usable & (window < 0)).any():
         say = findings.warn if unused.sum() > 0.75 * len(rows) else findings.inform
         say(
-            f"The row nearest each visit was taken from its window. {unused.sum():,} of "
-            f"{counted(len(rows), 'row')} with a value lay outside every window or were not the nearest."
+            f"The row nearest each visit was taken, which leaves {unused.sum():,} of "
+            f"{counted(len(rows), 'row')} unused.",
+            "They lay outside every visit's window, or were not the nearest in it.",
         )
     return np.where(window < 0, -1, np.append(0, planned)[window])
 
@@ -206,40 +227,44 @@ def _one_per_visit(
         )
     elif (repeated := np.bincount(cell)[cell] > 1).any():
         findings.warn(
-            f"Duplicate rows give one subject and visit the same value ({rows.named(repeated)}). "
-            "It was used once."
+            "Duplicate rows give one subject and visit the same value. It was used once.",
+            rows.cited(repeated),
+            rank=Rank.LOW,
         )
     return values.reshape(-1, width)
 
 
 def _set_aside_late_values(
-    values: np.ndarray, rows: Rows, spec: VisitOutcomeSpec, context: Context, findings: Findings
+    values: np.ndarray, spec: VisitOutcomeSpec, context: Context, findings: Findings
 ) -> None:
     """Blank, in place, the values at visits that fall at or after death, or after discontinuation."""
     visits, later, tolerance = context.clock.visits, values[:, 1:], context.clock.tolerance
 
-    def whose(cells: np.ndarray) -> str:
-        return f"{counted(int(cells.sum()), 'value')} of {context.roster.named(np.nonzero(cells)[0])}"
+    def tell(say: Callable[..., None], cells: np.ndarray, what: str, rank: Rank, why: str = "") -> None:
+        whose = np.nonzero(cells)[0]
+        line = f"{counted(cells.sum(), 'value')} of {context.roster.counted(whose)} {what}."
+        say(line, why + context.roster.cited(whose), rank=rank)
 
     # A death after discontinuation is itself set aside, and rows with their own times were judged by those.
     death = np.where(context.death <= context.discontinuation + tolerance, context.death, np.inf)
     if (dead := ~np.isnan(later) & (visits >= death[:, None])).any():
-        findings.warn(
-            f"{whose(dead)} stood at a visit whose time is at or after their terminal event: set aside."
+        # A value that is dated before the death is no fault of the data: only its visit's time is later.
+        say = findings.warn if spec.time is None else findings.inform
+        tell(
+            say, dead, "stood at a visit whose time is at or after their terminal event: set aside", Rank.LOW
         )
         later[dead] = np.nan
     if (
         spec.time is None
         and (stopped := ~np.isnan(later) & (visits > context.discontinuation[:, None])).any()
     ):
-        findings.inform(f"{whose(stopped)} came after discontinuation: set aside, to be imputed.")
+        tell(findings.inform, stopped, "came after discontinuation: set aside, to be imputed", Rank.HIGH)
         later[stopped] = np.nan
     if context.follow_up is not None:
         late = ~np.isnan(later) & (window_edges(visits)[:-1] > context.follow_up[:, None])
         if late.any():
-            findings.warn(
-                f"{whose(late)} in {quoted(rows.name)} stood at a visit after their end of follow-up: kept."
-            )
+            what = "stood at a visit after their end of follow-up: kept"
+            tell(findings.warn, late, what, Rank.LOW, _RETRIEVED)
 
 
 def _check_schedule(
@@ -270,5 +295,5 @@ def _check_schedule(
         )
     else:
         findings.warn(
-            f"{text}, so it was taken as not measured there, and is neither imputed nor analysed there."
+            f"{text}, so it was taken as not measured there.", "It is neither imputed nor analysed there."
         )

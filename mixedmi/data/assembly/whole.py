@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.data.assembly.findings import Findings
+from mixedmi.messages import Rank
 from mixedmi.messages.phrases import listed, quoted
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.pauses import at_risk
@@ -24,13 +25,14 @@ def check_whole(trial: Trial, findings: Findings) -> None:
         for position, arm in enumerate(trial.arms):
             unseen = np.isnan(outcome.values[trial.arm == position, 1:]).all(axis=0) & outcome.scheduled[1:]
             if unseen.any():
-                findings.about(f"Outcome {quoted(outcome.name)}").warn(
+                findings.of_outcome(outcome.name).warn(
                     f"It is never observed in arm {quoted(arm)} at visit {listed(names[unseen])}, "
-                    "so the data says nothing of that arm there."
+                    "so the data says nothing of that arm there.",
+                    rank=Rank.HIGH,
                 )
     for timed in trial.outcomes:
         if not isinstance(timed, VisitOutcome):
-            _check_risk_sets(trial, timed, findings.about(f"Outcome {quoted(timed.name)}"))
+            _check_risk_sets(trial, timed, findings.of_outcome(timed.name))
 
 
 def _check_risk_sets(trial: Trial, outcome: TimeToEvent | Recurrent, findings: Findings) -> None:
@@ -44,7 +46,8 @@ def _check_risk_sets(trial: Trial, outcome: TimeToEvent | Recurrent, findings: F
         if len(empty := np.flatnonzero(at_risk(ends, edges[1:], own.pauses) == 0)):
             findings.warn(
                 f"Nobody in arm {quoted(arm)} is at risk from time {edges[empty[0]]:g} to "
-                f"{edges[empty[0] + 1]:g}. Its curve takes such time as free of events."
+                f"{edges[empty[0] + 1]:g}.",
+                "Its curve takes such time as free of events.",
             )
         if isinstance(own, TimeToEvent):
             times = ends[own.event]
@@ -52,7 +55,8 @@ def _check_risk_sets(trial: Trial, outcome: TimeToEvent | Recurrent, findings: F
             if (few := few & (own.pauses.count_at(times) >= _FEW_AT_RISK)).any():
                 findings.warn(
                     f"Fewer than {_FEW_AT_RISK} subjects of arm {quoted(arm)} are at risk at the event at "
-                    f"time {times[few].min():g}, before others enter. The rest of its curve rests on them."
+                    f"time {times[few].min():g}, before others enter.",
+                    "The rest of its curve rests on them.",
                 )
 
 

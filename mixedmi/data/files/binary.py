@@ -16,7 +16,7 @@ from mixedmi.data.files.value_labels import with_value_labels
 from mixedmi.data.files.worker import Coded
 from mixedmi.data.table import Table
 from mixedmi.data.values.categorical import text_of
-from mixedmi.messages import InputError, Note
+from mixedmi.messages import InputError, Note, Rank
 from mixedmi.messages.phrases import listed, quoted, suggestion
 from mixedmi.spec import Reading
 
@@ -74,7 +74,9 @@ def _cell_text(cell: object) -> str:
 
 def _table_from_columns(answer: dict[str, Any], reading: Reading, notes: list[Note]) -> Table:
     for name, held in answer.get("left_out", {}).items():
-        notes.append(Note("warning", f"Column {quoted(name)} was left out, as it holds {held}."))
+        notes.append(
+            Note("warning", f"Column {quoted(name)} was left out, as it holds {held}.", rank=Rank.LOW)
+        )
     columns, codes = [], {}
     for name, values in answer["columns"]:
         column = _column(values).rename(name)

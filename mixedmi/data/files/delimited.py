@@ -17,7 +17,7 @@ from mixedmi.data.files.header import HEADER_SEARCH
 from mixedmi.data.files.limits import check_shape
 from mixedmi.data.table import Table
 from mixedmi.messages import InputError, Note
-from mixedmi.messages.phrases import quoted, rows_named
+from mixedmi.messages.phrases import counted, quoted, rows_named
 from mixedmi.spec import Reading
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas", " ": "spaces"}
@@ -83,8 +83,8 @@ def _with_row_names_headed(text: str, delimiter: str, notes: list[Note]) -> str:
     numbers = [row[0] for row in rows]
     in_quotes = all(line.startswith('"') for line in lines if line) and all(map(str.isdigit, numbers))
     # Among commas, ids from 1 with one decimal comma in each row would look the same.
-    counted = delimiter != "," and numbers == [str(number) for number in range(1, len(rows) + 1)]
-    if not (in_quotes or counted) or len(set(numbers)) < len(numbers):
+    numbered = delimiter != "," and numbers == [str(number) for number in range(1, len(rows) + 1)]
+    if not (in_quotes or numbered) or len(set(numbers)) < len(numbers):
         return text
     remark = "Each row has one cell more than the header, so its first was taken as R's row number."
     notes.append(Note("info" if in_quotes else "warning", remark))
@@ -183,8 +183,9 @@ def _checked_for_ragged_rows(
         )
     if not len(short):
         return table
-    text = (
-        f"There are fewer cells than column names on {rows_named(short)}. "
-        "The last columns were taken as blank there."
+    note = Note(
+        "warning",
+        f"There are fewer cells than column names on {counted(len(short), 'row')}.",
+        details=f"The last columns were taken as blank on {rows_named(short)}.",
     )
-    return replace(table, notes=(*table.notes, Note("warning", text)))
+    return replace(table, notes=(*table.notes, note))

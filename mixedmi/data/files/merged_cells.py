@@ -44,9 +44,9 @@ def with_ids_filled_down(frame: pd.DataFrame, notes: list[Note]) -> pd.DataFrame
         if codes.min() >= 0 and (codes[~given] != 0).all() and (codes[given] == 0).mean() >= 0.8:
             text = (
                 f"Column {quoted(frame.columns[0])} is given once for each block of rows, so its blanks were "
-                "filled from above. Check that the rows were not sorted after that."
+                "filled from above."
             )
-            notes.append(Note("warning", text))
+            notes.append(Note("warning", text, details="Check that the rows were not sorted after that."))
             frame.isetitem(0, frame.iloc[:, 0].to_numpy()[given][np.cumsum(given) - 1])
             break
     return frame

@@ -27,17 +27,18 @@ def with_local_dates(column: pd.Series, notes: list[Note]) -> pd.Series:
     if at_midnight and np.isin(ahead, _HOURS_AHEAD).all() and ahead.tolist() not in _NOT_AHEAD:
         text = (
             f"Every time in column {quoted(column.name)} is midnight in a zone ahead of "
-            f"UTC (+{ahead[-1]:g} h), so that zone's dates were taken. If they are true times in UTC, save "
-            "them as dates."
+            f"UTC (+{ahead[-1]:g} h), so that zone's dates were taken."
         )
-        notes.append(Note("warning", text))
+        notes.append(Note("warning", text, details="If they are true times in UTC, save them as dates."))
         return pd.Series(moments + to_midnight, column.index, name=column.name)
     if not at_midnight:
         text = (
             f"The times in column {quoted(column.name)} do not say where they were taken, so their dates are "
-            "those in UTC. For the local dates, save them as dates or with their time zone."
+            "those in UTC."
         )
-        notes.append(Note("info", text))
+        notes.append(
+            Note("info", text, details="For the local dates, save them as dates or with their time zone.")
+        )
     return column
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from mixedmi.data.values import kind
 from mixedmi.data.values.categorical import text_of
 from mixedmi.data.values.missing import is_kept
-from mixedmi.messages import Note
+from mixedmi.messages import Note, Rank
 from mixedmi.messages.phrases import counted, quoted, series
 from mixedmi.spec import Reading
 
@@ -66,12 +66,9 @@ def _without_missing(
     is_measure = not np.isin(others, list(named)).all()
     missing += [code for code in doubtful if is_measure or _stands_apart(code, others)]
     if (blank := column.isin(missing)).any():
-        text = (
-            f"In column {quoted(column.name)}, {_tally(column[blank], named)} was taken as missing "
-            "because of its label. To keep it, list the column in the table's reading options "
-            "(`never_missing`)."
-        )
-        notes.append(Note("warning", text))
+        line = f"In column {quoted(column.name)}, {_tally(column[blank], named)} was taken as missing"
+        remedy = "To keep it, list the column in the table's reading options (`never_missing`)."
+        notes.append(Note("warning", f"{line} because of its label.", details=remedy))
         column = column.mask(blank)
     return column, {code: label for code, label in named.items() if code not in missing}
 
@@ -80,11 +77,9 @@ def _note_labelled_outliers(column: pd.Series, named: dict[float, str], notes: l
     """Among measurements, a labelled 999 or -1 is a code for something else, in whatever language."""
     measured = column[~column.isin(named)].dropna().to_numpy()
     if (apart := column.isin([code for code in named if _stands_apart(code, measured)])).any():
-        text = (
-            f"In column {quoted(column.name)}, {_tally(column[apart], named)} was kept as a number. If it "
-            "means a missing value, list it in the table's reading options (`missing`)."
-        )
-        notes.append(Note("warning", text))
+        line = f"In column {quoted(column.name)}, {_tally(column[apart], named)} was kept as a number."
+        remedy = "If it means a missing value, list it in the table's reading options (`missing`)."
+        notes.append(Note("warning", line, details=remedy, rank=Rank.HIGH))
 
 
 def _stands_apart(code: float, others: np.ndarray) -> bool:

@@ -52,7 +52,7 @@ class Guess:
         notes = [*self.subject_notes, *self.visit_notes]
         for name, own in self.outcome_notes.items():
             about = f"Outcome {quoted(name)}: "
-            notes += [n if isinstance(n, Question) else Note(n.level, about + n.text) for n in own]
+            notes += [n if isinstance(n, Question) else replace(n, text=about + n.text) for n in own]
         names = [candidate.settings["name"] for candidate in self.candidates]
         if others := [name for name in names if name not in self.outcome_notes]:
             notes.append(Note("info", f"Other possible outcomes: {listed(others, shown=20)}."))

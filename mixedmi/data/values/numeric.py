@@ -122,11 +122,17 @@ def _from_text(column: pd.Series, reading: Reading, notes: list[Note]) -> np.nda
     if problems:
         raise InputError(*problems)
     if parsed.grouped.any():
-        notes.append(Note("warning", f"{found(parsed.grouped)}. The mark was taken to separate thousands."))
-    if beyond.any() and reading.beyond_limit is not None:
-        how_many = counted(int(beyond[codes].sum()), "value")
         notes.append(
-            Note("warning", f"{found(beyond)}. These {how_many} {_LIMIT_RULES[reading.beyond_limit]}.")
+            Note(
+                "warning",
+                f"In column {quoted(column.name)}, a mark within numbers was taken to separate thousands.",
+                details=f"{found(parsed.grouped)}.",
+            )
+        )
+    if beyond.any() and reading.beyond_limit is not None:
+        line = f"In column {quoted(column.name)}, {counted(beyond[codes].sum(), 'value')} beyond a limit"
+        notes.append(
+            Note("warning", f"{line} {_LIMIT_RULES[reading.beyond_limit]}.", details=f"{found(beyond)}.")
         )
         if reading.beyond_limit != "missing":
             values = np.where(beyond[codes], limits[codes], values)
