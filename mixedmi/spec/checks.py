@@ -12,7 +12,8 @@ from mixedmi.spec.sections import RecurrentSpec, Sections, Subjects, TimeToEvent
 def problems_in(spec: Sections) -> Iterator[str]:
     yield from (f"[subjects]: {problem}" for problem in _subjects(spec.subjects, spec.visits))
     yield from (f"[visits]: {problem}" for problem in _visits(spec.visits))
-    if repeated := _repeated(outcome.name for outcome in spec.outcomes):
+    names = [outcome.name for outcome in (*spec.outcomes, *spec.derived)]
+    if repeated := _repeated(names):
         yield f"More than one outcome is named {listed(repeated)}. Give each its own name."
     for outcome in spec.outcomes:
         if outcome.type == "recurrent" and outcome.by_period:
@@ -26,12 +27,14 @@ def problems_in(spec: Sections) -> Iterator[str]:
         if not outcome.name.strip():
             found.append("It needs a name.")
         yield from (f"Outcome {quoted(outcome.name)}: {problem}" for problem in found)
-    names = [outcome.name for outcome in spec.outcomes]
     for place, name in _outcomes_mentioned(spec):
         if name not in names:
             yield f"{place}: There is no outcome named {quoted(name)}. {suggestion(name, names)}"
     if repeated := _repeated(scenario.name for scenario in spec.sensitivity.scenarios):
         yield f"[sensitivity]: More than one scenario is named {listed(repeated)}. Give each its own name."
+    for scenario in spec.sensitivity.scenarios:
+        if not scenario.assumptions and not scenario.intercurrent_events:
+            yield f"Scenario {quoted(scenario.name)}: `assumptions` is empty. Give at least one assumption."
 
 
 def _repeated(labels: Iterable[str]) -> list[str]:
@@ -176,10 +179,16 @@ def _outcomes_mentioned(spec: Sections) -> Iterator[tuple[str, str]]:
     """Each place in the settings that names an outcome, and that name."""
     for outcome, predictors in spec.imputation.predictors.items():
         yield from (("[imputation] `predictors`", name) for name in (outcome, *predictors))
+    for event in spec.intercurrent_events:
+        yield from (
+            (f"Intercurrent event {quoted(event.name)}", name) for name in (*event.outcomes, *event.failure)
+        )
     for number, assumption in enumerate(spec.imputation.assumptions, 1):
         yield f"Assumption {number}", assumption.outcome
     for scenario in spec.sensitivity.scenarios:
         yield from ((f"Scenario {quoted(scenario.name)}", one.outcome) for one in scenario.assumptions)
+        for variation in scenario.intercurrent_events:
+            yield from ((f"Scenario {quoted(scenario.name)}", name) for name in variation.outcomes)
     for number, effect in enumerate(spec.sensitivity.effects, 1):
         yield f"Effect {number}", effect.outcome
     for number, tipping_point in enumerate(spec.sensitivity.tipping_points, 1):

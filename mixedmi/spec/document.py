@@ -10,6 +10,7 @@ from mixedmi.messages import InputError
 from mixedmi.messages.phrases import quoted, suggestion
 from mixedmi.spec.checks import problems_in
 from mixedmi.spec.errors import explain
+from mixedmi.spec.plan_checks import problems_in_plan
 from mixedmi.spec.sections import RecurrentSpec, Sections, TimeToEventSpec, VisitOutcomeSpec
 from mixedmi.spec.time_zero import with_baseline_apart
 from mixedmi.spec.toml_text import MAX_BYTES, parse_toml, write_toml
@@ -27,7 +28,7 @@ class Spec(Sections):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if problems := list(problems_in(self)):
+        if problems := [*problems_in(self), *problems_in_plan(self)]:
             raise InputError(*problems)
         return self
 
@@ -74,9 +75,8 @@ class Spec(Sections):
         settings["imputation"] = {"m": self.imputation.m, "seed": self.imputation.seed} | settings.get(
             "imputation", {}
         )
-        settings["outcomes"] = [
-            {"name": one["name"], "type": one["type"]} | one for one in settings["outcomes"]
-        ]
+        for key in {"outcomes", "derived"} & set(settings):
+            settings[key] = [{"name": one["name"], "type": one["type"]} | one for one in settings[key]]
         return write_toml({key: settings[key] for key in type(self).model_fields if key in settings})
 
     def updated(self, **sections: Mapping[str, Any]) -> "Spec":

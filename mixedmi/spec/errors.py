@@ -11,6 +11,8 @@ from mixedmi.messages.phrases import listed, quoted, suggestion
 
 _ENTRIES = {
     "outcomes": "Outcome",
+    "intercurrent_events": "Intercurrent event",
+    "derived": "Derived endpoint",
     "assumptions": "Assumption",
     "scenarios": "Scenario",
     "effects": "Effect",
@@ -21,7 +23,8 @@ _NEEDED = {
     "times": "the times of the visits after baseline, such as [4, 12, 26]",
     "outcomes": "at least one outcome",
     "time": "the column of event times",
-    "assumptions": "at least one assumption",
+    "strategy": "one of treatment_policy, hypothetical, composite and while_on_treatment",
+    "of": "what it is derived from",
     "methods": "at least one method",
     "outcome": "the name of an outcome",
 }
@@ -91,11 +94,8 @@ def _sentence(item: Mapping[str, Any], key: str, model: type[BaseModel], root: t
     if kind in ("extra_forbidden", "invalid_key"):
         return _unknown_key(key, model, root)
     if kind.startswith("union_tag"):
-        types = [
-            name
-            for section in _sections(root.model_fields["outcomes"].annotation)
-            for name in _types(section)
-        ]
+        sections = _sections(root.model_fields[str(item["loc"][0])].annotation)
+        types = [name for section in sections for name in _types(section)]
         if "tag" not in context:
             return f"`type` is missing. Choose one of {listed(types)}."
         return f"`type` cannot be {quoted(context['tag'])}. {suggestion(str(context['tag']), types)}"
@@ -124,9 +124,16 @@ def _sentence(item: Mapping[str, Any], key: str, model: type[BaseModel], root: t
     return f"{subject} is not valid: {item['msg']}."
 
 
+def _home(name: str, section: type[BaseModel]) -> str:
+    if not _types(section):
+        return f"[[{name}]]" if name in _ENTRIES else f"[{name}]"
+    entry = "an outcome" if name == "outcomes" else "a derived endpoint"
+    return f"{entry} of type {' or '.join(_types(section))}"
+
+
 def _unknown_key(key: str, model: type[BaseModel], root: type[BaseModel]) -> str:
     homes = [
-        f"an outcome of type {' or '.join(_types(section))}" if _types(section) else f"[{name}]"
+        _home(name, section)
         for name, field in root.model_fields.items()
         for section in _sections(field.annotation)
         if key in section.model_fields

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from mixedmi.messages.label_keys import as_label
+from mixedmi.spec.plan import MAX_DERIVED, MAX_INTERCURRENT_EVENTS, AnyDerivedSpec, IntercurrentEvent
 from mixedmi.spec.settings import Analysis, Imputation, Label, Labels, Section, Sensitivity, Where
 
 MAX_VISITS = 100
@@ -69,8 +70,9 @@ class Subjects(Section):
     categorical: Labels = ()
     follow_up: str | None = None
     discontinuation: str | None = None  # the hypothetical strategy: later data is set aside and imputed
+    cutoff: str | None = None  # each subject's planned end of follow-up: nothing after it is imputed
     origin: str | None = None
-    unit: Unit | None = None  # of follow_up and discontinuation; default: the visits' unit
+    unit: Unit | None = None  # of these times and the intercurrent events'; default: the visits' unit
 
 
 class Visits(Section):
@@ -174,6 +176,8 @@ class Sections(Section):
     subjects: Subjects = Subjects()
     visits: Visits
     outcomes: tuple[AnyOutcomeSpec, ...] = Field(min_length=1, max_length=MAX_OUTCOMES)
+    intercurrent_events: tuple[IntercurrentEvent, ...] = Field((), max_length=MAX_INTERCURRENT_EVENTS)
+    derived: tuple[AnyDerivedSpec, ...] = Field((), max_length=MAX_DERIVED)
     imputation: Imputation = Imputation()
     analysis: Analysis = Analysis()
     sensitivity: Sensitivity = Sensitivity()

@@ -31,7 +31,19 @@ Labels = Annotated[tuple[Label, ...], BeforeValidator(_listed)]
 Where = dict[str, Labels]
 """Column name to the values it may hold; "" is a blank."""
 
-Strategy = Literal["mar", "copy_reference", "jump_to_reference", "copy_increments", "donors"]
+Strategy = Literal[
+    "mar", "copy_reference", "jump_to_reference", "copy_increments", "washout", "return_to_baseline", "donors"
+]
+EventStrategy = Literal["treatment_policy", "hypothetical", "composite", "while_on_treatment"]
+Then = Literal[
+    "mar",
+    "retrieved_dropout",
+    "jump_to_reference",
+    "copy_reference",
+    "copy_increments",
+    "washout",
+    "return_to_baseline",
+]
 Contrast = Literal[
     "mean_difference", "risk_difference", "odds_ratio", "hazard_ratio", "rmst_difference", "rate_ratio"
 ]
@@ -49,6 +61,7 @@ class Assumption(Section):
     outcome: str
     arms: Labels = ()  # none: every arm
     where: Where = {}  # on columns of the subject table, such as the reason for dropout
+    event: Label | None = None  # only the subjects who had the intercurrent event of this name
     strategy: Strategy = "mar"
     donors: Where = {}  # for the "donors" strategy: the subjects whom the models are fitted on
     delta: float = 0.0  # on the model's scale: units, log odds, log hazard or log rate
@@ -89,11 +102,21 @@ class Effect(Section):
     level: Label | None = None  # for a proportion of an ordinal or nominal outcome; default: the first
 
 
+class Variation(Section):
+    """Another way to handle the intercurrent events of one name."""
+
+    name: Label
+    strategy: EventStrategy = "treatment_policy"
+    then: Then = "mar"
+    outcomes: Labels = ()  # default: those that the event is for
+
+
 class Scenario(Section):
-    """A named set of assumptions to compare with missing at random."""
+    """Assumptions, or other strategies for the intercurrent events, to compare with the main analysis."""
 
     name: Label = Field(min_length=1)
-    assumptions: tuple[Assumption, ...] = Field(min_length=1)
+    assumptions: tuple[Assumption, ...] = ()
+    intercurrent_events: tuple[Variation, ...] = ()
 
 
 class TippingPoint(Effect):
@@ -101,6 +124,7 @@ class TippingPoint(Effect):
 
     base: Label | None = None  # the scenario that the delta is added to; default: the main analysis
     vary: Literal["arm", "reference", "both"] = "arm"
+    event: Label | None = None  # the delta is only for the dropouts who had this intercurrent event
     arm_range: tuple[float, float] | None = None  # default: proposed from the data
     reference_range: tuple[float, float] | None = None
     points: int = Field(11, ge=3, le=41)

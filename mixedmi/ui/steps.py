@@ -9,10 +9,12 @@ from mixedmi.ui.escaping import plain
 from mixedmi.ui.forms.edited_mapping import unseen
 from mixedmi.ui.state import Workspace
 
-STEPS = ("Data", "Variables", "Missingness", "Impute", "Results", "Diagnostics", "Sensitivity", "Download")
-_OPTIONAL = {"Missingness", "Diagnostics", "Sensitivity"}
+_NUMBERS = {"Data": 1, "Variables": 2, "Plan": 3, "Missingness": 3, "Impute": 4, "Results": 5}
+_NUMBERS |= {"Diagnostics": 6, "Sensitivity": 7, "Download": 8}
+STEPS = tuple(_NUMBERS)
+_OPTIONAL = {"Plan", "Missingness", "Diagnostics", "Sensitivity"}
 _FILES = {"Home": "app.py"} | {
-    name: f"pages/{number}_{name}.py" for number, name in enumerate((*STEPS, "Simulation"), start=1)
+    name: f"pages/{number}_{name}.py" for name, number in (_NUMBERS | {"Simulation": 9}).items()
 }
 _MARKS = {
     "done": ":green[:material/check_circle:]&ensp;{}",
@@ -44,6 +46,7 @@ def statuses(work: Workspace) -> dict[str, str]:
     done = {
         "Data": bool(work.tables),
         "Variables": mapped and (current or not unseen(work)) and not work.settings.get("open_questions"),
+        "Plan": mapped and any(work.settings.get(key) for key in ("intercurrent_events", "derived")),
         "Missingness": mapped and work.slot("steps").get("Missingness") == work.tables,
         "Impute": current,
         "Results": current and "Results" in seen,

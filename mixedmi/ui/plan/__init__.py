@@ -1,0 +1,1 @@
+"""The Plan page: what is estimated, and by which analysis."""
