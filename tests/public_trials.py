@@ -136,3 +136,7 @@ def spec_for(name, trials):
 
 def reference(name, trials):
     return json.loads((trials / name / "reference.json").read_text(encoding="utf-8"))
+
+
+def planned(name, trials):
+    return json.loads((trials / name / "plan.json").read_text(encoding="utf-8"))

@@ -11,6 +11,7 @@ from benchmarks.designs.catalogue import DESIGNS
 from mixedmi.analysis import BY_ARM, CONTRASTS, RATIOS, estimate, pool
 from mixedmi.messages import no_progress
 from mixedmi.parallel import in_parallel
+from mixedmi.simulation.replicate import STUDIED
 from mixedmi.trial.datasets import DataSets
 
 TRUTH_SUBJECTS = 100_000
@@ -20,7 +21,7 @@ TRUTH_TRIALS = 6
 def last_rows(data: DataSets, outcomes: Sequence[str]) -> pd.DataFrame:
     """Each arm's estimates and the usual effect at the last visit, with ratios on the log scale."""
     kinds = {data.trial.outcome(name).type for name in outcomes}
-    wanted = {name for kind in kinds for name in BY_ARM[kind] + CONTRASTS[kind][:1]}
+    wanted = {name for kind in kinds for name in BY_ARM[kind] + CONTRASTS[kind][:1]} & STUDIED
     table = pool(estimate(data, outcomes=outcomes, estimands=wanted, times=data.trial.times[-1:]), "mi")
     is_ratio, limits = table["estimand"].isin(RATIOS), ["estimate", "lower", "upper"]
     table.loc[is_ratio, limits] = np.log(table.loc[is_ratio, limits])

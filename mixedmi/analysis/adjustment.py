@@ -26,7 +26,14 @@ class Term:
 
     def columns(self, sets: slice, subjects: np.ndarray) -> np.ndarray:
         """(sets, subjects, width) indicators or standardised numbers; zero where the value is missing."""
-        values = self.values[sets, subjects, None]
+        return self._coded(self.values[sets, subjects, None])
+
+    def centre(self, values: np.ndarray) -> np.ndarray:
+        """(width,) the mean columns of other subjects, who have these values."""
+        known = values[~np.isnan(values), None]
+        return self._coded(known).sum(axis=0) / max(len(known), 1)
+
+    def _coded(self, values: np.ndarray) -> np.ndarray:
         if self.levels:
             return (values == np.arange(1, self.levels)).astype(float)
         known = self.values[0][~np.isnan(self.values[0])]

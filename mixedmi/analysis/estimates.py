@@ -9,8 +9,11 @@ import numpy as np
 from mixedmi.messages import Note
 from mixedmi.trial import Trial
 
-RATIOS = frozenset({"odds_ratio", "hazard_ratio", "rate_ratio"})
+RATIOS = frozenset({"odds_ratio", "hazard_ratio", "rate_ratio", "mcf_ratio"})
 """Estimands that are held and pooled on the log scale."""
+
+AT_MEAN_COVARIATES = frozenset({"adjusted_mean", "adjusted_change"})
+"""Estimands whose standard errors take the trial's mean baseline and covariates as fixed."""
 
 WHOLE_STUDY = ("rmst", "rmst_difference", "hazard_ratio", "rate_ratio")
 """Estimands that cover all of follow-up, and so have one row, at the last visit."""
@@ -87,6 +90,11 @@ class Block:
     def differences(self) -> "Block":
         """Each arm minus the reference, for arms that are estimated independently."""
         return Block(self.values[:, 1:] - self.values[:, :1], paired(self.variances), paired(self.n))
+
+    def ratios(self) -> "Block":
+        """The log of each arm over the reference, for arms that are estimated independently."""
+        values = np.where(self.values > 0, self.values, np.nan)
+        return Block(np.log(values), self.variances / values**2, self.n).differences()
 
     def named(
         self, trial: Trial, outcome: str, estimand: str, times: np.ndarray, levels: Sequence[str] = ("",)

@@ -11,26 +11,26 @@ from mixedmi.analysis.cox import hazard_ratios
 from mixedmi.analysis.estimates import Block, Estimates
 from mixedmi.analysis.kaplan_meier import kaplan_meier
 from mixedmi.analysis.mcf import mean_cumulative_function
-from mixedmi.analysis.means import means
+from mixedmi.analysis.means import mean_scores, means
 from mixedmi.analysis.proportions import category_counts, odds_ratios, proportions
 from mixedmi.analysis.rate_ratio import rate_ratios
 from mixedmi.messages import InputError
-from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 BY_ARM: dict[str, tuple[str, ...]] = {
     "time_to_event": ("survival", "rmst"),
     "recurrent": ("mcf",),
-    "continuous": ("mean",),
+    "continuous": ("mean", "adjusted_mean", "mean_change", "adjusted_change"),
     "binary": ("proportion",),
-    "ordinal": ("proportion",),
+    "ordinal": ("proportion", "mean"),
     "nominal": ("proportion",),
 }
 """Each outcome type's estimands within an arm."""
 
 CONTRASTS: dict[str, tuple[str, ...]] = {
     "time_to_event": ("hazard_ratio", "rmst_difference"),
-    "recurrent": ("rate_ratio",),
+    "recurrent": ("rate_ratio", "mcf_ratio"),
     "continuous": ("mean_difference",),
     "binary": ("risk_difference", "odds_ratio"),
     "ordinal": ("odds_ratio",),
@@ -38,7 +38,15 @@ CONTRASTS: dict[str, tuple[str, ...]] = {
 }
 """Each outcome type's treatment effects, the usual one first."""
 
+ESTIMANDS = frozenset(name for table in (BY_ARM, CONTRASTS) for names in table.values() for name in names)
 MMRM_TYPES = frozenset({"continuous"})
+_FROM_BASELINE = ("mean_change", "adjusted_change")
+
+
+def within_arms(outcome: Outcome) -> tuple[str, ...]:
+    """This outcome's estimands within an arm. A change needs a baseline on the outcome's own scale."""
+    has_baseline = isinstance(outcome, VisitOutcome) and outcome.course[0]
+    return tuple(name for name in BY_ARM[outcome.type] if has_baseline or name not in _FROM_BASELINE)
 
 
 def estimate(
@@ -52,16 +60,17 @@ def estimate(
     """Every estimate on every data set. What the filters leave out is not computed."""
     trial = data.trial
     chosen = trial.outcomes if outcomes is None else [trial.outcome(name) for name in outcomes]
-    known = {name for table in (BY_ARM, CONTRASTS) for names in table.values() for name in names}
-    if unknown := set(estimands or ()) - known:
-        raise InputError(f"There is no estimand '{min(unknown)}'. Choose from {', '.join(sorted(known))}.")
+    if unknown := set(estimands or ()) - ESTIMANDS:
+        raise InputError(
+            f"There is no estimand '{min(unknown)}'. Choose from {', '.join(sorted(ESTIMANDS))}."
+        )
     columns = _columns_at(trial, times)
     parts: list[Estimates] = []
     for outcome in chosen:
-        wanted = set(BY_ARM[outcome.type])
+        wanted = set(within_arms(outcome))
         if contrasts and len(trial.arms) > 1:
             wanted.update(CONTRASTS[outcome.type])
-        wanted &= known if estimands is None else set(estimands)
+        wanted &= ESTIMANDS if estimands is None else set(estimands)
         if wanted:
             parts.extend(_FAMILIES[outcome.type](data, outcome, data.outcomes[outcome.name], wanted, columns))
     return Estimates.joined(parts, data.sets)
@@ -104,10 +113,15 @@ def _recurrent(
 ) -> Iterator[Estimates]:
     trial, name = data.trial, outcome.name
     times, last = trial.times[columns[columns > 0] - 1], trial.times[-1:]
-    if "mcf" in wanted and len(times):
-        yield mean_cumulative_function(data, outcome, times).named(trial, name, "mcf", times)
+    counts = (
+        mean_cumulative_function(data, outcome, times) if wanted - {"rate_ratio"} and len(times) else None
+    )
+    if counts and "mcf" in wanted:
+        yield counts.named(trial, name, "mcf", times)
     if "rate_ratio" in wanted and last[0] in times:
         yield rate_ratios(trial, outcome, held).named(trial, name, "rate_ratio", last)
+    if counts and "mcf_ratio" in wanted:
+        yield counts.ratios().named(trial, name, "mcf_ratio", times)
 
 
 def _continuous(
@@ -116,12 +130,16 @@ def _continuous(
     trial, name = data.trial, outcome.name
     columns = columns[outcome.course[columns]]
     if "mean" in wanted and len(columns):
-        times = trial.column_times[columns]
-        yield means(trial, held.values, columns).named(trial, name, "mean", times)
+        yield means(trial, held.values, columns).named(trial, name, "mean", trial.column_times[columns])
     columns = columns[columns > 0]
-    if "mean_difference" in wanted and len(columns):
-        times = trial.times[columns - 1]
-        yield ancova(data, outcome, held.values, columns).named(trial, name, "mean_difference", times)
+    if len(columns) == 0:
+        return
+    blocks = ancova(data, outcome, held.values, columns) if wanted - {"mean", "mean_change"} else {}
+    if "mean_change" in wanted:
+        blocks["mean_change"] = means(trial, held.values, columns, origin=held.values[:, :, 0])
+    for estimand in BY_ARM[outcome.type] + CONTRASTS[outcome.type]:
+        if estimand in wanted and estimand in blocks:
+            yield blocks[estimand].named(trial, name, estimand, trial.times[columns - 1])
 
 
 def _categorical(
@@ -136,6 +154,8 @@ def _categorical(
     shown = slice(1, 2) if outcome.type == "binary" else slice(None)
     if "proportion" in wanted:
         yield proportions(counts, shown).named(trial, name, "proportion", times, outcome.levels[shown])
+    if "mean" in wanted:
+        yield mean_scores(outcome, counts).named(trial, name, "mean", times)
     counts, times = counts[:, :, columns > 0], times[columns > 0]
     if "risk_difference" in wanted and len(times):
         yield proportions(counts, shown).differences().named(trial, name, "risk_difference", times)

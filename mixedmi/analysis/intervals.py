@@ -114,6 +114,9 @@ def _proportion(rows: _Rows) -> Limits:
 
 _METHODS: dict[str, Callable[[_Rows], Limits]] = {
     "mean": _symmetric,
+    "adjusted_mean": _symmetric,
+    "mean_change": _symmetric,
+    "adjusted_change": _symmetric,
     "proportion": _proportion,
     "survival": _survival,
     "rmst": _restricted_mean,
@@ -124,4 +127,5 @@ _METHODS: dict[str, Callable[[_Rows], Limits]] = {
     "odds_ratio": _ratio,
     "hazard_ratio": _ratio,
     "rate_ratio": _ratio,
+    "mcf_ratio": _ratio,
 }

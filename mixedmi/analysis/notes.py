@@ -12,8 +12,14 @@ from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 
 _NOBODY_MEASURED = "nobody in the arm has a value"
 _NOBODY_FOLLOWED = "nobody in the arm is followed that long"
+_NOT_DETERMINED = (
+    "an arm has nobody to analyse, or the covariates determine the arm and one of them should be removed"
+)
 _NAMES_AND_REASONS = {
     "mean": ("mean", _NOBODY_MEASURED),
+    "adjusted_mean": ("adjusted mean", _NOT_DETERMINED),
+    "mean_change": ("mean change", f"{_NOBODY_MEASURED} and a baseline"),
+    "adjusted_change": ("adjusted mean change", _NOT_DETERMINED),
     "proportion": ("proportion", _NOBODY_MEASURED),
     "survival": ("event-free probability", _NOBODY_FOLLOWED),
     "mcf": ("mean count", _NOBODY_FOLLOWED),
@@ -22,14 +28,19 @@ _NAMES_AND_REASONS = {
         "difference in restricted mean time",
         "an arm has nobody followed that long; an earlier last visit would give it",
     ),
-    "mean_difference": (
-        "mean difference",
-        "an arm has nobody to analyse, or the covariates determine the arm and one of them should be removed",
-    ),
+    "mean_difference": ("mean difference", _NOT_DETERMINED),
     "risk_difference": ("risk difference", "an arm has nobody with a value"),
     "odds_ratio": ("odds ratio", "an arm has no values, or the arms share too few categories"),
     "hazard_ratio": ("hazard ratio", "an arm has no event while the other is at risk"),
     "rate_ratio": ("rate ratio", "an arm has no events"),
+    "mcf_ratio": ("ratio of mean counts", "an arm has no events by then, or nobody followed that long"),
+}
+# A blank in one of these goes unsaid where the estimand beside it is blank, and so has said why.
+_FOLLOWS = {
+    "adjusted_mean": ("mean", "mean_difference"),
+    "mean_change": ("mean",),
+    "adjusted_change": ("adjusted_mean",),
+    "mcf_ratio": ("mcf", "rate_ratio"),
 }
 _METHOD_NAMES = {"mi": "MI", "naive": "naive", "mmrm": "MMRM"}
 _MOST_NAMED_VISITS = 6
@@ -53,18 +64,22 @@ def _blank_notes(trial: Trial, method: str, estimates: Estimates) -> list[Note]:
     is_contrast = np.array([row.versus != "" for row in estimates.rows], dtype=bool)
     constant = (estimates.variances == 0).all(axis=0) & (estimates.values == estimates.values[0]).all(axis=0)
     no_interval = np.isnan(estimates.variances).any(axis=0) | (constant & is_contrast)
+    faulty = {estimates.rows[index]: index for index in np.flatnonzero((lacking > 0) | no_interval)}
+    places = {(row.outcome, row.estimand, row.time, arm) for row in faulty for arm in (row.arm, row.versus)}
     groups = defaultdict(list)
-    for index in np.flatnonzero((lacking > 0) | no_interval):
-        row = estimates.rows[index]
-        groups[row.outcome, row.estimand, bool(lacking[index])].append(index)
+    for row, index in faulty.items():
+        if not any(
+            (row.outcome, other, row.time, row.arm) in places for other in _FOLLOWS.get(row.estimand, ())
+        ):
+            groups[row.outcome, row.estimand, bool(lacking[index])].append(index)
 
     notes, sets = [], len(estimates.values)
     for (outcome, estimand, is_blank), indices in groups.items():
         name, reason = _NAMES_AND_REASONS[estimand]
         if method == "mmrm":
             reason = "the values observed do not determine it"
-        places = _places(trial, [estimates.rows[index] for index in indices])
-        subject = f"The {name} for {trial.outcome(outcome).label} ({places})"
+        where = _places(trial, [estimates.rows[index] for index in indices])
+        subject = f"The {name} for {trial.outcome(outcome).label} ({where})"
         most = lacking[indices].max()
         if not is_blank:
             text = f"{subject} has no interval: too few subjects remain, or their values do not vary."

@@ -6,6 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from mixedmi.analysis.curves import at_risk_table, curve_table
+from mixedmi.analysis.disagreement import disagreement_notes
 from mixedmi.analysis.estimates import Estimates
 from mixedmi.analysis.estimators import BY_ARM, CONTRASTS, MMRM_TYPES, estimate
 from mixedmi.analysis.mmrm import mmrm_estimates
@@ -65,6 +66,7 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
         *(imputed.notes if imputed else ()),
         *death_notes(trial, settings.methods),
         *method_notes(trial, found),
+        *disagreement_notes(trial, table),
     ]
     if settings.inference == "bootstrap" and "mi" in data_sets:
         spec = spec.updated(analysis={"inference": "rubin"})

@@ -71,7 +71,7 @@ class _Sampler:
         except InputError as error:
             return error.problems[0]
         curves = estimate_curves(data, self.grid).values[:, self.on_curves]
-        return np.hstack([estimate(data, contrasts=self.contrasts).values, curves])
+        return np.hstack([estimate(replace(data, source=trial), contrasts=self.contrasts).values, curves])
 
 
 def bootstrap(

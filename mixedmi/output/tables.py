@@ -70,6 +70,7 @@ def methods_across(table: pd.DataFrame) -> pd.DataFrame:
     wide = table.pivot(index=keys, columns="Method", values=estimate)
     return (
         wide.reindex(index=index, columns=table["Method"].unique())
+        .dropna(how="all")
         .add_suffix(estimate.removeprefix("Estimate"))
         .reset_index()
     )

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from mixedmi.analysis import BY_ARM, CONTRASTS, Row
+from mixedmi.analysis import CONTRASTS, Row
 from mixedmi.analysis.estimates import WHOLE_STUDY
+from mixedmi.analysis.estimators import within_arms
 from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import listed
@@ -18,7 +19,7 @@ def contrasts_of(trial: Trial, outcome: Outcome) -> tuple[str, ...]:
 
 def estimands_of(trial: Trial, outcome: Outcome) -> tuple[str, ...]:
     """The usual treatment effect first, if there is one."""
-    return contrasts_of(trial, outcome) + BY_ARM[outcome.type]
+    return contrasts_of(trial, outcome) + within_arms(outcome)
 
 
 def times_of(trial: Trial, outcome: Outcome, estimand: str) -> list[float]:

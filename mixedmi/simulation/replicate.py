@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mixedmi.analysis import RATIOS, Estimates, Row, combine, estimate, estimate_curves
+from mixedmi.analysis.estimates import AT_MEAN_COVARIATES
+from mixedmi.analysis.estimators import ESTIMANDS
 from mixedmi.analysis.intervals import limits, p_values
 from mixedmi.analysis.mmrm import mmrm_estimates
 from mixedmi.imputation import impute
@@ -20,6 +22,7 @@ from mixedmi.trial import VisitOutcome
 from mixedmi.trial.datasets import DataSets
 
 EARLIER_MONTHS = np.arange(HORIZON)
+STUDIED = ESTIMANDS - AT_MEAN_COVARIATES - {"mean_change", "mcf_ratio"}
 
 
 class Answer(NamedTuple):
@@ -33,8 +36,8 @@ def study_estimates(data: DataSets, contrasts: bool = True) -> Estimates:
     """Every estimand at the last visit, then each arm's course before it."""
     measured = [outcome.name for outcome in data.trial.outcomes if isinstance(outcome, VisitOutcome)]
     parts = (
-        estimate(data, times=[HORIZON], contrasts=contrasts),
-        estimate(data, outcomes=measured, times=VISITS[:-1].tolist(), contrasts=False),
+        estimate(data, estimands=STUDIED, times=[HORIZON], contrasts=contrasts),
+        estimate(data, outcomes=measured, estimands=STUDIED, times=VISITS[:-1].tolist(), contrasts=False),
         estimate_curves(data, EARLIER_MONTHS),
     )
     return Estimates.joined(parts, data.sets)

@@ -45,7 +45,16 @@ Then = Literal[
     "return_to_baseline",
 ]
 Contrast = Literal[
-    "mean_difference", "risk_difference", "odds_ratio", "hazard_ratio", "rmst_difference", "rate_ratio"
+    "mean_difference",
+    "risk_difference",
+    "odds_ratio",
+    "hazard_ratio",
+    "rmst_difference",
+    "rate_ratio",
+    "mcf_ratio",
+]
+WithinArm = Literal[
+    "mean", "adjusted_mean", "mean_change", "adjusted_change", "proportion", "survival", "rmst", "mcf"
 ]
 
 
@@ -96,7 +105,7 @@ class Effect(Section):
     """One row of the estimates table: as a rule, a treatment effect against the reference arm."""
 
     outcome: str
-    estimand: Contrast | Literal["mean", "proportion", "survival", "rmst", "mcf"] | None = None
+    estimand: Literal[Contrast, WithinArm] | None = None
     arm: Label | None = None  # default: the first arm after the reference
     time: float | None = None  # default: the outcome's last visit
     level: Label | None = None  # for a proportion of an ordinal or nominal outcome; default: the first

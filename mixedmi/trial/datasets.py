@@ -54,6 +54,7 @@ class DataSets:
     covariates: tuple[np.ndarray, ...]  # one for each of the trial's, (sets, subjects)
     outcomes: dict[str, OutcomeData]
     death: np.ndarray  # (sets, subjects) the time of the terminal event; infinite where there is none
+    source: Trial | None = None  # the trial that these are a bootstrap sample of
 
     @property
     def sets(self) -> int:

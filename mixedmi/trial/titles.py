@@ -10,6 +10,9 @@ from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
 METHODS = {"mi": "MI", "naive": "Naive", "mmrm": "MMRM"}
 ESTIMANDS = {
     "mean": "Mean",
+    "adjusted_mean": "Adjusted mean",
+    "mean_change": "Mean change from baseline",
+    "adjusted_change": "Adjusted mean change from baseline",
     "proportion": "Proportion",
     "survival": "Event-free probability",
     "rmst": "Restricted mean event-free time",
@@ -20,6 +23,7 @@ ESTIMANDS = {
     "hazard_ratio": "Hazard ratio",
     "rmst_difference": "RMST difference",
     "rate_ratio": "Rate ratio",
+    "mcf_ratio": "Ratio of mean cumulative events",
 }
 STRATEGIES = {
     "mar": "Missing at random",
@@ -81,6 +85,8 @@ def quantity(trial: Trial, outcome: Outcome, estimand: str) -> str:
         )
     if estimand == "odds_ratio" and outcome.type == "ordinal":
         name = "Common odds ratio of a higher category"
+    if estimand == "mean" and outcome.type == "ordinal":
+        name = "Mean score"
     if estimand in ("rmst", "rmst_difference") and unit:
         name += f" ({unit})"
     return f"{name} among survivors" if among_survivors(trial, outcome) else name

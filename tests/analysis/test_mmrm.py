@@ -103,7 +103,7 @@ def test_a_single_arm_measured_at_some_visits():
     values[:, [0, 1, 3]] = np.nan
     table = analysed(values, arms=1).estimates
     assert rows(table, "mean", "mmrm")["time"].tolist() == [2, 4]
-    assert set(table["estimand"]) == {"mean"}
+    assert set(table["estimand"]) == {"mean", "adjusted_mean"}
     assert_mmrm_equals_naive(table, "mean")
 
 

@@ -112,7 +112,9 @@ def test_ancova(trial, table, visit):
 def test_mean_has_a_t_interval(trial, table):
     values = at_visit(trial, "score", 2).query("B == 1")["y"]
     expected = values.mean(), values.sem(), *stats.ttest_1samp(values, 0).confidence_interval(0.9)
-    assert_allclose(rows(table, "mean", arm="B", time=2)[INFERENCE[:4]], [expected], rtol=1e-9)
+    assert_allclose(
+        rows(table, "mean", outcome="score", arm="B", time=2)[INFERENCE[:4]], [expected], rtol=1e-9
+    )
 
 
 def test_proportions_have_wilson_intervals(trial, table):

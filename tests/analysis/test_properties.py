@@ -24,7 +24,7 @@ RANGES = {
     "rmst": (0, 3),
     "risk_difference": (-1, 1),
     "rmst_difference": (-3, 3),
-    **dict.fromkeys(["mcf", "odds_ratio", "hazard_ratio", "rate_ratio"], (0, np.inf)),
+    **dict.fromkeys(["mcf", "odds_ratio", "hazard_ratio", "rate_ratio", "mcf_ratio"], (0, np.inf)),
 }
 GRID = np.linspace(0, 3, 25)
 seeds = st.integers(0, 10_000)
@@ -52,14 +52,21 @@ def test_the_table_has_each_estimand_at_its_times():
         (("first", "rmst_difference", "naive"), [3]),
         (("repeats", "mcf", "naive"), visits),
         (("repeats", "rate_ratio", "naive"), [3]),
+        (("repeats", "mcf_ratio", "naive"), visits),
         (("score", "mean", "naive"), with_baseline),
         (("score", "mean", "mmrm"), visits),
+        (("score", "adjusted_mean", "naive"), visits),
+        (("score", "adjusted_mean", "mmrm"), visits),
+        (("score", "mean_change", "naive"), visits),
+        (("score", "adjusted_change", "naive"), visits),
+        (("score", "adjusted_change", "mmrm"), visits),
         (("score", "mean_difference", "naive"), visits),
         (("score", "mean_difference", "mmrm"), visits),
         (("response", "proportion", "naive"), with_baseline),
         (("response", "risk_difference", "naive"), visits),
         (("response", "odds_ratio", "naive"), visits),
         (("grade", "proportion", "naive"), with_baseline),
+        (("grade", "mean", "naive"), with_baseline),
         (("grade", "odds_ratio", "naive"), visits),
         (("kind", "proportion", "naive"), with_baseline),
     ]
@@ -188,14 +195,10 @@ def test_subject_order_and_units_do_not_matter():
         covariates=(site, replace(age, values=1e9 + 1e3 * age.values)),
     ).take(np.random.default_rng(0).permutation(trial.size))
     before, after = analyse(trial).estimates, analyse(other).estimates
-    unit = (
-        before["estimand"]
-        .map({"rmst": 7, "rmst_difference": 7, "mean": 1e-6, "mean_difference": 1e-6})
-        .fillna(1)
-    )
-    assert_allclose(
-        after["estimate"] / unit - 1e5 * (before["estimand"] == "mean"), before["estimate"], atol=1e-7
-    )
+    is_score = before["outcome"] == "score"
+    unit = np.select([is_score, before["estimand"].str.startswith("rmst")], [1e-6, 7], 1)
+    shift = 1e5 * (is_score & before["estimand"].isin(["mean", "adjusted_mean"]))
+    assert_allclose(after["estimate"] / unit - shift, before["estimate"], atol=1e-7)
     assert_allclose(after["se"] / unit, before["se"], rtol=1e-6)
     assert_allclose(after[["df", "p_value"]], before[["df", "p_value"]], rtol=1e-6)
 
@@ -224,7 +227,8 @@ def test_filters_skip_the_work(monkeypatch):
     for name in ("hazard_ratios", "rate_ratios", "ancova", "common_odds_ratios"):
         monkeypatch.setattr(estimators, name, None)
     data = DataSets.observed(random_trial(5))
-    assert {row.versus for row in estimate(data, contrasts=False).rows} == {""}
+    assert {row.versus for row in estimate(data, outcomes=["first", "grade"], contrasts=False).rows} == {""}
+    assert {row.estimand for row in estimate(data, estimands=["mean"]).rows} == {"mean"}
     assert {row.estimand for row in estimate(data, estimands=["rmst_difference"]).rows} == {"rmst_difference"}
     assert {row.outcome for row in estimate(data, outcomes=["response"]).rows} == {"response"}
 
@@ -239,9 +243,7 @@ def test_settings_choose_methods_and_contrasts():
     trial = random_trial(6)
     spec = trial.spec.updated(analysis={"methods": ["mmrm"], "contrasts": False})
     results = analyse(trial, spec)
-    assert set(zip(results.estimates["method"], results.estimates["estimand"], strict=True)) == {
-        ("mmrm", "mean")
-    }
+    assert set(zip(results.estimates["method"], results.estimates["versus"], strict=True)) == {("mmrm", "")}
     assert results.curves.empty
     with pytest.raises(InputError, match="MI needs an imputed trial"):
         analyse(trial, trial.spec.updated(analysis={"methods": ["mi"]}))

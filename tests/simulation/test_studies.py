@@ -40,7 +40,7 @@ def test_a_replicate_gives_what_the_whole_analysis_gives():
     simulated = simulate("categorical", subjects=200)
     spec = simulated.spec.updated(imputation={"m": 5})
     table = run(spec, simulated.tables()).estimates
-    table = table[table["time"] == 12]
+    table = table[(table["time"] == 12) & table["estimand"].isin(replicate.STUDIED)]
     ratios = table["estimand"].str.endswith("ratio")
     table.loc[ratios, ["estimate", "lower", "upper"]] = np.log(
         table.loc[ratios, ["estimate", "lower", "upper"]]

@@ -27,9 +27,21 @@ def mmrm_estimates(trial: Trial, outcome: VisitOutcome, settings: Analysis) -> E
     )
     times = trial.times[columns - 1]
     parts = [means.named(trial, outcome.name, "mean", times)]
+    if settings.mmrm_model == "adjusted":
+        parts.append(means.named(trial, outcome.name, "adjusted_mean", times))
+        if outcome.course[0]:
+            used = _analysed(trial, outcome, outcome.values[:, columns])
+            change = replace(means, values=means.values - ratio(outcome.values[used, 0].sum(), used.sum()))
+            parts.append(change.named(trial, outcome.name, "adjusted_change", times))
     if settings.contrasts:
         parts.append(differences.named(trial, outcome.name, "mean_difference", times))
     return Estimates.joined(parts, 1)
+
+
+def _analysed(trial: Trial, outcome: VisitOutcome, response: np.ndarray) -> np.ndarray:
+    """(subjects,) who has a value after baseline, and every term of the adjusted model."""
+    known = [~np.isnan(term.values[0]) for term in adjustment_terms(DataSets.observed(trial), outcome)]
+    return np.all([~np.isnan(response).all(axis=1), *known], axis=0)
 
 
 def _adjusted(
@@ -38,11 +50,8 @@ def _adjusted(
     """Arm by visit, baseline by visit, and the covariates."""
     name, indicators = f"The model of {outcome.label}", arm_indicators(trial)
     terms = adjustment_terms(DataSets.observed(trial), outcome)
-    measured = ~np.isnan(response).all(axis=1)
-    complete = np.all(
-        [np.ones(trial.size, dtype=bool), *(~np.isnan(term.values[0]) for term in terms)], axis=0
-    )
-    used, notes = measured & complete, incomplete_notes(name, terms, measured)
+    used = _analysed(trial, outcome, response)
+    notes = incomplete_notes(name, terms, ~np.isnan(response).all(axis=1))
     values = np.hstack([indicators, *(term.columns(slice(1), np.arange(trial.size))[0] for term in terms)])
 
     arms, present = len(trial.arms), ~np.isnan(response[used]).all(axis=0)
