@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from mixedmi.data import read_trial
     from mixedmi.imputation import Imputed, impute
     from mixedmi.messages import InputError
+    from mixedmi.output.overview import overview
     from mixedmi.pipeline import analyse, run
     from mixedmi.spec import Spec
     from mixedmi.trial import Trial
@@ -20,6 +21,7 @@ else:
             "data": "read_trial",
             "imputation": "Imputed impute",
             "messages": "InputError",
+            "output.overview": "overview",
             "pipeline": "analyse run",
             "spec": "Spec",
             "trial": "Trial",
@@ -27,4 +29,15 @@ else:
     )
 
 __version__ = "0.1.0"
-__all__ = ["Imputed", "InputError", "Results", "Spec", "Trial", "analyse", "impute", "read_trial", "run"]
+__all__ = [
+    "Imputed",
+    "InputError",
+    "Results",
+    "Spec",
+    "Trial",
+    "analyse",
+    "impute",
+    "overview",
+    "read_trial",
+    "run",
+]

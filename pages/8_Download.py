@@ -14,6 +14,7 @@ from mixedmi.ui import downloads, widgets
 from mixedmi.ui.downloads import offer
 from mixedmi.ui.escaping import show_error
 from mixedmi.ui.page import page, require_results, require_trial
+from mixedmi.ui.results.overview import current_overview
 from mixedmi.ui.state import Run, Workspace
 
 if TYPE_CHECKING:
@@ -81,8 +82,10 @@ def show_results(work: Workspace, run: Run) -> None:
     asked = (run.spec if work.stale else work.spec()).sensitivity
     pending = bool(results.imputed and not sensitivity and (asked.scenarios or asked.tipping_points))
 
+    found = current_overview(work, results)
+
     def build_report() -> str:
-        return report(results, run.tables, assess(results, asked) if pending else sensitivity, title=title)
+        return report(found, run.tables, assess(results, asked) if pending else sensitivity, title=title)
 
     st.caption(
         "The report is one HTML file that works offline and prints well. It holds the methods, figures, "
@@ -90,7 +93,7 @@ def show_results(work: Workspace, run: Run) -> None:
     )
     with st.container(horizontal=True):
         slow = pending or is_large(run.tables)
-        offer(work, "Report", "report.html", build_report, slow=slow, inputs=(run, asked, sensitivity))
+        offer(work, "Report", "report.html", build_report, slow=slow, inputs=(found, asked, sensitivity))
         offer(work, "Estimates", "estimates.csv", lambda: exports.to_csv(results.estimates))
         if imputed := results.imputed:
             offer(work, "Model log", "model_log.csv", lambda: exports.to_csv(imputed.model_log))

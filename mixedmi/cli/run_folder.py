@@ -11,6 +11,7 @@ from mixedmi.data import Table, build_trial
 from mixedmi.messages import InputError, Note, Progress, no_progress, stage
 from mixedmi.messages.phrases import listed
 from mixedmi.output.exports import Format, Layout, Tool, to_csv, write_export
+from mixedmi.output.overview import overview
 from mixedmi.output.report import report
 from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import assess
@@ -29,6 +30,7 @@ class Export(NamedTuple):
 @dataclass(frozen=True)
 class Written:
     paths: list[Path]
+    overview: str
     notes: list[Note]
     problems: list[str]  # why a part is absent; the rest is written all the same
 
@@ -39,18 +41,25 @@ def run_to_folder(
     folder: Path,
     export: Export | None,
     *,
+    stress: bool = False,
     progress: Progress = no_progress,
 ) -> Written:
     trial = build_trial(spec, tables)
     _prepare(folder)
     results = run_trial(trial, progress=stage(progress, 0.05, 0.6))
-    notes, problems, sensitivity = list(results.notes), [], None
+    problems, sensitivity = [], None
+    try:
+        found = overview(results, stress=stress, progress=stage(progress, 0.6, 0.7))
+    except InputError as error:
+        problems += [f"There is no stress test. {problem}" for problem in error.problems]
+        found = overview(results)
+    notes = list(found.notes)
     frames = {"estimates": results.estimates}
     if results.imputed:
         frames["model_log"] = results.imputed.model_log
     if spec.sensitivity != Sensitivity():
         try:
-            sensitivity = assess(results, progress=stage(progress, 0.6, 0.8))
+            sensitivity = assess(results, progress=stage(progress, 0.7, 0.8))
         except InputError as error:
             problems += [f"There are no sensitivity results. {problem}" for problem in error.problems]
         else:
@@ -67,7 +76,7 @@ def run_to_folder(
     page = folder / "report.html"
     paths = [*contents, page]
     with ThreadPoolExecutor(1) as beside:  # Arrow writes the imputed data without holding up Python
-        reporting = beside.submit(lambda: page.write_bytes(report(results, tables, sensitivity).encode()))
+        reporting = beside.submit(lambda: page.write_bytes(report(found, tables, sensitivity).encode()))
         if export and results.imputed:
             progress(0.9, "Writing the imputed data")
             try:
@@ -75,7 +84,7 @@ def run_to_folder(
             except InputError as error:
                 problems += [f"The imputed data was not written. {problem}" for problem in error.problems]
         reporting.result()
-    return Written(paths, notes + _left_over(folder, paths), problems)
+    return Written(paths, str(found), notes + _left_over(folder, paths), problems)
 
 
 def _prepare(folder: Path) -> None:

@@ -149,7 +149,7 @@ def remarks(results: Results, name: str) -> list[str]:
     outcome, analysis = results.trial.outcome(name), results.spec.analysis
     rows = results.estimates[results.estimates["outcome"] == name]
     methods, estimands = set(rows["method"]), set(rows.loc[rows["method"] != "mmrm", "estimand"])
-    sentences = [_about_imputation(results)] if "mi" in methods else []
+    sentences = [about_imputation(results)] if "mi" in methods else []
     if results.spec.subjects.discontinuation:
         sentences.insert(0, "Data after stopping treatment is set aside for every method.")
     if "naive" in methods:
@@ -162,7 +162,7 @@ def remarks(results: Results, name: str) -> list[str]:
     return sentences + about_time_at_risk(outcome) + _about_death(results.trial, outcome)
 
 
-def _about_imputation(results: Results) -> str:
+def about_imputation(results: Results) -> str:
     settings = results.spec.imputation
     assumed = "under the chosen departures from" if departs(settings.assumptions) else "assuming"
     if results.spec.analysis.inference == "rubin":

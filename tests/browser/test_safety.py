@@ -46,13 +46,15 @@ def test_names_stay_text_and_sessions_stay_apart(new_app, tmp_path):
         assert markup_made_from(first, *"ABbchilr", "End", "home", "www.test.invalid") == [], page
         assert first.main.locator("img, .katex").count() == 0
     assert first.plots() and LABEL in first.text()
+    first.main.get_by_role("radio").nth(1).click()
+    assert first.idle().plots()
     assert first.main.locator(".legendtext").all_text_contents()[:2] == [ARM, OTHER_ARM]
     assert "".join(LABEL.split()) in "".join(first.main.locator(".ytitle").text_content().split())
 
     second.open("Results")
     assert "First upload a trial" in second.text()
     second.go("mixedmi").click("Impute this example")
-    assert second.plots() and "Treatment v Control" in second.text() and ARM not in second.text()
+    assert second.plots() and "Against Control" in second.text() and ARM not in second.text()
 
     assert first.click("Class").plots()
     assert first.main.locator(".legendtext").first.text_content() == LEVEL

@@ -54,8 +54,7 @@ def test_the_report_has_every_estimate_and_a_figure_for_each_outcome(reported):
     text = section(page, "Results")
     for row in results.estimates.dropna(subset="lower").itertuples():
         assert shows(text, " ", row.estimate, row.lower, row.upper), row
-    [row] = results.estimates.query("estimand == 'hazard_ratio' and method == 'mi'").itertuples()
-    assert shows(section(page, "Summary"), "Treatment v Control MI 40 ", row.estimate, row.lower, row.upper)
+    assert mixedmi.overview(results).conclusion in section(page, "Summary")
     assert page.count("<figure>") >= len(results.trial.outcomes) + 2
 
 
@@ -71,7 +70,8 @@ def test_the_report_has_every_note_and_the_sensitivity_results(reported):
     results, sensitivity, _, page = reported
     assert {note.level for note in results.notes} == {"warning", "info"}
     for note in results.notes:
-        assert note.text in section(page, "Warnings" if note.level == "warning" else "Notes")
+        general = "Warnings" if note.level == "warning" else "Notes"
+        assert note.text in section(page, "Results" if note.outcomes else general)
     jump = sensitivity.comparisons[0].table.iloc[-1]
     text = section(page, "Sensitivity")
     assert sensitivity.tipping_points[0].sentence in text

@@ -16,6 +16,8 @@ _FURTHER_COLOURS = (
 NEUTRAL = "#8C8C8C"
 DASHES = {"mi": "solid", "naive": "dot", "mmrm": "dash"}
 MARKERS = {"mi": "circle", "naive": "square-open", "mmrm": "diamond-open"}
+_AXIS = {"automargin": True, "zeroline": False, "gridcolor": "rgba(140,140,140,0.2)"}
+_TEMPLATE = {"layout": {"xaxis": _AXIS | {"showgrid": False}, "yaxis": _AXIS, "colorway": COLOURS}}
 
 # Plotly's own toolbar would otherwise offer to send the figure's data to its cloud service.
 PLOT_CONFIG: dict[str, Any] = {
@@ -49,12 +51,25 @@ def translucent(hex_colour: str, opacity: float = 0.15) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+def wrapped(text: str, width: int, most: int) -> list[str]:
+    """Escaped lines of up to `width` letters. What does not fit in `most` lines gives way to an ellipsis."""
+    lines = textwrap.wrap(text, width)
+    if len(lines) > most:
+        lines[most - 1 :] = [" ".join(lines[most - 1 :])[: width - 1] + "…"]
+    return [escape(line) for line in lines]
+
+
+def figure_of(traces: list[dict[str, Any]], layout: dict[str, Any]) -> go.Figure:
+    """A figure in the common look, without Plotly's slow check of every property."""
+    common = {"template": _TEMPLATE, "hoverlabel": {"namelength": -1}}
+    return go.Figure({"data": traces, "layout": common | layout}, _validate=False)
+
+
 def styled(figure: go.Figure, x_title: str = "", y_title: str = "", height: int = 430) -> go.Figure:
     """Give a figure the common layout. The titles are plain text; backgrounds are left to the viewer."""
-    axis = {"automargin": True, "zeroline": False, "gridcolor": translucent(NEUTRAL, 0.2)}
     y_lines = [part for line in y_title.splitlines() for part in textwrap.wrap(line, max(height // 9, 20))]
     return figure.update_layout(
-        template={"layout": {"xaxis": axis | {"showgrid": False}, "yaxis": axis, "colorway": COLOURS}},
+        template=_TEMPLATE,
         height=height,
         margin={"l": 10, "r": 15, "t": 58, "b": 10},  # the top holds the toolbar over the legend
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},

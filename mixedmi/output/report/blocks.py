@@ -1,17 +1,21 @@
 """The pieces of a report's sections. A table's text is escaped here, and the rest by the template."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from mixedmi.messages import Note
 from mixedmi.output.markup import table_html
 
 
 class Block(NamedTuple):
-    kind: Literal["heading", "caption", "text", "small", "list", "warnings", "code", "table", "figure"]
+    kind: Literal[
+        "heading", "caption", "text", "small", "conclusion", "labelled", "list", "warnings", "code", "table",
+        "figure", "columns",
+    ]  # fmt: skip
     content: Any
 
 
@@ -20,4 +24,10 @@ def table(frame: pd.DataFrame, headings: Sequence[str] = ()) -> Block:
 
 
 def figure(plot: go.Figure) -> Block:
-    return Block("figure", json.loads(plot.update_layout(plot_bgcolor="white").to_json()))
+    return Block("figure", json.loads(plot.to_json()))
+
+
+def notes_of(notes: Iterable[Note], level: str) -> list[Block]:
+    """The notes of this level in full, if there are any."""
+    texts = [note.text for note in notes if note.level == level]
+    return [Block("warnings" if level == "warning" else "list", texts)] if texts else []

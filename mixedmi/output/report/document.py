@@ -17,24 +17,24 @@ from mixedmi.data import Table, describe
 from mixedmi.diagnostics import dropout_model, dropout_verdict
 from mixedmi.diagnostics.convergence import convergence, convergence_verdict
 from mixedmi.diagnostics.dropout import follow_up
-from mixedmi.messages.phrases import counted
+from mixedmi.messages import concerning
 from mixedmi.output.diagnostic_tables import dropout_table
 from mixedmi.output.figures.missingness import dropout_figure
-from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.figures.sensitivity import (
-    bootstrap_table,
     comparison_table,
     forest_figure,
     tipping_figure,
 )
 from mixedmi.output.figures.style import PLOT_CONFIG
-from mixedmi.output.outcome_types import PRESENTATIONS
+from mixedmi.output.overview import Overview, overview
 from mixedmi.output.project import without_paths
-from mixedmi.output.report.blocks import Block, figure, table
+from mixedmi.output.report.blocks import Block, figure, notes_of, table
+from mixedmi.output.report.front_page import front_page
 from mixedmi.output.report.methods import methods_paragraphs
+from mixedmi.output.report.outcomes import results_section
 from mixedmi.output.stored_frames import frame_to_json
-from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
-from mixedmi.sensitivity import Bootstrapped, SensitivityResults, describe_assumptions
+from mixedmi.output.tables import model_log_table
+from mixedmi.sensitivity import SensitivityResults
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial, titles
 
@@ -46,31 +46,34 @@ _ABOUT_DROPOUT = (
 
 
 def report(
-    results: Results,
+    shown: Results | Overview,
     tables: Mapping[str, Table],
     sensitivity: SensitivityResults | None = None,
     *,
     title: str = "",
 ) -> str:
-    """The whole HTML file. `tables` are those that the results came from, for their checksums."""
+    """The whole HTML file, of results or of their overview, which may hold the stress test.
+
+    `tables` are those that the results came from, for their checksums.
+    """
+    found = shown if isinstance(shown, Overview) else overview(shown)
+    results = found.results
     trial, spec = results.trial, without_paths(results.spec, tables)
-    notes = list(results.notes)
+    notes = list(found.notes)
     if results.imputed and len(trace := results.imputed.gap_trace):
         notes.append(convergence_verdict(trace, convergence(trace)))
     if sensitivity:
         spec = spec.model_copy(update={"sensitivity": sensitivity.settings})
         notes += sensitivity.notes
-    warnings, others = (
-        [n.text for n in dict.fromkeys(notes) if n.level == level] for level in ("warning", "info")
-    )
+    general, front = concerning(notes, None), front_page(found, notes)
     sections = {
-        "Summary": list(_summary(results)),
-        "Warnings": [Block("warnings", warnings)] if warnings else [],
+        "Overview of the other outcomes": front.overflow,
+        "Warnings": notes_of(general, "warning"),
         "Data and dropout": list(_data(trial)),
         "Methods": [Block("text", paragraph) for paragraph in methods_paragraphs(results)],
-        "Results": list(_results(results)),
+        "Results": list(results_section(found, notes)),
         "Sensitivity": list(_sensitivity(sensitivity)) if sensitivity else [],
-        "Notes": [Block("list", others)] if others else [],
+        "Notes": notes_of(general, "info"),
         "Model log": list(_model_log(results)),
         "Provenance": list(_provenance(spec, tables)),
     }
@@ -81,29 +84,16 @@ def report(
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    size = f"{counted(trial.size, 'subject')}, {counted(len(trial.outcomes), 'outcome')}"
+    headings = [content for blocks in sections.values() for kind, content in blocks if kind == "heading"]
     return templates.get_template("report.html.jinja").render(
         title=title or "Multiple imputation report",
-        subtitle=f"{size}. Written by mixedmi {mixedmi.__version__} on {date.today()}.",
+        subtitle=f"Written by mixedmi {mixedmi.__version__} on {date.today()}.",
+        front=front.blocks,
         sections={name: blocks for name, blocks in sections.items() if blocks},
+        anchors={heading: f"part-{number}" for number, heading in enumerate(headings, start=1)},
         plotly=get_plotlyjs(),
         plot_config=PLOT_CONFIG,
     )
-
-
-def _summary(results: Results) -> Iterator[Block]:
-    """Each outcome's usual treatment effect at its last visit."""
-    parts = []
-    for name, label in titles.outcomes(results.trial).items():
-        last = results.estimates.loc[results.estimates["outcome"] == name, "time"].max()
-        if len(effects := effects_table(results, name, time=last)):
-            parts.append(effects[effects["Quantity"] == effects["Quantity"][0]].assign(Outcome=label))
-    if parts:
-        effects = pd.concat(parts).drop(columns=["SE", "Missing information"], errors="ignore")
-        yield table(effects, ["Outcome", "Quantity", "Visit"])
-        if results.imputed:
-            assumed = describe_assumptions(results.trial, results.imputed.trial.spec.imputation.assumptions)
-            yield Block("small", f"MI is multiple imputation, on this assumption. {assumed}")
 
 
 def _data(trial: Trial) -> Iterator[Block]:
@@ -114,32 +104,6 @@ def _data(trial: Trial) -> Iterator[Block]:
         yield figure(dropout_figure(trial))
     yield Block("small", _ABOUT_DROPOUT)
     yield Block("text", dropout_verdict(trial, dropout_model(trial)).text)
-
-
-def _results(results: Results) -> Iterator[Block]:
-    for name, label in titles.outcomes(results.trial).items():
-        if (results.estimates["outcome"] == name).any():
-            yield Block("heading", label)
-            yield from _outcome(results, name)
-    if isinstance(results, Bootstrapped):
-        yield Block("heading", "The bootstrap beside Rubin's rules")
-        yield table(bootstrap_table(results))
-
-
-def _outcome(results: Results, name: str) -> Iterator[Block]:
-    yield figure(outcome_figure(results, name))
-    yield Block("small", " ".join(remarks(results, name)))
-    if len(effects := effects_table(results, name)):
-        yield Block("caption", "Treatment effects")
-        yield table(effects, ["Quantity", "Visit"])
-    yield Block("caption", "Estimates by arm")
-    estimates = estimates_table(results, name)
-    if PRESENTATIONS[results.trial.outcome(name).type].stacked:
-        yield table(methods_across(estimates), ["Quantity", "Visit"])
-    else:
-        yield table(
-            estimates, [column for column in ("Quantity", "Category", "Visit") if column in estimates]
-        )
 
 
 def _sensitivity(found: SensitivityResults) -> Iterator[Block]:

@@ -1,0 +1,256 @@
+"""A forest plot of estimates on different scales.
+
+Each estimand has an axis of its own, with its own ticks. An axis of treatment effects is symmetric about no
+effect, so that one line marks no effect for all of them and the two sides of it are alike.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from mixedmi.output.figures.style import MARKERS, NEUTRAL, colour, escape, figure_of, translucent, wrapped
+
+_ROW, _TICKS, _GAP = 17, 19, 5  # pixels
+_FONT, _LETTER = 12, 6.4  # pixels: the size of the text, and the width of an average letter
+_LONGEST_LABEL, _LONGEST_TITLE = 22, 78  # letters in a line
+_WIDEST = 4  # an interval is cut off at this many times the reach of the axis's typical one
+_ROUND_RATIOS = (1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 4, 5, 10, 20, 50, 100, 1e3, 1e4, 1e6)
+_SYMBOLS = MARKERS | {"copied": "triangle-up-open"}
+_CHANGED = "#E69F00"
+
+
+class Entry(NamedTuple):
+    """One row. Without limits it is text alone."""
+
+    label: str
+    text: str
+    p_value: str = ""
+    bold: bool = False
+    style: str = ""  # the method, which sets the marker
+    limits: Sequence[float] = ()  # the estimate and its lower and upper limit
+
+
+class Group(NamedTuple):
+    """The rows of one arm."""
+
+    label: str
+    colour: int
+    remark: str
+    entries: list[Entry]
+    marked: bool  # shaded, since the methods disagree
+
+
+class Axis(NamedTuple):
+    title: str
+    quantity: str
+    null: int | None  # 1 for ratios, which are on a log scale; None for estimates within an arm
+    groups: list[Group]
+
+
+class Forest(NamedTuple):
+    axes: list[Axis]
+    group_heading: str
+    estimate_heading: str
+    footnote: str = ""
+
+
+@dataclass
+class _Sheet:
+    """The figure as it is laid out from the top down. `y` is in pixels, and is the y axis's value too."""
+
+    left: float  # the margin that holds the groups' labels
+    columns: tuple[float, float, float]  # where the method, estimate and p-value start in the right margin
+    y: float = 0
+    traces: list[dict[str, Any]] = field(default_factory=list)
+    texts: list[dict[str, Any]] = field(default_factory=list)
+    shapes: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def right(self) -> float:
+        return self.columns[-1] + 46
+
+    def write(self, text: str, y: float, column: int | None = None, **more: Any) -> None:
+        """In the left margin or else in a column of the right one, in the row that starts at `y`."""
+        x, shift = (0, 4 - self.left) if column is None else (1, self.columns[column])
+        place = {"xref": "paper", "x": x, "xshift": shift, "xanchor": "left", "y": y + _ROW / 2}
+        if text:
+            self.texts.append({"text": text, "showarrow": False, "borderpad": 0} | place | more)
+
+    def band(self, top: float, bottom: float, fill: str) -> None:
+        """Across the plot and both margins."""
+        common = {"type": "rect", "xref": "paper", "y0": top, "y1": bottom, "fillcolor": fill}
+        common |= {"line": {"width": 0}, "layer": "below"}
+        self.shapes += [
+            common | {"x0": 0, "x1": 1},
+            common | {"xsizemode": "pixel", "xanchor": 0, "x0": -self.left, "x1": 0},
+            common | {"xsizemode": "pixel", "xanchor": 1, "x0": 0, "x1": self.right},
+        ]
+
+
+def forest_figure(forest: Forest) -> go.Figure:
+    sheet = _sheet_for(forest)
+    heading = wrapped(forest.group_heading, _LONGEST_TITLE // 2, 1)[0]
+    any_p = any(axis.null is not None for axis in forest.axes)
+    for text, column in ((heading, None), (forest.estimate_heading, 1), ("p" * any_p, 2)):
+        sheet.write(f"<b>{text}</b>", 0, column)
+    sheet.y, x_axes = _ROW + _GAP, []
+    for number, axis in enumerate(forest.axes, start=1):
+        x_axes.append((_draw_axis(sheet, axis, f"x{number}"), sheet.y))
+        sheet.y += _TICKS + _GAP
+    sheet.write(escape(forest.footnote), sheet.y - _GAP, font={"size": _FONT - 1})
+    height = sheet.y + _ROW * bool(forest.footnote)
+    layout = {
+        f"xaxis{number}": x_axis
+        | {"anchor": "free", "position": 1 - bottom / height}
+        | ({"overlaying": "x"} if number > 1 else {})
+        for number, (x_axis, bottom) in enumerate(x_axes, start=1)
+    }
+    layout["xaxis"] = layout.pop("xaxis1")
+    return figure_of(
+        sheet.traces,
+        layout
+        | {
+            "yaxis": {"range": [height, 0], "visible": False, "fixedrange": True},
+            "height": height + 2 * _GAP,
+            "margin": {
+                "l": sheet.left,
+                "r": sheet.right,
+                "t": _GAP,
+                "b": _GAP,
+                "autoexpand": False,
+                "pad": 0,
+            },
+            "font": {"size": _FONT},
+            "annotations": sheet.texts,
+            "shapes": sheet.shapes,
+            "showlegend": False,
+        },
+    )
+
+
+def height_of(forest: Forest) -> float:
+    """In pixels, of its axes with their headings and rows."""
+    sheet = _sheet_for(forest)
+    for axis in forest.axes:
+        _draw_axis(sheet, axis, "x")
+    return sheet.y + len(forest.axes) * (_TICKS + _GAP)
+
+
+def _sheet_for(forest: Forest) -> _Sheet:
+    groups = [group for axis in forest.axes for group in axis.groups]
+    entries = [entry for group in groups for entry in group.entries]
+    label = max(max(min(len(group.label), _LONGEST_LABEL), len(group.remark)) for group in groups)
+    method = 20 + _LETTER * max(7, *(len(entry.label) for entry in entries))
+    numbers = (_LETTER - 0.5) * max(
+        len(forest.estimate_heading) + 2, *(len(e.text) for e in entries if e.limits)
+    )
+    return _Sheet(_LETTER * label + 14, (12, method, method + numbers + 10))
+
+
+def _draw_axis(sheet: _Sheet, axis: Axis, name: str) -> dict[str, Any]:
+    """Add an estimand's heading and rows to the sheet, and return its x axis."""
+    top, title = sheet.y, [f"<b>{line}</b>" for line in wrapped(axis.title, _LONGEST_TITLE - 8, 2)]
+    lines = title + wrapped(axis.quantity, _LONGEST_TITLE, 2)
+    if title and len(axis.title) + len(axis.quantity) < _LONGEST_TITLE - 4:
+        lines = [" · ".join(lines)]
+    for line in lines:
+        sheet.write(line, sheet.y + 1)
+        sheet.y += _ROW
+    sheet.band(top, sheet.y + 2, translucent(NEUTRAL, 0.13))
+    sheet.y += 2
+    low, high = _span(axis)
+    start = sheet.y
+    for group in axis.groups:
+        _draw_group(sheet, group, name, *(np.exp([low, high]) if axis.null else (low, high)))
+    if axis.null is not None:
+        guide = {"type": "line", "xref": "paper", "x0": 0.5, "x1": 0.5, "y0": start, "y1": sheet.y}
+        sheet.shapes.append(guide | {"line": {"color": NEUTRAL, "width": 1}, "layer": "below"})
+    return _x_axis(axis, low, high)
+
+
+def _draw_group(sheet: _Sheet, group: Group, x_axis: str, low: float, high: float) -> None:
+    top, shade = sheet.y + _GAP / 2, colour(group.colour)
+    labels = wrapped(group.label, _LONGEST_LABEL, 2)
+    for row, line in enumerate(labels):
+        sheet.write(line, top + row * _ROW)
+    sheet.write(escape(group.remark), top + len(labels) * _ROW, opacity=0.75)
+    for row, entry in enumerate(group.entries):
+        y, p_value = top + row * _ROW, escape(entry.p_value)
+        sheet.write(escape(entry.label), y, 0)
+        sheet.write(escape(entry.text), y, 1)
+        sheet.write(f"<b>{p_value}</b>" if entry.bold else p_value, y, 2)
+        if entry.limits and math.isfinite(entry.limits[0]):
+            trace = _interval(entry, y + _ROW / 2, shade, low, high)
+            name = escape(f"{group.label}, {entry.label}")
+            hover = {"name": name, "hovertemplate": f"{name}<br>{escape(entry.text)}<extra></extra>"}
+            sheet.traces.append(trace | hover | {"xaxis": x_axis})
+    sheet.y += _ROW * max(len(group.entries), len(labels) + bool(group.remark)) + _GAP
+    if group.marked:
+        sheet.band(top - 1, sheet.y - _GAP / 2 + 1, translucent(_CHANGED, 0.17))
+
+
+def _interval(entry: Entry, y: float, shade: str, low: float, high: float) -> dict[str, Any]:
+    """The lower limit, estimate and upper limit, with an arrowhead where the interval leaves the axis."""
+    estimate, lower, upper = entry.limits
+    main = entry.style == "mi"
+    return {
+        "type": "scatter",
+        "x": np.clip([lower, estimate, upper], low, high).tolist(),
+        "y": [y] * 3,
+        "mode": "lines+markers",
+        "line": {"color": shade, "width": 2.6 if main else 1.3},
+        "marker": {
+            "color": shade,
+            "opacity": 1,
+            "line": {"color": shade, "width": 1.2},
+            "symbol": ["triangle-left", _SYMBOLS[entry.style], "triangle-right"],
+            "size": [
+                7 * bool(lower < low),
+                (9 if main else 7) * bool(low <= estimate <= high),
+                7 * bool(upper > high),
+            ],
+        },
+        "cliponaxis": False,
+    }
+
+
+def _span(axis: Axis) -> tuple[float, float]:
+    """The ends of an axis, as logs for a ratio."""
+    limits = np.array([entry.limits for group in axis.groups for entry in group.entries if entry.limits])
+    with np.errstate(divide="ignore"):
+        limits = np.log(limits) if axis.null else limits
+    limits = np.where(np.isfinite(limits), limits, np.nan)
+    limits = limits[~np.isnan(limits[:, 0])]
+    if len(limits) == 0:
+        return -1, 1
+    if axis.null is None:
+        low, high = np.nanmin(limits), np.nanmax(limits)
+        room = 0.08 * (high - low or abs(high) or 1)
+        return float(low - room), float(high + room)
+    reaches = np.nanmax(np.abs(limits), axis=1)
+    reach = max(min(reaches.max(), _WIDEST * np.median(reaches)), np.abs(limits[:, 0]).max())
+    reach = 1.08 * float(min(reach, math.log(_ROUND_RATIOS[-1])) if axis.null else reach) or 1
+    return -reach, reach
+
+
+def _x_axis(axis: Axis, low: float, high: float) -> dict[str, Any]:
+    look = {"showline": True, "linecolor": NEUTRAL, "ticks": "outside", "ticklen": 3, "tickcolor": NEUTRAL}
+    look |= {"tickfont": {"size": _FONT - 1}, "tickangle": 0, "fixedrange": True, "automargin": False}
+    if axis.null is None:
+        return look | {"range": [low, high], "nticks": 5}
+    if axis.null == 0:
+        power = 10 ** math.floor(math.log10(high))
+        tick = max(step * power for step in (1, 2, 3, 4, 5, 6, 8) if step * power <= high)
+        ticks = [-tick, 0, tick]
+        return look | {"range": [low, high], "tickvals": ticks, "ticktext": [f"{t:,g}" for t in ticks]}
+    tick = max((r for r in _ROUND_RATIOS if math.log(r) <= high), default=math.exp(high))
+    return look | {
+        "type": "log",
+        "range": [low / math.log(10), high / math.log(10)],
+        "tickvals": [1 / tick, 1, tick],
+        "ticktext": [f"{1 / tick:.2g}", "1", f"{tick:,g}"],
+    }

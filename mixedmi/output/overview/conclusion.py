@@ -1,0 +1,90 @@
+"""What the overview says of the whole trial."""
+
+from collections.abc import Iterator, Sequence
+
+from mixedmi.analysis import Results
+from mixedmi.diagnostics.precision import ROUND_NUMBERS, needed_imputations
+from mixedmi.messages.phrases import series
+from mixedmi.output.overview.findings import Finding
+from mixedmi.output.overview.stress import Stress
+from mixedmi.output.overview.verdicts import verdict
+from mixedmi.trial import titles
+
+
+def conclusion(results: Results, found: Sequence[Finding], complete: bool, stress: Stress | None) -> str:
+    """`complete` says that nothing at all is missing."""
+    parts = []
+    if complete:
+        parts.append("Nothing is missing, so there is nothing to impute.")
+    elif not (results.estimates["method"] == "mi").any():
+        parts.append("Nothing was imputed, since MI is not among the methods.")
+    judged = [finding for finding in found if any(finding.verdicts.values())]
+    if judged:
+        parts += [*_agreement(judged), *_effects(results, judged)]
+    else:
+        parts.append(_why_no_verdict(results))
+    if stress and judged:
+        parts.append(_under_stress(results, judged, stress))
+    return " ".join(parts)
+
+
+def _agreement(judged: Sequence[Finding]) -> Iterator[str]:
+    compared = [f for f in judged if any(len(by_method) > 1 for by_method in f.verdicts.values())]
+    if changed := [finding for finding in compared if finding.changes]:
+        yield f"The conclusion depends on the method for {_named(changed)}."
+    elif compared:
+        which = f" for {_named(compared)}" * (len(compared) < len(judged))
+        yield f"The methods reach the same conclusion{which or ' for every outcome' * (len(judged) > 1)}."
+
+
+def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
+    """Where the leading method shows an effect."""
+    used = {method for finding in judged for by_method in finding.verdicts.values() for method in by_method}
+    method = next(method for method in titles.METHODS if method in used)
+    shown = [f for f in judged if any(each[method].shown for each in f.verdicts.values() if method in each)]
+    name = titles.METHODS[method].replace("Naive", "the naive analysis")
+    level = f"at the {100 * (1 - results.spec.analysis.confidence):.3g}% level"
+    if not shown:
+        yield f"By {name}, no effect is significant {level}."
+    else:
+        which = "an arm's effect" if len(results.trial.arms) > 2 else "the effect"
+        yield f"By {name}, {which} is significant {level} for {_named(shown)}."
+
+
+def _why_no_verdict(results: Results) -> str:
+    if len(results.trial.arms) == 1:
+        return "With one arm there is no treatment effect, so these are the estimates within it."
+    if (results.estimates["versus"] != "").any():
+        return "No treatment effect has an interval, so nothing can be concluded."
+    return "No treatment effect was estimated, so these are the estimates within each arm."
+
+
+def _under_stress(results: Results, judged: Sequence[Finding], stress: Stress) -> str:
+    def overturned(finding: Finding) -> Iterator[bool]:
+        for line, before in finding.verdicts.items():
+            if "mi" in before and line.row in stress.copied:
+                after = verdict(line, stress.copied[line.row], results.spec.analysis)
+                yield bool(after and after.words != before["mi"].words)
+
+    if changed := [finding for finding in judged if any(overturned(finding))]:
+        return f"Copy reference changes MI's conclusion for {_named(changed)}."
+    return "Copy reference changes none of MI's conclusions."
+
+
+def _named(found: Sequence[Finding]) -> str:
+    return series([finding.label for finding in found], shown=5)
+
+
+def imputations_needed(results: Results, found: Sequence[Finding]) -> tuple[int, str] | None:
+    """How many imputations to use and why, if these are too few."""
+    rows = results.estimates[(results.estimates["method"] == "mi") & (results.estimates["se"] > 0)]
+    fmi = rows.loc[rows["time"] == rows.groupby("outcome")["time"].transform("max"), "fmi"].max()
+    m = results.imputed.data.sets if results.imputed else 0
+    close = [f for f in found if any("mi" in each and each["mi"].close for each in f.verdicts.values())]
+    if close and m < ROUND_NUMBERS[-1]:
+        needed, reason = ROUND_NUMBERS[-1], f"another seed could change the conclusion for {_named(close)}"
+    elif fmi > 0 and m < needed_imputations(fmi):
+        needed, reason = needed_imputations(fmi), f"up to {fmi:.0%} of the information is missing"
+    else:
+        return None
+    return needed, f"More imputations are needed: use {needed} rather than {m:,}, since {reason}."

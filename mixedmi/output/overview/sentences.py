@@ -1,0 +1,162 @@
+"""The overview in words: how far imputation moves each effect, and whether the conclusion changes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from mixedmi.analysis import Results
+from mixedmi.messages.phrases import series
+from mixedmi.output.overview.headlines import Headline, Line
+from mixedmi.output.overview.stress import Stress
+from mixedmi.output.overview.verdicts import Verdict, differ, verdict, verdicts
+from mixedmi.trial import Trial, titles
+
+_MOST_QUOTED = 3  # arms whose numbers a sentence gives
+_SAME = 1e-9  # on the pooling scale
+
+
+def outcome_sentence(results: Results, headlines: Sequence[Headline], complete: bool) -> str:
+    """`complete` says that nothing of the outcome is missing at its last visit."""
+    if not headlines:
+        return "There are no estimates, since MMRM is for continuous outcomes only."
+    main = headlines[0]
+    return " ".join([*_size(results.trial, main, complete), *_blanks(main), *_conclusions(results, main)])
+
+
+def _size(trial: Trial, main: Headline, complete: bool) -> Iterator[str]:
+    name = f"the {lower_first(main.quantity)} {main.when}"
+    paired = [line for line in main.lines if math.isfinite(line.move)]
+    if not paired:
+        if stated := _stated(trial, main):
+            yield f"{_capital(name)} is {stated}."
+    elif max(line.move for line in paired) < _SAME:
+        start = "Nothing is missing, so imputation" if complete else "Imputation"
+        values = (main.number(line.readings["mi"].estimate) + _for(main, [line]) for line in paired)
+        yield f"{start} leaves {name} unchanged{f': {all_of(values)}' * (len(paired) <= _MOST_QUOTED)}."
+    else:
+        quoted = paired if len(paired) <= _MOST_QUOTED else [max(paired, key=_move_in_ses)]
+        moves = all_of(_from_to(main, line) + _for(main, [line]) for line in quoted)
+        most = "" if quoted == paired else " most"
+        yield f"Imputation moves {name}{most} {moves}{_in_standard_errors(quoted)}."
+
+
+def _from_to(headline: Headline, line: Line) -> str:
+    naive, mi = (headline.number(line.readings[method].estimate) for method in ("naive", "mi"))
+    return f"from {naive} to {mi}" if naive != mi else f"only slightly from {naive}"
+
+
+def _move_in_ses(line: Line) -> float:
+    se = line.readings["mi"].se
+    return line.move / se if se > 0 else 0.0
+
+
+def _in_standard_errors(lines: Sequence[Line]) -> str:
+    if not all(line.readings["mi"].se > 0 for line in lines):
+        return ""
+    most = max(map(_move_in_ses, lines))
+    size = "under 0.1" if most < 0.095 else f"{'up to ' * (len(lines) > 1)}{most:.1f}"
+    return f" ({size} SE)"
+
+
+def _stated(trial: Trial, main: Headline) -> str:
+    """The estimates themselves, where there is no pair of MI and naive to compare."""
+    parts = []
+    for method in main.lines[0].readings:
+        lines = [line for line in main.lines if math.isfinite(line.readings[method].estimate)]
+        values = [line.readings[method].estimate for line in lines]
+        if len(lines) > _MOST_QUOTED:
+            texts = [f"between {main.number(min(values))} and {main.number(max(values))}"]
+        else:
+            texts = [main.number(v) + _for(main, [line]) for v, line in zip(values, lines, strict=True)]
+        parts += [f"{all_of(texts)} by {_method(trial, method)}"] * bool(lines)
+    return ", and ".join(parts)
+
+
+def _blanks(main: Headline) -> Iterator[str]:
+    """Which methods lack an estimate or an interval. The outcome's warnings say why."""
+    lacking: dict[tuple[str, str], list[Line]] = defaultdict(list)
+    for line in main.lines:
+        blank = [method for method, each in line.readings.items() if math.isnan(each.estimate)]
+        bare = [m for m, each in line.readings.items() if math.isnan(each.lower) and m not in blank]
+        for what, methods in ((f"{lower_first(main.quantity)} {main.when}", blank), ("interval", bare)):
+            if methods:
+                lacking[what, " or ".join(lower_first(titles.METHODS[m]) for m in methods)].append(line)
+    for (what, names), lines in lacking.items():
+        yield f"There is no {what}{_for(main, lines)} by {names}."
+
+
+def _conclusions(results: Results, main: Headline) -> Iterator[str]:
+    judged = {line: found for line in main.lines if (found := verdicts(line, results.spec.analysis))}
+    changed = [line for line, found in judged.items() if differ(found)]
+    for line in changed:
+        yield f"The conclusion changes{_for(main, [line])}: {_by_method(results.trial, judged[line])}."
+    steady = {line: found for line, found in judged.items() if line not in changed}
+    if compared := [line for line, found in steady.items() if len(found) > 1]:
+        start = "Otherwise it" if changed else "The conclusion"
+        yield f"{start} does not change: {_by_arm(main, {line: steady[line] for line in compared})}."
+    if alone := {line: found for line, found in steady.items() if len(found) == 1}:
+        yield f"It is {_by_arm(main, alone)}."
+    if close := [line for line, found in judged.items() if "mi" in found and found["mi"].close]:
+        yield f"Another seed could change MI's conclusion{_for(main, close)}."
+
+
+def _by_method(trial: Trial, found: dict[str, Verdict]) -> str:
+    """ "significantly above 1 by naive (p = 0.024), but not significant by MI (p = 0.062)"."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for method in sorted(found, key="mi".__eq__):
+        groups[found[method].words].append(f"{_method(trial, method)} ({found[method].evidence})")
+    return ", but ".join(f"{words} by {all_of(methods)}" for words, methods in groups.items())
+
+
+def _by_arm(main: Headline, steady: dict[Line, dict[str, Verdict]]) -> str:
+    groups: dict[str, list[Line]] = defaultdict(list)
+    for line, found in steady.items():
+        groups[next(iter(found.values())).words].append(line)
+    return "; ".join(words + _for(main, lines) for words, lines in groups.items())
+
+
+def stress_sentence(results: Results, main: Headline, stress: Stress) -> str:
+    """What the stress test found for an outcome's treatment effects."""
+    settings = results.spec.analysis
+    held, parts = [], []
+    for line in (line for line in main.lines if line.row in stress.copied):
+        before = verdicts(line, settings).get("mi")
+        after = verdict(line, stress.copied[line.row], settings)
+        if before and after and before.words == after.words:
+            held.append(line)
+        elif before and after:
+            change = f"MI's conclusion changes{_for(main, [line])}: {after.words} ({after.evidence})"
+            parts.append(f"Under copy reference {change}.")
+    if held:
+        parts.append(f"Under copy reference MI's conclusion holds{_for(main, held)}.")
+    for line in (line for line in main.lines if line.row in stress.tips):
+        parts.append(_capital(f"{_for(main, [line])} {stress.tips[line.row].clause}.".lstrip()))
+    return " ".join(parts)
+
+
+def _for(headline: Headline, lines: Sequence[Line]) -> str:
+    """Which arms a statement is about, unless there is only one that it could be."""
+    if len(headline.lines) == 1:
+        return ""
+    if len(lines) == len(headline.lines):
+        return " in each comparison" if headline.row.versus else " in each arm"
+    return f" {'for' if headline.row.versus else 'in'} {all_of(line.arm for line in lines)}"
+
+
+def _method(trial: Trial, method: str) -> str:
+    """Within a sentence, where brackets are kept for figures."""
+    return lower_first(titles.method(trial, method)).replace("(", "").replace(")", "")
+
+
+def all_of(items: Iterable[str]) -> str:
+    parts = list(items)
+    return series(parts, shown=len(parts))
+
+
+def lower_first(name: str) -> str:
+    """A name within a sentence. An abbreviation keeps its capitals."""
+    return name if name[1].isupper() else name[0].lower() + name[1:]
+
+
+def _capital(text: str) -> str:
+    return text[0].upper() + text[1:]

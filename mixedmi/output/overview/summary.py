@@ -1,0 +1,122 @@
+"""The overview itself: its sentences, its table and its figure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from mixedmi.analysis import Results, Row
+from mixedmi.messages import Note, Progress, no_progress
+from mixedmi.output.figures.forest import forest_figure
+from mixedmi.output.overview.conclusion import conclusion, imputations_needed
+from mixedmi.output.overview.findings import Finding, findings
+from mixedmi.output.overview.forest_rows import forest_of
+from mixedmi.output.overview.missing import ABOUT_MISSING, nothing_missing
+from mixedmi.output.overview.sentences import stress_sentence
+from mixedmi.output.overview.stress import ABOUT_STRESS, COPY_REFERENCE, Stress, stress_test
+from mixedmi.output.tables import about_imputation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Overview:
+    """`conclusion`, `sentences`, `advice`, `table` and `figure` are public. Printing gives the words."""
+
+    results: Results
+    findings: tuple[Finding, ...]
+    complete: bool  # nothing is missing
+    stress: Stress | None
+    conclusion: str  # on the whole trial
+    imputations_needed: int | None
+    advice: str  # why, if more are needed
+
+    @property
+    def sentences(self) -> dict[str, str]:
+        """What is said of each outcome, by its name."""
+        return {finding.name: finding.text for finding in self.findings}
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The forest plot's numbers: one row for each effect and method, with the shares missing."""
+        records = []
+        for finding in self.findings:
+            for line in (line for headline in finding.headlines for line in headline.lines):
+                row, readings = line.row, dict(line.readings)
+                if self.stress and row in self.stress.copied:
+                    readings["copy_reference"] = self.stress.copied[row]
+                shares = {
+                    "missing": finding.missing[row.arm],
+                    "missing_versus": finding.missing.get(row.versus),
+                }
+                records += [
+                    row._asdict() | {"method": method} | reading._asdict() | shares
+                    for method, reading in readings.items()
+                ]
+        return pd.DataFrame(records)
+
+    def figure(self, part: Sequence[Finding] = ()) -> go.Figure:
+        """The forest plot, of all the findings unless some are given."""
+        return forest_figure(forest_of(self.results, part or self.findings, self.stress))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Those of the results, and any warning that only the stress test gives."""
+        return (*self.results.notes, *(self.stress.notes if self.stress else ()))
+
+    @property
+    def can_be_stressed(self) -> bool:
+        return not self.complete and bool(_effects(self.findings))
+
+    @property
+    def key(self) -> str:
+        """How to read the forest plot."""
+        methods = set(self.results.estimates["method"])
+        parts = [about_imputation(self.results)] if "mi" in methods and not self.complete else []
+        parts += ["Naive uses the observed data alone."] * ("naive" in methods)
+        parts += ["Each outcome has its own scale, and ratios a logarithmic one.", ABOUT_MISSING]
+        parts += ["A death is not missing."] * bool(self.results.trial.terminal)
+        return " ".join(parts + [ABOUT_STRESS] * bool(self.stress))
+
+    def __repr__(self) -> str:
+        lines = [f"{finding.label}: {finding.text}" for finding in self.findings]
+        return "\n".join(filter(None, [self.conclusion, *lines, self.advice]))
+
+
+def overview(results: Results, *, stress: bool = False, progress: Progress = no_progress) -> Overview:
+    """Every outcome's main effect by each method, and in plain words whether the conclusion changes.
+
+    Args:
+        results: What `run` or `analyse` returned.
+        stress: Whether to add copy reference and the tipping point to every treatment effect. This needs MI.
+        progress: Called with the share done, and what is under way, during the stress test.
+
+    Returns:
+        An overview with a `conclusion`, `sentences` by outcome, any `advice` to use more imputations, a
+        `table` of the numbers and a `figure()` of them. Printing it gives all of its words.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.simulation import simulate
+        >>> simulated = simulate(subjects=200)
+        >>> found = mixedmi.overview(mixedmi.run(simulated.spec, simulated.tables()))
+        >>> found.sentences["continuous"].startswith("Imputation moves the mean difference")
+        True
+    """
+    found, complete, tested = findings(results), nothing_missing(results.trial), None
+    if stress and not complete:
+        tested = stress_test(results, _effects(found), progress)
+        found = tuple(
+            replace(each, under_stress=stress_sentence(results, each.headlines[0], tested))
+            if each.verdicts
+            else each
+            for each in found
+        )
+    needed, advice = imputations_needed(results, found) or (None, "")
+    return Overview(
+        results, found, complete, tested, conclusion(results, found, complete, tested), needed, advice
+    )
+
+
+def _effects(found: tuple[Finding, ...]) -> list[Row]:
+    """The main treatment effects by MI."""
+    return [line.row for finding in found for line in finding.verdicts if "mi" in line.readings]

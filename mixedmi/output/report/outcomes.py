@@ -1,0 +1,44 @@
+"""The report's section of results: each outcome's sentence, warnings, figure and tables."""
+
+from collections.abc import Iterator, Sequence
+
+from mixedmi.analysis import Results
+from mixedmi.messages import Note, concerning
+from mixedmi.output.figures.outcomes import outcome_figure
+from mixedmi.output.figures.sensitivity import bootstrap_table
+from mixedmi.output.outcome_types import PRESENTATIONS
+from mixedmi.output.overview import Overview
+from mixedmi.output.report.blocks import Block, figure, notes_of, table
+from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
+from mixedmi.sensitivity import Bootstrapped
+
+
+def results_section(found: Overview, notes: Sequence[Note]) -> Iterator[Block]:
+    results = found.results
+    for finding in found.findings:
+        own = concerning(notes, finding.name)
+        yield Block("heading", finding.label)
+        yield Block("text", finding.text)
+        yield from notes_of(own, "warning")
+        if finding.headlines:
+            yield from _outcome(results, finding.name)
+        yield from notes_of(own, "info")
+    if isinstance(results, Bootstrapped):
+        yield Block("heading", "The bootstrap beside Rubin's rules")
+        yield table(bootstrap_table(results))
+
+
+def _outcome(results: Results, name: str) -> Iterator[Block]:
+    yield figure(outcome_figure(results, name))
+    yield Block("small", " ".join(remarks(results, name)))
+    if len(effects := effects_table(results, name)):
+        yield Block("caption", "Treatment effects")
+        yield table(effects, ["Quantity", "Visit"])
+    yield Block("caption", "Estimates by arm")
+    estimates = estimates_table(results, name)
+    if PRESENTATIONS[results.trial.outcome(name).type].stacked:
+        yield table(methods_across(estimates), ["Quantity", "Visit"])
+    else:
+        yield table(
+            estimates, [column for column in ("Quantity", "Category", "Visit") if column in estimates]
+        )
