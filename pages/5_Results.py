@@ -15,7 +15,7 @@ from mixedmi.ui.results.overview import current_overview, show_finding, show_ove
 from mixedmi.ui.steps import link
 
 OVERVIEW = ""  # no outcome's name is blank
-MOST_LETTERS = 150  # in a row of buttons; more go in a list
+MOST_LETTERS = 220  # in two rows of buttons; more go in a list
 
 
 def choose_finding(found: Overview, choices: dict[str, Any]) -> Finding | None:

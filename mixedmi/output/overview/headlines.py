@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.analysis import RATIOS, Results, Row
+from mixedmi.analysis.disagreement import disagreements
 from mixedmi.analysis.estimates import WHOLE_STUDY
 from mixedmi.analysis.row_titles import quantity
 from mixedmi.messages import formats
@@ -70,13 +71,19 @@ class Headline:
 
 
 def headlines(results: Results, name: str) -> tuple[Headline, ...]:
-    """An outcome's main effect. There is none if no chosen method applies to the outcome."""
+    """An outcome's main effect and, after a rate ratio that they contradict, the ratio of mean counts.
+
+    There is none if no chosen method applies to the outcome.
+    """
     rows = results.estimates[results.estimates["outcome"] == name]
     effects = rows[rows["versus"] != ""]
     rows = effects if len(effects) else rows
     if rows.empty:
         return ()
-    return (_headline(results.trial, rows, rows["estimand"].iloc[0]),)
+    main = rows["estimand"].iloc[0]
+    at_odds = main == "rate_ratio" and len(disagreements(results.trial, rows))
+    shown = [main, "mcf_ratio"] if at_odds else [main]
+    return tuple(_headline(results.trial, rows, estimand) for estimand in shown)
 
 
 def _headline(trial: Trial, rows: pd.DataFrame, estimand: str) -> Headline:

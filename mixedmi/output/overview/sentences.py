@@ -19,8 +19,19 @@ def outcome_sentence(results: Results, headlines: Sequence[Headline], complete: 
     """`complete` says that nothing of the outcome is missing at its last visit."""
     if not headlines:
         return "There are no estimates, since MMRM is for continuous outcomes only."
-    main = headlines[0]
-    return " ".join([*_size(results.trial, main, complete), *_blanks(main), *_conclusions(results, main)])
+    main, *further = headlines
+    parts = [*_size(results.trial, main, complete)]
+    for counts in further:
+        parts += [_about_rate_model(main, counts), *_size(results.trial, counts, complete)]
+    return " ".join([*parts, *_blanks(main), *_conclusions(results, main)])
+
+
+def _about_rate_model(rates: Headline, counts: Headline) -> str:
+    """Where the ratio of mean counts hardly moves, a move in the rate ratio is not the imputation's doing."""
+    moves = [(rate.move, count.move) for rate, count in zip(rates.lines, counts.lines, strict=True)]
+    if all(count < rate / 2 for rate, count in moves):
+        return "Most of that gap comes from the rate model, which is at odds with its own mean counts."
+    return "The rate model is at odds with its own mean counts."
 
 
 def _size(trial: Trial, main: Headline, complete: bool) -> Iterator[str]:

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
 from dataclasses import dataclass
+from functools import partial
 
 from mixedmi.analysis import RATIOS, Results, Row
 from mixedmi.analysis.results import imputed_of
@@ -12,8 +12,6 @@ from mixedmi.output.overview.headlines import Reading, readings_of
 from mixedmi.sensitivity import SensitivityResults, Tipping, assess
 from mixedmi.sensitivity.deltas import direction, dropouts
 from mixedmi.sensitivity.effects import effect_of
-from mixedmi.sensitivity.scenarios import analyse_under, named_sets
-from mixedmi.sensitivity.tipping import find_tipping, plan
 from mixedmi.sensitivity.usual import usual_scenarios
 from mixedmi.spec.settings import Sensitivity, TippingPoint
 from mixedmi.trial import Trial, titles
@@ -50,12 +48,16 @@ def stress_test(results: Results, rows: Sequence[Row], progress: Progress) -> St
     share = 0.6 if results.spec.analysis.inference == "bootstrap" else 1 / (1 + len(rows))
     scenario = usual_scenarios(trial, trial.outcomes[0])[COPY_REFERENCE]
     run = partial(assess, results, memo={})
-    copied = run(Sensitivity(scenarios=(scenario,)), progress=_saying(stage(progress, 0, share), COPY_REFERENCE))
+    copied = run(
+        Sensitivity(scenarios=(scenario,)), progress=_saying(stage(progress, 0, share), COPY_REFERENCE)
+    )
     readings = readings_of(copied.scenarios[copied.scenarios["scenario"] == COPY_REFERENCE])
     labels, tips = titles.outcomes(trial), {}
     for done, row in enumerate(rows):
         own = stage(stage(progress, share, 1), done / len(rows), (done + 1) / len(rows))
-        tips[row] = _tip(trial, row, partial(run, progress=_saying(own, f"Tipping point of {labels[row.outcome]}")))
+        tips[row] = _tip(
+            trial, row, partial(run, progress=_saying(own, f"Tipping point of {labels[row.outcome]}"))
+        )
     notes = tuple(note for note in copied.notes if note.text.startswith(COPY_REFERENCE))
     return Stress({row: readings[row]["mi"] for row in rows if row in readings}, tips, notes)
 

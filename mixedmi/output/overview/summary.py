@@ -14,7 +14,7 @@ from mixedmi.output.overview.findings import Finding, findings
 from mixedmi.output.overview.forest_rows import forest_of
 from mixedmi.output.overview.missing import ABOUT_MISSING, nothing_missing
 from mixedmi.output.overview.sentences import stress_sentence
-from mixedmi.output.overview.stress import ABOUT_STRESS, COPY_REFERENCE, Stress, stress_test
+from mixedmi.output.overview.stress import ABOUT_STRESS, Stress, stress_test
 from mixedmi.output.tables import about_imputation
 
 
