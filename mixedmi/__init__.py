@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from mixedmi.data import read_trial
     from mixedmi.imputation import Imputed, impute
     from mixedmi.messages import InputError
+    from mixedmi.output.any_analysis import pool_analysis
     from mixedmi.output.overview import overview
     from mixedmi.pipeline import analyse, run
     from mixedmi.spec import Spec
@@ -22,6 +23,7 @@ else:
             "imputation": "Imputed impute",
             "messages": "InputError",
             "output.overview": "overview",
+            "output.any_analysis": "pool_analysis",
             "pipeline": "analyse run",
             "spec": "Spec",
             "trial": "Trial",
@@ -38,6 +40,7 @@ __all__ = [
     "analyse",
     "impute",
     "overview",
+    "pool_analysis",
     "read_trial",
     "run",
 ]

@@ -9,6 +9,7 @@ from mixedmi.output.overview import Overview
 from mixedmi.output.overview.findings import Finding
 from mixedmi.ui import widgets
 from mixedmi.ui.notes import show_notes
+from mixedmi.ui.own_model.section import show_own_models
 from mixedmi.ui.page import page, require_results
 from mixedmi.ui.results.outcome import show_outcome
 from mixedmi.ui.results.overview import current_overview, show_finding, show_overview
@@ -40,6 +41,7 @@ with page("Results") as work:
         show_notes(note for note in concerning(found.notes, None) if note.level == "warning")
     else:
         show_overview(work, results)
+    widgets.fold("Your own model", "own model", lambda: show_own_models(work, results))
     with st.container(horizontal=True):
         link("Diagnostics", "Check the imputation")
         link("Sensitivity", "What if dropouts did worse?")

@@ -8,11 +8,13 @@ from mixedmi.messages import InputError
 from mixedmi.output import exports, reproduce
 from mixedmi.output.project import SUFFIX, save_project
 from mixedmi.output.report import report
+from mixedmi.own_model import fit_models
 from mixedmi.sensitivity import assess
 from mixedmi.spec import Spec
 from mixedmi.ui import downloads, widgets
 from mixedmi.ui.downloads import offer
 from mixedmi.ui.escaping import show_error
+from mixedmi.ui.own_model.store import fitted, saved
 from mixedmi.ui.page import page, require_results, require_trial
 from mixedmi.ui.results.overview import current_overview
 from mixedmi.ui.state import Run, Workspace
@@ -83,17 +85,21 @@ def show_results(work: Workspace, run: Run) -> None:
     pending = bool(results.imputed and not sensitivity and (asked.scenarios or asked.tipping_points))
 
     found = current_overview(work, results)
+    models, known = saved(work), dict(fitted(work))
 
     def build_report() -> str:
-        return report(found, run.tables, assess(results, asked) if pending else sensitivity, title=title)
+        assessed = assess(results, asked) if pending else sensitivity
+        return report(found, run.tables, assessed, title=title, models=fit_models(results, models, known))
 
     st.caption(
         "The report is one HTML file that works offline and prints well. It holds the methods, figures, "
         "tables, warnings and any sensitivity results."
     )
     with st.container(horizontal=True):
-        slow = pending or is_large(run.tables)
-        offer(work, "Report", "report.html", build_report, slow=slow, inputs=(found, asked, sensitivity))
+        slow = pending or is_large(run.tables) or not known.keys() >= set(models)
+        offer(
+            work, "Report", "report.html", build_report, slow=slow, inputs=(found, asked, sensitivity, models)
+        )
         offer(work, "Estimates", "estimates.csv", lambda: exports.to_csv(results.estimates))
         if imputed := results.imputed:
             offer(work, "Model log", "model_log.csv", lambda: exports.to_csv(imputed.model_log))

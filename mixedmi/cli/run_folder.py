@@ -11,14 +11,16 @@ from mixedmi.data import Table, build_trial
 from mixedmi.messages import InputError, Note, Progress, no_progress, stage
 from mixedmi.messages.phrases import listed
 from mixedmi.output.exports import Format, Layout, Tool, to_csv, write_export
+from mixedmi.output.model_tables import coefficient_rows
 from mixedmi.output.overview import overview
 from mixedmi.output.report import report
+from mixedmi.own_model import fit_models
 from mixedmi.pipeline import run_trial
 from mixedmi.sensitivity import assess
 from mixedmi.spec import Spec
 from mixedmi.spec.settings import Sensitivity
 
-_OPTIONAL_FILES = ("imputed[._]*", "model_log.csv", "sensitivity_*.csv")
+_OPTIONAL_FILES = ("imputed[._]*", "model_log.csv", "own_models.csv", "sensitivity_*.csv")
 
 
 class Export(NamedTuple):
@@ -69,14 +71,23 @@ def run_to_folder(
             notes += sensitivity.notes
             for tipping in sensitivity.tipping_points:
                 notes += [Note("info", f"{tipping.title}. {tipping.sentence}"), *tipping.notes]
-    progress(0.8, "Writing the report")
+    models = fit_models(results, spec.models, progress=stage(progress, 0.8, 0.85))
+    for fitted in models.values():
+        if isinstance(fitted, InputError):
+            problems += fitted.problems
+        else:
+            frames["own_models"] = coefficient_rows(models)
+            notes += [note.under(fitted.title) for note in fitted.fits.notes]
+    progress(0.85, "Writing the report")
     contents = {folder / f"{name}.csv": to_csv(frame) for name, frame in frames.items()}
     for path, content in contents.items():
         path.write_bytes(content)
     page = folder / "report.html"
     paths = [*contents, page]
     with ThreadPoolExecutor(1) as beside:  # Arrow writes the imputed data without holding up Python
-        reporting = beside.submit(lambda: page.write_bytes(report(found, tables, sensitivity).encode()))
+        reporting = beside.submit(
+            lambda: page.write_bytes(report(found, tables, sensitivity, models=models).encode())
+        )
         if export and results.imputed:
             progress(0.9, "Writing the imputed data")
             try:

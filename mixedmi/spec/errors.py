@@ -17,6 +17,7 @@ _ENTRIES = {
     "scenarios": "Scenario",
     "effects": "Effect",
     "tipping_points": "Tipping point",
+    "models": "Model",
 }
 _NEEDED = {
     "visits": "the times of the visits after baseline",

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from mixedmi.messages.label_keys import as_label
+from mixedmi.spec.models import MAX_MODELS, Model
 from mixedmi.spec.plan import MAX_DERIVED, MAX_INTERCURRENT_EVENTS, AnyDerivedSpec, IntercurrentEvent
 from mixedmi.spec.settings import Analysis, Imputation, Label, Labels, Section, Sensitivity, Where
 
@@ -181,3 +182,4 @@ class Sections(Section):
     imputation: Imputation = Imputation()
     analysis: Analysis = Analysis()
     sensitivity: Sensitivity = Sensitivity()
+    models: tuple[Model, ...] = Field((), max_length=MAX_MODELS)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 IMPUTE = "impute"
-_METHOD_SECTIONS = ("imputation", "analysis", "sensitivity")
+_METHOD_SECTIONS = ("imputation", "analysis", "sensitivity", "models")
 
 
 class Upload(NamedTuple):
@@ -62,7 +62,7 @@ class Workspace:
             spec = self.spec()
         except InputError:
             return True
-        ignored = {"sensitivity", "tables"}
+        ignored = {"sensitivity", "models", "tables"}
         changed = spec.model_dump(exclude=ignored) != self.run.spec.model_dump(exclude=ignored)
         return changed or self.tables != self.run.tables
 

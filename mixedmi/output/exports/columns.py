@@ -218,7 +218,10 @@ def _period_counts(
     assert isinstance(completed, RecurrentData)
     scheduled, opens = times > 0, np.append(-np.inf, times[:-1])
     absent, died = np.isnan(periods) & scheduled, data.death[..., None] <= opens
-    counts = np.where(died | ~scheduled, np.nan, np.pad(completed.counts, [(0, 0), (0, 0), (1, 0)]))
+    uncounted = absent & ((completed.end[..., None] <= opens) | (completed.missed is not None))
+    counts = np.where(
+        died | ~scheduled | uncounted, np.nan, np.pad(completed.counts, [(0, 0), (0, 0), (1, 0)])
+    )
     flags = np.select([~scheduled, died, absent], [NOT_SCHEDULED, DIED, IMPUTED], OBSERVED)
     unknown = absent & (data.trial.death[:, None] > opens)
     meaning = f"{outcome.label}: events in the period that the visit ends"

@@ -74,6 +74,10 @@ class ExportTable:
     def frame(self) -> pd.DataFrame:
         return pd.concat(self.frames(), ignore_index=True)
 
+    def one(self, number: int) -> pd.DataFrame:
+        """The rows of the data set at this position."""
+        return self._frame(*self._columns(_some_sets(self.data, number, number + 1), number + 1))
+
     def _frame(self, shape: tuple[int, ...], found: list[Column]) -> pd.DataFrame:
         return pd.DataFrame(
             {

@@ -32,13 +32,15 @@ from mixedmi.output.report.blocks import Block, figure, notes_of, table
 from mixedmi.output.report.front_page import front_page
 from mixedmi.output.report.methods import methods_paragraphs
 from mixedmi.output.report.outcomes import results_section
+from mixedmi.output.report.own_models import own_model_blocks
 from mixedmi.output.stored_frames import frame_to_json
 from mixedmi.output.tables import model_log_table
+from mixedmi.own_model import FittedModels
 from mixedmi.sensitivity import SensitivityResults
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial, titles
 
-_LIBRARIES = ("numpy", "scipy", "pandas")
+_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines")
 _ABOUT_DROPOUT = (
     "A subject has dropped out once any outcome's data ends before the last visit, other than by death. That "
     "includes follow-up cut short by the end of the study. A gap is a missed visit before an observed one."
@@ -51,6 +53,7 @@ def report(
     sensitivity: SensitivityResults | None = None,
     *,
     title: str = "",
+    models: FittedModels | None = None,
 ) -> str:
     """The whole HTML file, of results or of their overview, which may hold the stress test.
 
@@ -65,6 +68,8 @@ def report(
     if sensitivity:
         spec = spec.model_copy(update={"sensitivity": sensitivity.settings})
         notes += sensitivity.notes
+    if models is not None:
+        spec = spec.model_copy(update={"models": tuple(models)})
     general, front = concerning(notes, None), front_page(found, notes)
     sections = {
         "Overview of the other outcomes": front.overflow,
@@ -73,6 +78,7 @@ def report(
         "Methods": [Block("text", paragraph) for paragraph in methods_paragraphs(results)],
         "Results": list(results_section(found, notes)),
         "Sensitivity": list(_sensitivity(sensitivity)) if sensitivity else [],
+        "Your own models": list(own_model_blocks(models or {})),
         "Notes": notes_of(general, "info"),
         "Model log": list(_model_log(results)),
         "Provenance": list(_provenance(spec, tables)),

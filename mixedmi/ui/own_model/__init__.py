@@ -1,0 +1,1 @@
+"""The section of the Results page in which users fit models of their own."""
