@@ -55,7 +55,7 @@ def study(tmp_path):
 
 @pytest.fixture
 def no_report(monkeypatch):
-    monkeypatch.setattr(run_folder, "report", lambda *_: "")
+    monkeypatch.setattr(run_folder, "report", lambda *_, **__: "")
 
 
 def names_in(folder):
