@@ -24,7 +24,7 @@ from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.escaping import bullets, plain
 from mixedmi.ui.jobs import watch
-from mixedmi.ui.notes import show_notes
+from mixedmi.ui.notes import offer_fix, show_notes
 from mixedmi.ui.page import page, require_imputed
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link
@@ -44,6 +44,7 @@ def show_verdicts(*verdicts: Note) -> None:
     text = bullets(verdict.text for verdict in verdicts)
     if verdicts[0].level == "warning":
         st.warning(text, icon=":material/warning:")
+        offer_fix(verdicts[0].fix)
     else:
         st.success(text, icon=":material/check_circle:")
 

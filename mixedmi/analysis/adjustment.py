@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixedmi.analysis.arrays import ratio
-from mixedmi.messages import Note
+from mixedmi.messages import Note, Rank
 from mixedmi.trial import VisitOutcome
 from mixedmi.trial.datasets import DataSets, VisitData
 
@@ -61,7 +61,13 @@ def incomplete_notes(model: str, terms: Iterable[Term], measured: np.ndarray) ->
         return []
     count = np.any(list(lacking.values()), axis=0).sum()
     subjects = "1 subject who lacks" if count == 1 else f"{count} subjects who lack"
-    return [Note("warning", f"{model} leaves out {subjects} {' or '.join(names)}.")]
+    return [
+        Note(
+            "warning",
+            f"{model} leaves out {subjects} {' or '.join(names)}.",
+            rank=Rank.of_share(count, measured.sum()),
+        )
+    ]
 
 
 def redundant_notes(model: str, terms: Iterable[Term], redundant: np.ndarray) -> list[Note]:
@@ -70,11 +76,9 @@ def redundant_notes(model: str, terms: Iterable[Term], redundant: np.ndarray) ->
     names = dict.fromkeys(name for name, flag in zip(owners, redundant, strict=True) if flag)
     if not names:
         return []
-    text = (
-        f"{model} drops what is constant or collinear in {', '.join(names)} "
-        "among the subjects analysed at one or more visits."
-    )
-    return [Note("info", text)]
+    line = f"{model} drops what is constant or collinear."
+    details = f"That is in {', '.join(names)}, among the subjects analysed at one or more visits."
+    return [Note("info", line, details=details, rank=Rank.LOW)]
 
 
 @dataclass(frozen=True, eq=False)

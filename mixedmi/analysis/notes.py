@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mixedmi.analysis.estimates import Estimates, Row
 from mixedmi.analysis.estimators import MMRM_TYPES
-from mixedmi.messages import Note
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.messages import Note, Rank
+from mixedmi.messages.phrases import series
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 
 _NOBODY_MEASURED = "nobody in the arm has a value"
 _NOBODY_FOLLOWED = "nobody in the arm is followed that long"
@@ -50,10 +52,11 @@ def method_notes(trial: Trial, found: Iterable[tuple[str, Estimates]]) -> list[N
     """The notes on each method's estimates, under its name. One that holds for several is given once."""
     methods: dict[Note, list[str]] = defaultdict(list)
     for method, estimates in found:
+        outcomes = tuple(dict.fromkeys(row.outcome for row in estimates.rows))
         for note in [*estimates.notes, *_blank_notes(trial, method, estimates)]:
-            methods[note].append(_METHOD_NAMES[method])
-    titles = {note: " and ".join(names) for note, names in methods.items()}
-    return [Note(note.level, f"{title[0].upper()}{title[1:]}: {note.text}") for note, title in titles.items()]
+            methods[replace(note, outcomes=note.outcomes or outcomes)].append(_METHOD_NAMES[method])
+    named = {note: " and ".join(names) for note, names in methods.items()}
+    return [note.under(names[0].upper() + names[1:]) for note, names in named.items()]
 
 
 def _blank_notes(trial: Trial, method: str, estimates: Estimates) -> list[Note]:
@@ -78,16 +81,24 @@ def _blank_notes(trial: Trial, method: str, estimates: Estimates) -> list[Note]:
         name, reason = _NAMES_AND_REASONS[estimand]
         if method == "mmrm":
             reason = "the values observed do not determine it"
-        where = _places(trial, [estimates.rows[index] for index in indices])
-        subject = f"The {name} for {trial.outcome(outcome).label} ({where})"
-        most = lacking[indices].max()
+        rows, most = [estimates.rows[index] for index in indices], lacking[indices].max()
         if not is_blank:
-            text = f"{subject} has no interval: too few subjects remain, or their values do not vary."
-        elif most < sets:
-            text = f"{subject} is blank: in up to {most} of the {sets} imputations {reason}."
+            fault, reason = "has no interval", "too few subjects remain, or their values do not vary"
         else:
-            text = f"{subject} is blank: {reason}."
-        notes.append(Note("warning", text))
+            fault = "is blank"
+            reason = reason if most == sets else f"in up to {most} of the {sets} imputations {reason}"
+        is_main = bool(rows[0].versus) and any(row.time == trial.times[-1] for row in rows)
+        times = sorted({row.time for row in rows})
+        when = titles.visit(trial, times[0]) if len(times) == 1 else f"{len(times)} visits"
+        notes.append(
+            Note(
+                "warning",
+                f"The {name} for {titles.outcomes(trial)[outcome]} {fault} at {when}.",
+                details=f"This holds for {_places(trial, rows)}: {reason}.",
+                outcomes=(outcome,),
+                rank=Rank.USUAL if is_main else Rank.LOW,
+            )
+        )
     return notes
 
 
@@ -106,34 +117,40 @@ def death_notes(trial: Trial, methods: Collection[str]) -> list[Note]:
     """What each kind of estimate means when a terminal event ends some subjects' data."""
     if not trial.terminal:
         return []
-    death = " or ".join(outcome.label for outcome in trial.terminal)
+    labels = titles.outcomes(trial)
+    death = f"a terminal event ({' or '.join(labels[outcome.name] for outcome in trial.terminal)})"
     visits = [outcome for outcome in trial.outcomes if isinstance(outcome, VisitOutcome)]
     continuous = [outcome for outcome in visits if outcome.type in MMRM_TYPES and "mmrm" in methods]
     recurrent = [outcome for outcome in trial.outcomes if isinstance(outcome, Recurrent)]
     timed = [o for o in trial.outcomes if isinstance(o, TimeToEvent) and trial.terminal != (o,)]
-    texts: list[tuple[Sequence[Outcome], str]] = [
+    texts: list[tuple[Sequence[Outcome], str, str]] = [
         (
             visits,
-            f"MI and naive estimates at a visit are among survivors: subjects without {death} by then. "
+            "MI and naive estimates at a visit are among survivors.",
+            f"They leave out those who have had {death} by then. "
             "A comparison of survivors is not protected by randomisation.",
         ),
         (
             continuous,
-            f"MMRM implicitly imputes values after {death}, so its means are not those among survivors.",
+            "MMRM's means are not those among survivors.",
+            f"MMRM implicitly imputes values after {death}.",
         ),
         (
             recurrent,
-            f"The mean count is the Ghosh-Lin mean, which counts no events after {death}. "
-            "The rate ratio compares rates while alive.",
+            "The mean count is the Ghosh-Lin mean, and the rate ratio compares rates while alive.",
+            f"No events are counted after {death}.",
         ),
         (
             timed,
-            f"Kaplan-Meier, the restricted mean and the hazard ratio treat a competing terminal event "
-            f"({death}) as censoring, so one minus the curve overstates the share who have the event.",
+            "A competing event counts as censoring, so one minus the curve overstates the share with the "
+            "event.",
+            f"Kaplan-Meier, the restricted mean and the hazard ratio all censor at {death}.",
         ),
     ]
     return [
-        Note("info", f"{', '.join(outcome.label for outcome in outcomes)}: {text}")
-        for outcomes, text in texts
+        Note("info", line, details=details, outcomes=tuple(o.name for o in outcomes), rank=Rank.HIGH).under(
+            series([labels[outcome.name] for outcome in outcomes], shown=len(outcomes))
+        )
+        for outcomes, line, details in texts
         if outcomes
     ]

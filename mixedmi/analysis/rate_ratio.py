@@ -11,7 +11,7 @@ import numpy as np
 from mixedmi.analysis.arrays import arm_indicators, ratio, tally
 from mixedmi.analysis.estimates import Block
 from mixedmi.imputation.models.newton import Evaluation, Objective, maximise
-from mixedmi.messages import Note
+from mixedmi.messages import Note, Rank
 from mixedmi.trial import Recurrent, Trial
 from mixedmi.trial.datasets import RecurrentData
 
@@ -121,7 +121,7 @@ def _notes(outcome: Recurrent, followed: np.ndarray, is_poisson: np.ndarray) -> 
     subject, notes = f"The rate ratio for {outcome.label}", []
     if count := (~followed).any(axis=0).sum():
         subjects = "1 subject" if count == 1 else f"{count} subjects"
-        notes.append(Note("info", f"{subject} leaves out {subjects} with no follow-up time."))
+        notes.append(Note("info", f"{subject} leaves out {subjects} with no follow-up time.", rank=Rank.LOW))
     if is_poisson.any():
         where = "" if is_poisson.all() else f" in {is_poisson.sum()} of the {len(is_poisson)} imputations"
         notes.append(Note("info", f"{subject} is Poisson's{where}, as the counts are not overdispersed."))

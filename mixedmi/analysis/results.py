@@ -13,7 +13,7 @@ from mixedmi.analysis.mmrm import mmrm_estimates
 from mixedmi.analysis.notes import death_notes, method_notes
 from mixedmi.analysis.table import pool
 from mixedmi.imputation import Imputed
-from mixedmi.messages import InputError, Note, Progress, no_progress
+from mixedmi.messages import InputError, Note, Progress, no_progress, ranked
 from mixedmi.spec import Spec
 from mixedmi.trial import Outcome, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets
@@ -72,7 +72,7 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
         spec = spec.updated(analysis={"inference": "rubin"})
         notes.append(Note("warning", _NOT_BOOTSTRAPPED))
     progress(1, "Analysed")
-    return Results(trial, imputed, spec, _in_order(table, trial.outcomes), tuple(dict.fromkeys(notes)))
+    return Results(trial, imputed, spec, _in_order(table, trial.outcomes), ranked(notes))
 
 
 def imputed_of(results: Results) -> Imputed:

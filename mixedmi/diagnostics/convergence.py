@@ -10,8 +10,9 @@ import pandas as pd
 from scipy import special
 
 from mixedmi.diagnostics.chance import LEVEL, holm
-from mixedmi.messages import Note
+from mixedmi.messages import Fix, Note
 from mixedmi.messages.phrases import counted, listed
+from mixedmi.spec.settings import MAX_SWEEPS
 
 MIN_CHAINS = 10
 DRIFT_MARGIN = 0.25  # SDs between chains
@@ -39,7 +40,9 @@ def convergence_verdict(trace: pd.DataFrame, table: pd.DataFrame) -> Note:
     sweeps, chains = trace[["iteration", "imputation"]].max()
     if chains < MIN_CHAINS:
         return Note(
-            "warning", f"{chains} imputations are too few to judge convergence. Use {MIN_CHAINS} or more."
+            "warning",
+            f"{chains} imputations are too few to judge convergence. Use {MIN_CHAINS} or more.",
+            fix=Fix(f"Use {MIN_CHAINS} imputations", {"imputation": {"m": MIN_CHAINS}}),
         )
     if table["settled"].all():
         return Note(
@@ -47,11 +50,13 @@ def convergence_verdict(trace: pd.DataFrame, table: pd.DataFrame) -> Note:
             f"The gap filling has settled: over the second half of its {sweeps} sweeps, the {chains:,} "
             "chains show no drift beyond chance, and mix well.",
         )
+    more = min(2 * int(sweeps), MAX_SWEEPS)
     return Note(
         "warning",
         f"The gap filling has not settled after {counted(sweeps, 'sweep')} for "
-        f"{listed(table.loc[~table['settled'], 'variable'])}: the chains still drift, or move slowly. "
-        "Impute again with at least twice as many sweeps.",
+        f"{listed(table.loc[~table['settled'], 'variable'])}.",
+        details="The chains still drift, or move slowly. Impute again with at least twice as many sweeps.",
+        fix=Fix(f"Use {more} sweeps", {"imputation": {"iterations": more}}),
     )
 
 

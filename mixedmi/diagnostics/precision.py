@@ -5,7 +5,7 @@ import pandas as pd
 
 from mixedmi.analysis import estimate, pool
 from mixedmi.analysis.arrays import ratio
-from mixedmi.messages import Note
+from mixedmi.messages import Fix, Note
 from mixedmi.trial.datasets import DataSets
 
 ESTIMATE_ERROR = 0.1  # the Monte Carlo error allowed in an estimate, as a share of its standard error
@@ -38,10 +38,12 @@ def precision_verdict(rows: pd.DataFrame, m: int) -> Note:
         f"Up to {fmi:.0%} of the information is missing, and Monte Carlo error is up to "
         f"{rows['mc_share'].max():.0%} of a standard error."
     )
-    if m >= needed_imputations(fmi):
+    if m >= (needed := needed_imputations(fmi)):
         return Note("info", f"{m:,} imputations are enough. {facts}")
     return Note(
         "warning",
-        f"Use {needed_imputations(fmi)} imputations rather than {m} for final results, so that another seed "
-        f"would hardly change them. {facts}",
+        f"Use {needed} imputations rather than {m} for final results, so that another seed would hardly "
+        "change them.",
+        details=facts,
+        fix=Fix(f"Use {needed} imputations", {"imputation": {"m": needed}}),
     )

@@ -7,8 +7,9 @@ import numpy as np
 
 from mixedmi.imputation.assumptions import resolve
 from mixedmi.imputation.completion import follow_up_ends
+from mixedmi.imputation.earlier_visit import end_before
 from mixedmi.imputation.timeline.processes import event_times
-from mixedmi.messages import Note
+from mixedmi.messages import Note, Rank
 from mixedmi.messages.phrases import counted, series
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 from mixedmi.trial.datasets import DataSets, RecurrentData, VisitData
@@ -19,13 +20,27 @@ BEYOND_COUNTS = 0.03  # the share of the mean count that may come from events pa
 FEWEST_BEYOND = 2  # subjects in an imputation, on average
 IDLE = 0.25  # the share of its dropouts that a delta may fail to reach
 
-_WARNINGS = {
-    "mostly imputed": "{} is mostly imputed ({}), so it depends more on the model than on the data.",
-    "few observed": "{} rests on a handful of observed subjects ({}). Consider an earlier last visit.",
-    "beyond the data": "{} goes beyond anything observed: {}. Check its mapping and what is assumed of it.",
-    "follow-up ends earlier": "{} lies past the end of all follow-up (time {}). Nothing is imputed after "
-    "that, so only a ratio over the time before can be given. Choose an earlier last visit.",
+_WARNINGS = {  # the line, which takes the visit and the figures, and the details
+    "mostly imputed": (
+        "The MI estimate at {} is mostly imputed ({}).",
+        "It depends more on the model than on the data. Try it under other assumptions about the dropouts.",
+    ),
+    "few observed": (
+        "The MI estimate at {} rests on a handful of observed subjects ({}).",
+        "Consider an earlier last visit.",
+    ),
+    "beyond the data": (
+        "The MI estimate at {} goes beyond anything observed: {}.",
+        "Check its mapping and what is assumed of it.",
+    ),
+    "follow-up ends earlier": (
+        "The MI estimate at {} lies past the end of all follow-up (time {}).",
+        "Nothing is imputed after that, so only a ratio over the time before can be given. "
+        "Choose an earlier last visit.",
+    ),
 }
+_MENDED_BY_ENDING_EARLIER = ("few observed", "follow-up ends earlier")
+_LONGEST_FIGURES = 70  # characters; the other arms' then go into the details
 Finding = tuple[float, str, str]
 """A visit's time, a kind of caution, and its figure."""
 
@@ -63,8 +78,28 @@ def caution_notes(trial: Trial, cautions: tuple[Caution, ...]) -> Iterator[Note]
         own = [caution for caution in cautions if (caution.outcome, caution.kind) == (name, kind)]
         last = max(caution.time for caution in own)
         figures = [f"{c.figure} in {titles.arm(trial, c.arm)}" for c in own if c.time == last]
-        subject = f"The MI estimate of {labels[name]} at {titles.visit(trial, last)}"
-        yield Note("warning", _WARNINGS[kind].format(subject, series(figures)))
+        line, details = _WARNINGS[kind]
+        shown = series(figures)
+        if len(shown) > _LONGEST_FIGURES and len(figures) > 1:
+            shown, details = f"{figures[0]}, among other arms", f"Also {series(figures[1:])}. {details}"
+        at_the_end, thin = last == trial.times[-1], kind in _MENDED_BY_ENDING_EARLIER
+        # A hazard or rate ratio draws on all the follow-up, so a thin tail hardly moves it.
+        only_a_tail = kind == "few observed" and not isinstance(trial.outcome(name), VisitOutcome)
+        yield Note(
+            "warning",
+            line.format(titles.visit(trial, last), shown),
+            details=details,
+            outcomes=(name,),
+            rank=Rank.HIGH if at_the_end and not only_a_tail else Rank.USUAL,
+            fix=end_before(trial, _thin_from(trial, cautions, name)) if thin and at_the_end else None,
+        ).under(labels[name])
+
+
+def _thin_from(trial: Trial, cautions: tuple[Caution, ...], name: str) -> float:
+    """The first visit from which on an outcome always has too little data in some arm."""
+    thin = {c.time for c in cautions if c.outcome == name and c.kind in _MENDED_BY_ENDING_EARLIER}
+    sound = max((time for time in trial.times if time not in thin), default=0)
+    return float(trial.times[trial.times > sound][0])
 
 
 def idle_delta_notes(trial: Trial) -> Iterator[Note]:
@@ -84,9 +119,11 @@ def idle_delta_notes(trial: Trial) -> Iterator[Note]:
             if departure.model_delta > 0 and idle.sum() > IDLE * covered.sum():
                 yield Note(
                     "warning",
-                    f"The delta on {titles.outcomes(trial)[outcome.name]} hardly acts on {idle.sum()} of its "
-                    f"{counted(int(covered.sum()), 'dropout')}: they left after the last event seen, "
-                    "when the estimated rate is near zero.",
+                    f"{titles.outcomes(trial)[outcome.name]}: The delta hardly acts on {idle.sum()} of its "
+                    f"{counted(int(covered.sum()), 'dropout')}.",
+                    details="They left after the last event seen, when the estimated rate is near zero.",
+                    outcomes=(outcome.name,),
+                    rank=Rank.HIGH,
                 )
 
 

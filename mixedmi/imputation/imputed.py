@@ -15,6 +15,7 @@ from mixedmi.imputation.completion import Drawing, complete
 from mixedmi.imputation.derived import Derivation, find_derivation
 from mixedmi.imputation.fitting import Models
 from mixedmi.imputation.gaps import Gaps, fill_gaps
+from mixedmi.imputation.log_notes import log_notes
 from mixedmi.imputation.loop import run_loop
 from mixedmi.imputation.ranges import range_notes
 from mixedmi.imputation.scales import choose_scale, scale_notes
@@ -25,7 +26,7 @@ from mixedmi.messages import Note, Progress, no_progress, stage
 from mixedmi.parallel import one_thread
 from mixedmi.spec import Spec
 from mixedmi.spec.settings import Assumption
-from mixedmi.trial import Trial, VisitOutcome
+from mixedmi.trial import Trial, VisitOutcome, titles
 from mixedmi.trial.datasets import DataSets
 from mixedmi.trial.limits import check_memory
 
@@ -110,14 +111,18 @@ class Imputed:
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        state = self._at_random.state
+        state, labels = self._at_random.state, titles.outcomes(self.trial)
         return (
             *caution_notes(self.trial, self.cautions),
             *idle_delta_notes(self.trial),
             *range_notes(self.data),
             *self._at_random.derivation.notes(self.trial.spec.imputation.assumptions),
-            *(note for track in state.tracks for note in scale_notes(track.name, track.scale)),
-            *log.log_notes(state, self._entries),
+            *(
+                note
+                for t in state.tracks[: state.arm_track]
+                for note in scale_notes(t.name, labels[t.name], t.scale)
+            ),
+            *log_notes(state, self._entries, labels),
         )
 
     @cached_property

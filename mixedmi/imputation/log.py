@@ -1,4 +1,4 @@
-"""The record of an imputation: the model log, the coefficients, and notes on what needs attention."""
+"""The record of an imputation: the model log, the coefficients and the trace of the sweeps."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,15 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.imputation.hazards.hazard import Hazard
-from mixedmi.imputation.history import HISTORIES
 from mixedmi.imputation.regression import Place, Regression
 from mixedmi.imputation.state import State
 from mixedmi.imputation.support import FEW_ROWS
-from mixedmi.messages import Note
 from mixedmi.messages.phrases import counted, series
 
 PRIOR_SHARE = 0.15  # of a slope's posterior precision, above which the log says that the prior mattered
-LISTED = 3
 
 LEFT_OUT = {
     "compact": "earlier visits enter as their mean",
@@ -106,51 +103,6 @@ def gap_trace(state: State, trace: dict[Place, np.ndarray]) -> pd.DataFrame:
     if not frames:
         return pd.DataFrame(columns=["variable", "time", "iteration", "imputation", "mean"])
     return pd.concat(frames, ignore_index=True)
-
-
-def log_notes(state: State, entries: Sequence[Entry]) -> Iterator[Note]:
-    """What in the log a reader of the results should know, one note for each kind."""
-    fitted = [entry.regression for entry in entries if entry.regression]
-    concerns: list[tuple[Literal["info", "warning"], str, list[Place]]] = [
-        (
-            "warning",
-            f"Fewer than {FEW_ROWS} subjects carry the model for {{}}, so those imputations are uncertain. "
-            "Consider an earlier last visit.",
-            [each.place for each in fitted if len(each.response.rows) < FEW_ROWS],
-        ),
-        (
-            "warning",
-            "Too few subjects were observed to use the other outcomes as predictors of {}.",
-            [each.place for each in fitted if each.choice.history in HISTORIES[3:]],
-        ),
-        (
-            "info",
-            "The history was shortened to what the data supports for {}.",
-            [
-                each.place
-                for each in fitted
-                if each.choice.stepped_down and each.choice.history in HISTORIES[:3]
-            ],
-        ),
-        (
-            "info",
-            "Constant or collinear predictors were dropped for {}; the model log names them.",
-            [each.place for each in fitted if each.predictors.dropped],
-        ),
-        (
-            "info",
-            "Some draws were held at a cap or bound for {}; the model log counts them.",
-            [entry.place for entry in entries if entry.capped],
-        ),
-    ]
-    for level, text, places in concerns:
-        if names := list(dict.fromkeys(place.describe(state) for place in places)):
-            yield Note(level, text.format(series(names, shown=LISTED)))
-    for index, cells in state.filled.items():
-        if count := int(cells[0].sum()):
-            what = "The baseline of" if index < state.arm_track else "Covariate"
-            missing = f"'{state.tracks[index].name}' is missing for {counted(count, 'subject')}"
-            yield Note("info", f"{what} {missing}, and was imputed.")
 
 
 def _location(state: State, place: Place) -> dict[str, Any]:

@@ -74,14 +74,15 @@ def choose_scale(trial: Trial, outcome: VisitOutcome) -> Scale:
     return replace(best, noise="residuals", reason=reason)
 
 
-def scale_notes(name: str, scale: Scale) -> Iterator[Note]:
+def scale_notes(name: str, label: str, scale: Scale) -> Iterator[Note]:
     if scale.reason:
         where = f" on the {scale.name} scale," if scale.name else ""
         yield Note(
             "info",
-            f"'{name}' was imputed{where} with the residuals of like subjects for its noise, because "
-            f"{scale.reason}. Results and deltas keep their scale. "
+            f"{label}: It was imputed{where} with the residuals of like subjects for its noise.",
+            details=f"That is because {scale.reason}. Results and deltas keep their scale. "
             'For a normal model, set `model` to "normal".',
+            outcomes=(name,),
         )
 
 

@@ -16,9 +16,10 @@ from mixedmi.analysis.row_titles import title
 from mixedmi.imputation import impute
 from mixedmi.imputation.assumptions import REFERENCE_BASED
 from mixedmi.inference.anova import IMPUTATIONS, SMALLEST_USABLE_SHARE, Spread, bootstrap_spread
-from mixedmi.messages import InputError, Note, Progress, no_progress
-from mixedmi.messages.phrases import series
+from mixedmi.messages import Fix, InputError, Note, Progress, Rank, no_progress, ranked
+from mixedmi.messages.phrases import counted, series
 from mixedmi.parallel import in_parallel
+from mixedmi.spec.settings import MAX_BOOTSTRAP_SAMPLES
 from mixedmi.trial import Trial
 
 WHY_SMALLER = (
@@ -108,7 +109,9 @@ def bootstrap(
     changed = ["se", "df", "lower", "upper", "p_value"]
     table.loc[table["method"] == "mi", changed] = lines[changed].to_numpy()[:count]
     exists = np.isfinite(estimates.values).all(axis=0)
-    notes = (*results.notes, *_notes(results.trial, estimates.rows, exists, spread, failures, samples))
+    notes = ranked(
+        [*results.notes, *_notes(results.trial, estimates.rows, exists, spread, failures, samples)]
+    )
     return Bootstrapped(
         results.trial, results.imputed, spec, table, notes, results, failures.total(), lines[count:]
     )
@@ -164,35 +167,52 @@ def _notes(
     failures: Counter[str],
     samples: int,
 ) -> Iterator[Note]:
-    def named(flags: np.ndarray) -> str:
-        return series([f"[{title(trial, rows[index])}]" for index in np.flatnonzero(flags)], shown=3)
+    def warning(flags: np.ndarray, line: str, details: str, fix: Fix | None = None) -> Note:
+        """`line` takes the number of the estimates that are flagged, and the details name them."""
+        chosen = [rows[index] for index in np.flatnonzero(flags)]
+        named = series([f"[{title(trial, row)}]" for row in chosen], shown=3)
+        return Note(
+            "warning",
+            line.format(counted(len(chosen), "estimate")),
+            details=f"{details} This holds for {named}.",
+            outcomes=tuple(dict.fromkeys(row.outcome for row in chosen)),
+            fix=fix,
+        )
 
     yield Note(
         "info",
         f"MI standard errors, intervals and curve bands are from {samples:,} bootstrap samples within arm, "
-        f"each imputed twice; {failures.total() or 'none'} failed. The estimates are from the trial's own "
-        f"{trial.spec.imputation.m:,} imputations.",
+        f"each imputed twice; {failures.total() or 'none'} failed.",
+        details=f"The estimates are from the trial's own {trial.spec.imputation.m:,} imputations.",
+        rank=Rank.HIGH,
     )
     if any(assumption.strategy in REFERENCE_BASED for assumption in trial.spec.imputation.assumptions):
-        yield Note("info", WHY_SMALLER)
+        line, _, reasons = WHY_SMALLER.partition(". ")
+        yield Note("info", f"{line}.", details=reasons, rank=Rank.HIGH)
     if failures:
-        yield Note("warning", f"{_failure(failures, samples)} They are left out of the standard errors.")
+        line, _, reason = _failure(failures, samples).partition(". ")
+        yield Note("warning", f"{line}, and are left out of the standard errors.", details=reason)
     usable, blank = spread.usable[: len(rows)], np.isnan(spread.variance[: len(rows)]) & exists
     if (fewer := exists & ~blank & (usable < samples - failures.total())).any():
-        yield Note(
-            "warning",
-            f"Up to {samples - usable[fewer].min():,} of the {samples:,} bootstrap samples gave no estimate "
-            f"of {named(fewer)}. They are left out, so the standard error may be too small.",
+        yield warning(
+            fewer,
+            "The bootstrap's standard error may be too small for {}.",
+            f"Up to {samples - usable[fewer].min():,} of the {samples:,} bootstrap samples gave no estimate, "
+            "and are left out.",
         )
     if blank.any():
-        yield Note(
-            "warning",
-            f"There is no bootstrap interval for {named(blank)}: over {1 - SMALLEST_USABLE_SHARE:.0%} of the "
-            "samples gave no estimate. Rubin's rules may give one.",
+        yield warning(
+            blank,
+            "There is no bootstrap interval for {}.",
+            f"Over {1 - SMALLEST_USABLE_SHARE:.0%} of the samples gave no estimate. "
+            "Rubin's rules may give one.",
+            Fix("Use Rubin's rules", {"analysis": {"inference": "rubin"}}),
         )
     if (unresolved := spread.unresolved[: len(rows)] & exists).any():
-        yield Note(
-            "warning",
-            f"For {named(unresolved)}, imputation noise hides the variation between bootstrap samples, so "
-            "the standard error is an upper bound. Use more samples.",
+        more = min(4 * samples, MAX_BOOTSTRAP_SAMPLES)
+        yield warning(
+            unresolved,
+            "The bootstrap's standard error is only an upper bound for {}.",
+            "There, imputation noise hides the variation between bootstrap samples. Use more samples.",
+            Fix(f"Use {more:,} samples", {"analysis": {"bootstrap_samples": more}}),
         )

@@ -85,11 +85,7 @@ def assess(
 
     lines = [scenario_lines(results, name, each, memo[repr(each)]) for name, each in sets.items()]
     table = pd.concat([part for part in (memo["comparators"], *lines) if len(part)], ignore_index=True)
-    notes = [
-        Note(note.level, f"{name}: {note.text}")
-        for name, assumptions in sets.items()
-        for note in memo[repr(assumptions)].notes
-    ]
+    notes = [note.under(name) for name, assumptions in sets.items() for note in memo[repr(assumptions)].notes]
     return SensitivityResults(
         trial,
         settings,

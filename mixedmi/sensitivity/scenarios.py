@@ -76,9 +76,14 @@ def analyse_under(results: Results, assumptions: Assumptions, progress: Progress
         return Analysed(results.estimates[results.estimates["method"] == "mi"], idle)
     spec = results.spec.updated(analysis={"methods": ["mi"], "contrasts": True})
     found = pipeline.analyse(imputed_of(results).under(assumptions), spec, progress=progress)
-    known = [note.text.partition(": ")[2] or note.text for note in results.notes]
-    new = [n for n in found.notes if n.level == "warning" and not any(map(n.text.endswith, known))]
+    known = set(map(_gist, results.notes))
+    new = [note for note in found.notes if note.level == "warning" and _gist(note) not in known]
     return Analysed(found.estimates, (*idle, *new))
+
+
+def _gist(note: Note) -> tuple[object, ...]:
+    """What a note says, whichever methods it is said of."""
+    return note.outcomes, note.text.partition(": ")[2] or note.text
 
 
 def _idle_notes(trial: Trial, assumptions: Assumptions) -> Iterator[Note]:
@@ -87,7 +92,10 @@ def _idle_notes(trial: Trial, assumptions: Assumptions) -> Iterator[Note]:
         for departure in departures:
             if not (left & departure.subjects).any():
                 claim = describe_assumption(trial, departure.assumption)
-                yield Note("warning", f"No dropout is covered by this, so it changes nothing. {claim}")
+                name = trial.outcomes[index].name
+                label = titles.outcomes(trial)[name]
+                line = f"No dropout is covered by an assumption on {label}, so it changes nothing."
+                yield Note("warning", line, details=claim, outcomes=(name,))
 
 
 def comparators(results: Results) -> pd.DataFrame:

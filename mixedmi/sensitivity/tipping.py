@@ -240,12 +240,12 @@ def _notes(grid: pd.DataFrame, settings: Analysis) -> Iterator[Note]:
     if settings.inference == "bootstrap":
         yield Note(
             "warning",
-            "Tipping points use Rubin's rules, although the main analysis uses the bootstrap. To check a "
-            "delta by the bootstrap, add it as a scenario.",
+            "Tipping points use Rubin's rules, although the main analysis uses the bootstrap.",
+            details="To check a delta by the bootstrap, add it as a scenario.",
         )
     if blank := int(grid["margin"].isna().sum()):
         yield Note(
             "warning",
-            f"The effect has no interval at {counted(blank, 'point')} of the grid, where an arm is left with "
-            "no events or no variation. The search passes over them.",
+            f"The effect has no interval at {counted(blank, 'point')} of the grid.",
+            details="An arm is left with no events or no variation there. The search passes over them.",
         )

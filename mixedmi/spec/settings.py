@@ -8,6 +8,7 @@ from mixedmi.messages.label_keys import as_label
 
 MAX_IMPUTATIONS = 10_000
 MAX_BOOTSTRAP_SAMPLES = 10_000
+MAX_SWEEPS = 200
 
 
 def _listed(value: object) -> object:
@@ -85,7 +86,7 @@ class Imputation(Section):
     dependence: Literal["full", "reduced", "biomarkers_first"] = "full"
     predictors: dict[str, tuple[str, ...]] = {}  # outcome: the other outcomes it depends on
     gaps: Literal["chained", "past_only", "interpolate"] = "chained"
-    iterations: int = Field(10, ge=2, le=200)  # sweeps over what is missing before later data
+    iterations: int = Field(10, ge=2, le=MAX_SWEEPS)  # sweeps over what is missing before later data
     by_arm: Annotated[bool | Literal["auto"], BeforeValidator(_by_arm)] = "auto"
     containment: bool = True  # outcomes that contain each other in the data do so in every imputation
     assumptions: tuple[Assumption, ...] = ()

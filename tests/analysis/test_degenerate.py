@@ -43,7 +43,7 @@ def test_an_arm_with_no_events_has_exact_limits_and_no_hazard_ratio():
     two_arms = replace(trial.take(np.arange(8)), arms=("A", "B"))
     expected = [*rows(two_arms, "hazard_ratio")[INFERENCE].to_numpy(), [NAN] * 3]
     assert_allclose(rows(results.estimates, "hazard_ratio")[INFERENCE], expected)
-    assert "hazard ratio for y (C against A at Visit 3) is blank" in note_texts(results)
+    assert "hazard ratio for y is blank at Visit 3. This holds for C against A" in note_texts(results)
 
 
 def test_no_hazard_ratio_when_one_arm_fails_before_the_other_starts_to():
@@ -59,8 +59,8 @@ def test_a_curve_stops_with_follow_up_unless_it_has_reached_zero():
     assert_allclose(survival[LIMITS], [[NAN, NAN, NAN], [0, 0, exact], [0, NAN, NAN]])
     assert_allclose(rows(results.estimates, "rmst")["estimate"], [NAN, 1, 1.5])
     assert results.curves.groupby("arm")["time"].max().tolist() == [1.5, 3, 3]
-    assert "(A at Visit 2, Visit 3) is blank: nobody in the arm is followed" in note_texts(results)
-    assert "(C at Visit 2, Visit 3) has no interval" in note_texts(results)
+    assert "for A at Visit 2, Visit 3: nobody in the arm is followed" in note_texts(results)
+    assert "has no interval at 2 visits. This holds for C at Visit 2, Visit 3" in note_texts(results)
 
 
 def test_counts_in_an_arm_with_no_events_or_short_follow_up():
@@ -86,7 +86,7 @@ def test_a_zero_cell_leaves_the_risk_difference_but_no_odds_ratio():
     assert_allclose(rows(results.estimates, "proportion", arm="B")[LIMITS], [[0, *wilson]])
     assert_allclose(rows(results.estimates, "risk_difference")[["estimate", "se"]], [[-0.4, 0.024**0.5]])
     assert rows(results.estimates, "odds_ratio")[[*LIMITS, "se", "p_value"]].isna().all(axis=None)
-    assert "odds ratio for y (B against A at Visit 1) is blank" in note_texts(results)
+    assert "odds ratio for y is blank at Visit 1. This holds for B against A" in note_texts(results)
 
 
 def test_a_difference_with_no_variation_has_no_test():
@@ -108,9 +108,9 @@ def test_an_empty_arm_and_a_single_subject():
     assert_allclose(found[["n", "estimate", "se", "lower"]], [[1, 7, NAN, NAN], [0, NAN, NAN, NAN]])
     for method in ("naive", "mmrm"):
         assert rows(results.estimates, "mean_difference", method)["estimate"].isna().tolist() == [False, True]
-    assert "(B at Visit 2) is blank: nobody in the arm has a value" in note_texts(results)
-    assert "(B at Visit 1) has no interval" in note_texts(results)
-    assert "MMRM: The mean for y (B at Visit 2) is blank" in note_texts(results)
+    assert "for B at Visit 2: nobody in the arm has a value" in note_texts(results)
+    assert "has no interval at Visit 1. This holds for B at Visit 1" in note_texts(results)
+    assert "MMRM: The mean for y is blank at Visit 2. This holds for B" in note_texts(results)
 
 
 @pytest.fixture(scope="module")

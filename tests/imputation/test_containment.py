@@ -113,7 +113,7 @@ class TestEvents:
         odd = np.flatnonzero(death.event & (pfs.time == death.time))[0]
         pfs = replace(pfs, event=pfs.event & (np.arange(SIZE) != odd))
         imputed = mixedmi.impute(replace(trial, outcomes=(pfs, death)))
-        assert not derived(imputed) and f"except for 1 subject ('{odd}')" in str(
+        assert not derived(imputed) and f"imputed apart. See id '{odd}'" in str(
             [n.text for n in imputed.notes]
         )
 

@@ -58,7 +58,7 @@ def test_a_missing_baseline_is_drawn_from_later_visits(series, gaps):
     imputed = impute(values, gaps=gaps)
     drawn = imputed.data.outcomes["y"].values[:, :GAPS, 0]
     assert regression(drawn, series[:GAPS, 1]) == pytest.approx([RHO, 1 - RHO**2], abs=0.04)
-    assert "baseline of 'y' is missing for 400 subjects" in imputed.notes[-1].text
+    assert "y: Its baseline is missing for 400 subjects" in imputed.notes[-1].text
     assert imputed.gap_trace.groupby(["variable", "time"]).size().to_dict() == {("y", 0): 100}
 
 

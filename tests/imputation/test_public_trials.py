@@ -58,7 +58,7 @@ def test_bilirubin_is_kept_positive_unless_a_normal_model_is_asked_for(trials):
     def impute(**options):
         spec = mixedmi.Spec.from_dict(settings | {"outcomes": [death, bilirubin | {"log": False} | options]})
         imputed = mixedmi.impute(mixedmi.read_trial(spec))
-        warned = any("'bili' are negative" in note.text for note in imputed.notes)
+        warned = any("are negative" in note.text and note.outcomes == ("bili",) for note in imputed.notes)
         return warned, np.nanmin(imputed.data.outcomes["bili"].values) < 0
 
     assert impute(model="normal") == (True, True)

@@ -147,4 +147,6 @@ def _step_down(
 
 
 def _failure(name: str, reason: NotFitted) -> Note:
-    return Note("warning", f"{name} is not fitted, and its estimates are blank: {reason}.")
+    return Note(
+        "warning", f"{name} is not fitted, and its estimates are blank.", details=f"The reason: {reason}."
+    )

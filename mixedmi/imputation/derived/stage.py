@@ -12,10 +12,10 @@ from mixedmi.imputation.derived.periods import PeriodCounts
 from mixedmi.imputation.derived.rule import Rule
 from mixedmi.imputation.derived.scores import FromScore
 from mixedmi.imputation.timeline.processes import event_times
-from mixedmi.messages import Note
+from mixedmi.messages import Note, Rank
 from mixedmi.messages.phrases import counted, listed
 from mixedmi.spec.settings import Assumption
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 from mixedmi.trial.datasets import DataSets
 
 # Measurements go before categories: their models need no prior, and then predict the categories well.
@@ -59,13 +59,14 @@ class Derivation:
     def notes(self, assumptions: Sequence[Assumption]) -> Iterator[Note]:
         yield from self.warnings
         for rule in self.found:
-            text = (
-                f"In the data, '{rule.whole.name}' is {rule.description}, so it is that in every imputation. "
-            )
-            others = [part for part in rule.parts if part != rule.whole.name]
-            if any(assumption.outcome == rule.whole.name for assumption in assumptions):
-                text += f"What is assumed of it therefore applies to {listed(others)} too. "
-            yield Note("info", text + TURN_OFF)
+            name = rule.whole.name
+            details = f"It is {rule.description}. "
+            if any(assumption.outcome == name for assumption in assumptions):
+                others = [part for part in rule.parts if part != name]
+                details += f"What is assumed of it therefore applies to {listed(others)} too. "
+            line = "In the data it follows from other outcomes, so it does in every imputation."
+            note = Note("info", line, details=details + TURN_OFF, outcomes=(name,), rank=Rank.HIGH)
+            yield note.under(titles.outcomes(self.trial)[name])
 
 
 def _with(own: list[Departure], passed: Departure) -> list[Departure]:
@@ -95,7 +96,7 @@ def find_derivation(trial: Trial) -> Derivation:
         (from_scores, scores), (composites, timed, near) = find_scores(others), find_composites(others)
         found, drawn = [*from_scores, *composites], {name: drawn[name] for name in measures} | scores | timed
         warnings = [_nearly(trial, *each) for each in near] + [
-            _not_binding(r) for r in from_scores if not r.binds
+            _not_binding(trial, r) for r in from_scores if not r.binds
         ]
     drawn_for = {o.name: (o.name,) for o in trial.outcomes} | {rule.whole.name: rule.parts for rule in found}
     predictors = {
@@ -114,20 +115,28 @@ def find_derivation(trial: Trial) -> Derivation:
 
 def _nearly(trial: Trial, whole: str, part: str, subjects: np.ndarray) -> Note:
     ids = listed(" ".join(map(str, row)) for row in trial.ids.iloc[subjects].to_numpy())
-    who = f"{counted(len(subjects), 'subject')}{f' ({ids})' if trial.ids.shape[1] else ''}"
+    labels, which = (
+        titles.outcomes(trial),
+        f"See id{'s' * (len(subjects) > 1)} {ids}. " if trial.ids.shape[1] else "",
+    )
     return Note(
         "warning",
-        f"Every event of '{part}' is also in '{whole}', except for {who}. So they were imputed as separate "
-        "outcomes, and may contradict each other. If those records are wrong, correct them.",
+        f"{labels[whole]}: It holds every event of {labels[part]}, except for "
+        f"{counted(len(subjects), 'subject')}, so the two were imputed apart.",
+        details=f"{which}The two may contradict each other. If those records are wrong, correct them.",
+        outcomes=(whole, part),
     )
 
 
-def _not_binding(rule: FromScore) -> Note:
+def _not_binding(trial: Trial, rule: FromScore) -> Note:
+    labels = titles.outcomes(trial)
     return Note(
         "warning",
-        f"'{rule.whole.name}' always has the same category where '{rule.parts[0]}' is missing, as if "
-        "it had been filled in. Those values were kept, and say nothing of the score. "
-        "To impute them, blank them.",
+        f"{labels[rule.whole.name]}: It always has the same category where {labels[rule.parts[0]]} is "
+        "missing, as if it had been filled in.",
+        details="Those values were kept, and say nothing of the score. To impute them, blank them.",
+        outcomes=(rule.whole.name,),
+        rank=Rank.HIGH,
     )
 
 

@@ -1,0 +1,69 @@
+"""What in the model log a reader of the results should know."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from mixedmi.imputation.history import HISTORIES
+from mixedmi.imputation.log import Entry
+from mixedmi.imputation.regression import Place
+from mixedmi.imputation.state import State
+from mixedmi.imputation.support import FEW_ROWS
+from mixedmi.messages import Note, Rank
+from mixedmi.messages.phrases import counted, quoted, series
+from mixedmi.trial import titles
+
+
+def log_notes(state: State, entries: Sequence[Entry], labels: Mapping[str, str]) -> Iterator[Note]:
+    """One note for each variable and kind of concern. `labels` are the outcomes', by name."""
+
+    def about(track: int, note: Note) -> Note:
+        name = state.tracks[track].name
+        if track >= state.arm_track:
+            return note.under(f"Covariate {quoted(name)}")
+        return replace(note, outcomes=(name,)).under(labels[name])
+
+    for note, places in _concerns(entries):
+        for track in dict.fromkeys(place.track for place in places):
+            own = sorted((place for place in places if place.track == track), key=lambda place: place.column)
+            where = series(list(dict.fromkeys(_when(state, place) for place in own)))
+            details = f"This is at {where}. {note.details}".strip()
+            yield about(track, replace(note, text=note.line, details=details))
+    for track, cells in state.filled.items():
+        if count := int(cells[0].sum()):
+            what = "Its baseline" if track < state.arm_track else "It"
+            line = f"{what} is missing for {counted(count, 'subject')}, and was imputed."
+            yield about(track, Note("info", line, rank=Rank.LOW))
+
+
+def _concerns(entries: Sequence[Entry]) -> Iterator[tuple[Note, list[Place]]]:
+    fitted = [entry.regression for entry in entries if entry.regression]
+    line = f"Fewer than {FEW_ROWS} subjects carry some of its models, so those imputations are uncertain."
+    yield (
+        Note("warning", line, details="Consider an earlier last visit."),
+        [each.place for each in fitted if len(each.response.rows) < FEW_ROWS],
+    )
+    yield (
+        Note(
+            "warning", "Too few subjects were observed for the other outcomes to predict it at some visits."
+        ),
+        [each.place for each in fitted if each.choice.history in HISTORIES[3:]],
+    )
+    yield (
+        Note("info", "The history was shortened to what the data supports.", rank=Rank.LOW),
+        [each.place for each in fitted if each.choice.stepped_down and each.choice.history in HISTORIES[:3]],
+    )
+    line = "Constant or collinear predictors were dropped."
+    yield (
+        Note("info", line, details="The model log names them.", rank=Rank.LOW),
+        [each.place for each in fitted if each.predictors.dropped],
+    )
+    line = "Some draws were held at a cap or bound."
+    yield (
+        Note("info", line, details="The model log counts them.", rank=Rank.LOW),
+        [entry.place for entry in entries if entry.capped],
+    )
+
+
+def _when(state: State, place: Place) -> str:
+    arm = "" if place.arm is None else f" in {titles.arm(state.trial, state.trial.arms[place.arm])}"
+    return state.column_names[place.column] + arm + " among the donors" * bool(place.donors)
