@@ -4,15 +4,13 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi.messages import concerning
 from mixedmi.output.overview import Overview
 from mixedmi.output.overview.findings import Finding
 from mixedmi.ui import widgets
-from mixedmi.ui.notes import show_notes
 from mixedmi.ui.own_model.section import show_own_models
 from mixedmi.ui.page import page, require_results
 from mixedmi.ui.results.outcome import show_outcome
-from mixedmi.ui.results.overview import current_overview, show_finding, show_overview
+from mixedmi.ui.results.overview import current_overview, show_overview
 from mixedmi.ui.steps import link
 
 OVERVIEW = ""  # no outcome's name is blank
@@ -35,10 +33,7 @@ with page("Results") as work:
     choices = work.slot("results")
     found = current_overview(work, results)
     if finding := choose_finding(found, choices):
-        with st.container(gap="xsmall"):
-            show_finding(found, finding)
-        show_outcome(work, results, results.trial.outcome(finding.name), choices)
-        show_notes(note for note in concerning(found.notes, None) if note.level == "warning")
+        show_outcome(work, found, finding, choices)
     else:
         show_overview(work, results)
     widgets.fold("Your own model", "own model", lambda: show_own_models(work, results))

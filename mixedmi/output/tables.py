@@ -1,11 +1,14 @@
 """Tables for reading, whose cells are plain text, and the sentences that go with them."""
 
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from mixedmi.analysis import RATIOS, Results
+from mixedmi.analysis.descriptions import WEIGHTING
 from mixedmi.analysis.estimates import WHOLE_STUDY
+from mixedmi.analysis.means import level_scores
 from mixedmi.messages import formats
 from mixedmi.messages.phrases import quoted
 from mixedmi.output.view import DEFAULT_VIEW, View
@@ -22,9 +25,7 @@ _ESTIMATORS = {
     "rmst_difference": "RMST is the restricted mean time without the event.",
     "mcf": "Curves are mean numbers of events per subject, with robust standard errors.",
     "rate_ratio": "The rate ratio is from a negative binomial model on arm.",
-    "mean": "MI and naive means are unadjusted.",
-    "mean_difference": "Their treatment effects are from ANCOVA on any baseline value and covariates, so "
-    "they need not equal the gap between the means.",
+    "mean_difference": "MI and naive treatment effects are from ANCOVA on any baseline value and covariates.",
     "odds_ratio": "Treatment effects are unadjusted.",
 }
 _MMRM_MODELS = {
@@ -63,17 +64,17 @@ def effects_table(
 
 
 def methods_across(table: pd.DataFrame) -> pd.DataFrame:
-    """A table of category estimates in half the rows: arm by arm, with a column for each method."""
+    """A table of estimates by arm in fewer rows, with a column for each method."""
     (estimate,) = table.filter(like="Estimate (")
-    keys = ["Quantity", "Visit", "Arm", "Category"]
-    index = pd.MultiIndex.from_product([table[key].unique() for key in keys], names=keys)
-    wide = table.pivot(index=keys, columns="Method", values=estimate)
-    return (
-        wide.reindex(index=index, columns=table["Method"].unique())
-        .dropna(how="all")
-        .add_suffix(estimate.removeprefix("Estimate"))
-        .reset_index()
-    )
+    keys = [key for key in ("Quantity", "Visit", "Arm", "Category") if key in table]
+    rows: dict[tuple[str, ...], dict[str, str]] = {}
+    for record in table.to_dict("records"):
+        row = rows.setdefault(tuple(record[key] for key in keys), {key: record[key] for key in keys})
+        row[record["Method"] + estimate.removeprefix("Estimate")] = record[estimate]
+        if record.get("Caution"):
+            row["Caution"] = record["Caution"]
+    wide = pd.DataFrame(rows.values()).fillna("")
+    return wide[sorted(wide, key="Caution".__eq__)]
 
 
 def _rows(results: Results, name: str, view: View, time: float | None, effects: bool) -> pd.DataFrame:
@@ -85,8 +86,8 @@ def _rows(results: Results, name: str, view: View, time: float | None, effects: 
     order = {
         "estimand": list(rows["estimand"].unique()),
         "time": sorted(rows["time"].unique()),
-        "level": list(rows["level"].unique()),
         "arm": list(results.trial.arms),
+        "level": list(rows["level"].unique()),
         "method": list(titles.METHODS),
     }
     ordered = rows.sort_values(list(order), key=lambda column: column.map(order[column.name].index))
@@ -149,20 +150,44 @@ def remarks(results: Results, name: str) -> list[str]:
     outcome, analysis = results.trial.outcome(name), results.spec.analysis
     rows = results.estimates[results.estimates["outcome"] == name]
     methods, estimands = set(rows["method"]), set(rows.loc[rows["method"] != "mmrm", "estimand"])
-    sentences = [about_imputation(results)] if "mi" in methods else []
-    if results.spec.subjects.discontinuation:
-        sentences.insert(0, "Data after stopping treatment is set aside for every method.")
-    if "naive" in methods:
-        sentences.append("Naive uses the observed data alone.")
+    sentences = about_methods(results, methods)
     if "mmrm" in methods:
         sentences.append(_MMRM_MODELS[analysis.mmrm_model])
     sentences += [text for estimand, text in _ESTIMATORS.items() if estimand in estimands]
+    if "adjusted_mean" in set(rows["estimand"]):
+        sentences += _about_adjusted_means(results, outcome)
+    if isinstance(outcome, VisitOutcome) and outcome.levels and "mean" in estimands:
+        low, *_, high = level_scores(outcome)
+        scored = f"{low:g} for {quoted(outcome.levels[0])} to {high:g} for {quoted(outcome.levels[-1])}"
+        sentences.append(f"Scores run from {scored}.")
     if isinstance(outcome, VisitOutcome) and outcome.change and outcome.scheduled[0]:
         sentences.append("Baseline is not plotted, since the values are changes from it.")
     return sentences + about_time_at_risk(outcome) + _about_death(results.trial, outcome)
 
 
-def about_imputation(results: Results) -> str:
+def _about_adjusted_means(results: Results, outcome: Outcome) -> Iterator[str]:
+    yield WEIGHTING
+    if len(results.trial.arms) > 1 and results.spec.analysis.contrasts:
+        yield "They subtract to the treatment effect, as unadjusted means need not."
+    if isinstance(outcome, VisitOutcome) and outcome.course[0]:
+        yield "Their lines start from the mean baseline of all subjects."
+
+
+def about_methods(results: Results, methods: Collection[str]) -> list[str]:
+    """What each of these methods rests on, in as few words as a figure's note can hold."""
+    sentences = []
+    if results.spec.subjects.discontinuation:
+        sentences.append("Data after stopping treatment is set aside for every method.")
+    if "mi" in methods:
+        sentences.append(_about_imputation(results))
+    if "naive" in methods:
+        sentences.append("Naive uses the observed data alone.")
+    if "mmrm" in methods and results.trial.terminal:
+        sentences.append("MMRM* is as if alive: it carries subjects on past death.")
+    return sentences
+
+
+def _about_imputation(results: Results) -> str:
     settings = results.spec.imputation
     assumed = "under the chosen departures from" if departs(settings.assumptions) else "assuming"
     if results.spec.analysis.inference == "rubin":

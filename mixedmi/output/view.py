@@ -6,20 +6,29 @@ from typing import Literal
 import pandas as pd
 
 from mixedmi.analysis import Results, events_per
+from mixedmi.output.outcome_types import PRESENTATIONS, Plot
 from mixedmi.spec import DAYS_IN
 from mixedmi.trial import Outcome, Trial, titles
 
 
 @dataclass(frozen=True)
 class View:
+    """What is None is chosen to suit the results."""
+
     methods: tuple[str, ...] = tuple(titles.METHODS)
     bars: Literal["interval", "se", "none"] = "interval"  # curves have intervals only
     per: str | None = None  # recurrent events: a rate over one of `periods`, in place of the count
     level: str | None = None  # ordinal or nominal: follow one category, in place of stacking them all
+    estimand: str | None = None  # what is drawn
+    every_interval: bool = False  # for each method, and not for the first alone
+    panels: bool | None = None  # one for each arm
 
     def rows(self, results: Results, table: pd.DataFrame, outcome: str) -> pd.DataFrame:
         """This view's rows of a table of estimates or of curves."""
-        rows = table[(table["outcome"] == outcome) & table["method"].isin(self.methods)]
+        kept = (table["outcome"] == outcome) & table["method"].isin(self.methods)
+        if results.spec.analysis.mmrm_model == "adjusted":  # its means are given as adjusted means too
+            kept &= (table["method"] != "mmrm") | (table["estimand"] != "mean")
+        rows = table[kept]
         if self.level is not None:
             rows = rows[rows["level"].isin([self.level, ""])]
         if self.per is not None:
@@ -32,8 +41,28 @@ class View:
             return f"Events per subject per {self.per}, so far"
         return titles.quantity(trial, outcome, estimand)
 
+    def drawn(self, results: Results, outcome: str) -> str:
+        """The estimand of the figure. By default means are adjusted, unless those of MMRM are not."""
+        if self.estimand:
+            return self.estimand
+        first = plots(results, outcome)[0]
+        return first.adjusted if first.adjusted and adjusts(results) else first.estimand
+
 
 DEFAULT_VIEW = View()
+
+
+def plots(results: Results, outcome: str) -> list[Plot]:
+    """What can be drawn of an outcome from these results, the usual one first."""
+    held = set(results.estimates.loc[results.estimates["outcome"] == outcome, "estimand"])
+    offered = PRESENTATIONS[results.trial.outcome(outcome).type].plots
+    return [plot for plot in offered if held & {plot.estimand, plot.adjusted}]
+
+
+def adjusts(results: Results) -> bool:
+    """Whether every method has adjusted means."""
+    settings = results.spec.analysis
+    return "mmrm" not in settings.methods or settings.mmrm_model == "adjusted"
 
 
 def periods(trial: Trial) -> dict[str, float]:

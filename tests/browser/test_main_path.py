@@ -18,6 +18,11 @@ def trace(app, name):
     return next(line for line in plot if line["name"] == name)
 
 
+def unadjusted(app):
+    app.click("Options").page.get_by_text("Adjusted means", exact=True).click()
+    return app.idle().click("Options")
+
+
 def test_from_csv_files_to_plots_and_imputed_data(app, tmp_path):
     tables = simulate(subjects=SUBJECTS).tables()
     rows = tables["subjects"].merge(tables["visits"]).rename(columns={"continuous": "score"})
@@ -38,10 +43,12 @@ def test_from_csv_files_to_plots_and_imputed_data(app, tmp_path):
     assert "At risk" in app.text() and "Control v Treatment" in app.text()
     counts = trace(app.click("attacks"), "Control, MI")["y"]
     assert counts[0] == 0 and np.all(np.diff(counts) >= -1e-12)
-    means = trace(app.click("score"), "Control, MI")["y"]
-    assert len(trace(app, "Control, MMRM")["y"]) == 4
+    assert len(trace(app.click("score"), "Control, MMRM")["y"]) == 4
+    means = trace(unadjusted(app), "Control, MI")["y"]
     name, picture = app.download("SVG")
-    assert name == "score.svg" and "Mean (95% CI)" in "".join(ElementTree.fromstring(picture).itertext())
+    assert name == "score.svg" and "Mean (95% CI of MI)" in "".join(
+        ElementTree.fromstring(picture).itertext()
+    )
     assert app.download("PNG")[1].startswith(b"\x89PNG")
 
     archive = zipfile.ZipFile(io.BytesIO(app.go("Download").download("Imputed data")[1]))

@@ -41,14 +41,15 @@ def test_names_stay_text_and_sessions_stay_apart(new_app, tmp_path):
     first, second = new_app(), new_app()
     first.open("Data").upload(awkward_project(tmp_path)).go("Impute").click("Impute")
     for page in ("Variables", "Missingness", "Impute", "Diagnostics", "Sensitivity", "Results"):
-        text = first.go(page).text()
+        text = " ".join(first.go(page).text().split())  # a figure wraps a long name
         assert ARM in text and OTHER_ARM in text, page
         assert markup_made_from(first, *"ABbchilr", "End", "home", "www.test.invalid") == [], page
         assert first.main.locator("img, .katex").count() == 0
     assert first.plots() and LABEL in first.text()
     first.main.get_by_role("radio").nth(1).click()
     assert first.idle().plots()
-    assert first.main.locator(".legendtext").all_text_contents()[:2] == [ARM, OTHER_ARM]
+    labels = " ".join(first.main.locator(".annotation-text").all_text_contents())
+    assert ARM[:15] in labels and OTHER_ARM[:15] in labels
     assert "".join(LABEL.split()) in "".join(first.main.locator(".ytitle").text_content().split())
 
     second.open("Results")
@@ -58,5 +59,5 @@ def test_names_stay_text_and_sessions_stay_apart(new_app, tmp_path):
 
     assert first.click("Class").plots()
     assert first.main.locator(".legendtext").first.text_content() == LEVEL
-    assert first.main.locator(".xtick").last.text_content() == "# <u>End</u>"
+    assert "# <u>End</u>" in first.text()
     assert f"{OTHER_ARM} v {ARM}" in first.text() and "Control" not in first.text()

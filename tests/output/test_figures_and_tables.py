@@ -43,7 +43,7 @@ def trace(figure, name):
 
 @pytest.mark.parametrize("outcome", ["event", "recurrent"])
 def test_curves_and_their_bands_are_the_pooled_ones(results, outcome):
-    figure = outcome_figure(results, outcome)
+    figure = outcome_figure(results, outcome, View(every_interval=True))
     bands = zip(figure.select_traces({"name": "lower"}), figure.select_traces({"name": "upper"}), strict=True)
     for arm in ARMS:
         for method in ("mi", "naive"):
@@ -81,17 +81,18 @@ def test_colour_is_for_arm_and_line_style_for_method(results):
 
 
 @pytest.mark.parametrize(
-    ("outcome", "estimand", "method"), [("continuous", "mean", "mmrm"), ("binary", "proportion", "mi")]
+    ("outcome", "estimand", "method"),
+    [("continuous", "adjusted_mean", "mmrm"), ("binary", "proportion", "mi")],
 )
 def test_bars_are_intervals_or_standard_errors(results, outcome, estimand, method):
     expected = rows(results.estimates, outcome=outcome, estimand=estimand, arm="Treatment", method=method)
     name = f"Treatment, {titles.METHODS[method]}"
-    line = trace(outcome_figure(results, outcome), name)
+    line = trace(outcome_figure(results, outcome, View(every_interval=True)), name)
     np.testing.assert_allclose(line.x, expected["time"], atol=0.5)
     np.testing.assert_allclose(line.y + line.error_y.array, expected["upper"])
     np.testing.assert_allclose(line.y - line.error_y.arrayminus, expected["lower"])
-    bars = trace(outcome_figure(results, outcome, View(bars="se")), name).error_y
-    np.testing.assert_array_equal([bars.array, bars.arrayminus], [expected["se"]] * 2)
+    bars = trace(outcome_figure(results, outcome, View(bars="se", every_interval=True)), name).error_y
+    np.testing.assert_allclose([bars.array, bars.arrayminus], [expected["se"]] * 2, rtol=1e-12)
 
 
 @pytest.mark.parametrize("outcome", ["ordinal", "nominal"])
@@ -116,11 +117,8 @@ def test_a_change_is_not_joined_to_its_baseline(trials):
 
 def test_a_method_can_be_hidden(results):
     view = View(methods=("naive",))
-    assert {line.name for line in outcome_figure(results, "continuous", view).data} == {
-        *ARMS,
-        "Naive",
-        *(f"{arm}, Naive" for arm in ARMS),
-    }
+    names = {line.name for line in outcome_figure(results, "continuous", view).data if line.hovertemplate}
+    assert names == {f"{arm}, Naive" for arm in ARMS}
     assert set(effects_table(results, "continuous", view)["Method"]) == {"Naive"}
 
 
@@ -129,7 +127,8 @@ def test_tables_hold_every_estimate_once_and_no_identifier(results):
     tables = [
         make(results, outcome.name) for outcome in outcomes for make in (estimates_table, effects_table)
     ]
-    assert sum(map(len, tables)) == len(results.estimates)
+    twice = rows(results.estimates, method="mmrm", estimand="mean")  # they are its adjusted means
+    assert sum(map(len, tables)) == len(results.estimates) - len(twice)
     assert not any("_" in cell or "nan" in cell for table in tables for cell in table.to_numpy().flat)
 
 

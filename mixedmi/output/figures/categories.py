@@ -8,14 +8,12 @@ import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
 from mixedmi.analysis import Results
-from mixedmi.messages import formats
-from mixedmi.output.figures.style import COLOURS, NEUTRAL, colour, escape, styled
+from mixedmi.output.figures.frame import Panel, Timeline, framed, observed_counts
+from mixedmi.output.figures.style import COLOURS, NEUTRAL, colour, escape
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.view import View
 from mixedmi.trial import Trial, VisitOutcome, titles
 
-_PANEL_HEIGHT = 190
-_PANEL_GAP = 32
 _BAR_WIDTH = 0.38
 _HATCHING = {
     "mi": {"shape": ""},
@@ -30,11 +28,10 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
     times = trial.column_times[outcome.scheduled]
     methods = [method for method in _HATCHING if method in set(rows["method"])]
     colours = level_colours(outcome)
-    bars = [
-        _bar(trial, series, times, colours[level])
-        | {"offset": (methods.index(method) - len(methods) / 2) * _BAR_WIDTH}
-        for (_, method, level), series in rows.groupby(["arm", "method", "level"], sort=False)
-    ]
+    panels = {arm: Panel(titles.arm(trial, arm), [position]) for position, arm in enumerate(trial.arms)}
+    for (arm, method, level), series in rows.groupby(["arm", "method", "level"], sort=False):
+        offset = (methods.index(method) - len(methods) / 2) * _BAR_WIDTH
+        panels[arm].traces.append(_bar(trial, series, times, colours[level]) | {"offset": offset})
     keys = [
         *(
             {"name": escape(level), "legendgroup": level, "marker": {"color": c}}
@@ -45,18 +42,17 @@ def category_figure(results: Results, outcome: VisitOutcome, view: View) -> go.F
             for m in methods
         ),
     ]
-    figure = go.Figure([*bars, *({"type": "bar", "x": [None], "y": [None]} | key for key in keys)])
-    styled(figure, height=len(trial.arms) * (_PANEL_HEIGHT + _PANEL_GAP) + 60)
-    _stack_panels(figure, trial, "Share of survivors" if trial.terminal else "Share of subjects")
-    return figure.update_layout(
+    panels[trial.arms[0]].traces += [{"type": "bar", "x": [None], "y": [None]} | key for key in keys]
+    counts = observed_counts(trial, outcome.values[:, outcome.scheduled])
+    share = "Share of survivors" if trial.terminal else "Share of subjects"
+    return framed(
+        trial,
+        list(panels.values()),
+        Timeline(times, np.arange(len(times)), 0.5, "Observed", counts),
+        {"range": [0, 1], "tickformat": ".0%", "dtick": 0.25, "title": f"{outcome.label}\n{share}"},
         barmode="stack",
-        legend={"traceorder": "normal", "title": {"text": escape(outcome.label)}},
-        xaxis={
-            "tickvals": list(range(len(times))),
-            "ticktext": [escape(titles.visit(trial, time)) for time in times],
-            "range": [-0.5, len(times) - 0.5],
-            "anchor": _axis(len(trial.arms) - 1),
-        },
+        showlegend=True,
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
     )
 
 
@@ -70,39 +66,18 @@ def level_colours(outcome: VisitOutcome) -> dict[str, str]:
 
 
 def _bar(trial: Trial, series: pd.DataFrame, times: np.ndarray, fill: str) -> dict[str, Any]:
-    arm, method, level = series[["arm", "method", "level"]].iloc[0]
+    arm, method, level = (series[column].iloc[0] for column in ("arm", "method", "level"))
     name = escape(f"{titles.arm(trial, arm)}, {titles.METHODS[method]}, {level}")
     return {
         "type": "bar",
         "name": name,
         "x": np.searchsorted(times, series["time"]),
         "y": series["estimate"].to_numpy(),
-        "yaxis": _axis(trial.arms.index(arm)),
         "offsetgroup": method,
         "width": _BAR_WIDTH * 0.94,
         "marker": {"color": fill, "pattern": _HATCHING[method], "line": {"width": 0.5, "color": "white"}},
-        "hovertext": [formats.interval(*row) for row in series[["estimate", "lower", "upper"]].to_numpy()],
-        "hovertemplate": f"{name}<br>%{{hovertext}}<extra></extra>",
+        "customdata": np.column_stack([series["lower"], series["upper"]]),
+        "hovertemplate": name + "<br>%{y:.1%} (%{customdata[0]:.1%}, %{customdata[1]:.1%})<extra></extra>",
         "legendgroup": level,
         "showlegend": False,
     }
-
-
-def _axis(panel: int, prefix: str = "y") -> str:
-    return f"{prefix}{panel + 1}" if panel else prefix
-
-
-def _stack_panels(figure: go.Figure, trial: Trial, y_title: str) -> None:
-    share = 1 / len(trial.arms)
-    for panel, arm in enumerate(trial.arms):
-        bottom = max(1 - (panel + 1) * share, 0)
-        top = bottom + share * _PANEL_HEIGHT / (_PANEL_HEIGHT + _PANEL_GAP)
-        figure.layout[_axis(panel, "yaxis")] = {
-            "domain": [bottom, top],
-            "range": [0, 1],
-            "tickformat": ".0%",
-            "dtick": 0.25,
-            "title": {"text": y_title},
-        }
-        corner = {"x": 0, "y": top, "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        figure.add_annotation(text=f"<b>{escape(titles.arm(trial, arm))}</b>", showarrow=False, **corner)

@@ -12,10 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from mixedmi.output.figures.style import MARKERS, NEUTRAL, colour, escape, figure_of, translucent, wrapped
+from mixedmi.output.figures.style import (
+    LETTER,
+    MARKERS,
+    NEUTRAL,
+    colour,
+    escape,
+    figure_of,
+    translucent,
+    wrapped,
+)
 
 _ROW, _TICKS, _GAP = 17, 19, 5  # pixels
-_FONT, _LETTER = 12, 6.4  # pixels: the size of the text, and the width of an average letter
+_FONT = 12
 _LONGEST_LABEL, _LONGEST_TITLE = 22, 78  # letters in a line
 _WIDEST = 4  # an interval is cut off at this many times the reach of the axis's typical one
 _ROUND_RATIOS = (1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 4, 5, 10, 20, 50, 100, 1e3, 1e4, 1e6)
@@ -45,6 +54,7 @@ class Group(NamedTuple):
 
 
 class Axis(NamedTuple):
+    family: str  # its axes with the same null share a scale
     title: str
     quantity: str
     null: int | None  # 1 for ratios, which are on a log scale; None for estimates within an arm
@@ -55,7 +65,6 @@ class Forest(NamedTuple):
     axes: list[Axis]
     group_heading: str
     estimate_heading: str
-    footnote: str = ""
 
 
 @dataclass
@@ -71,7 +80,7 @@ class _Sheet:
 
     @property
     def right(self) -> float:
-        return self.columns[-1] + 46
+        return self.columns[-1] + 50
 
     def write(self, text: str, y: float, column: int | None = None, **more: Any) -> None:
         """In the left margin or else in a column of the right one, in the row that starts at `y`."""
@@ -99,10 +108,12 @@ def forest_figure(forest: Forest) -> go.Figure:
         sheet.write(f"<b>{text}</b>", 0, column)
     sheet.y, x_axes = _ROW + _GAP, []
     for number, axis in enumerate(forest.axes, start=1):
-        x_axes.append((_draw_axis(sheet, axis, f"x{number}"), sheet.y))
+        span = _span(
+            [other for other in forest.axes if (other.family, other.null) == (axis.family, axis.null)]
+        )
+        x_axes.append((_draw_axis(sheet, axis, f"x{number}", *span), sheet.y))
         sheet.y += _TICKS + _GAP
-    sheet.write(escape(forest.footnote), sheet.y - _GAP, font={"size": _FONT - 1})
-    height = sheet.y + _ROW * bool(forest.footnote)
+    height = sheet.y
     layout = {
         f"xaxis{number}": x_axis
         | {"anchor": "free", "position": 1 - bottom / height}
@@ -136,7 +147,7 @@ def height_of(forest: Forest) -> float:
     """In pixels, of its axes with their headings and rows."""
     sheet = _sheet_for(forest)
     for axis in forest.axes:
-        _draw_axis(sheet, axis, "x")
+        _draw_axis(sheet, axis, "x", -1, 1)
     return sheet.y + len(forest.axes) * (_TICKS + _GAP)
 
 
@@ -144,14 +155,14 @@ def _sheet_for(forest: Forest) -> _Sheet:
     groups = [group for axis in forest.axes for group in axis.groups]
     entries = [entry for group in groups for entry in group.entries]
     label = max(max(min(len(group.label), _LONGEST_LABEL), len(group.remark)) for group in groups)
-    method = 20 + _LETTER * max(7, *(len(entry.label) for entry in entries))
-    numbers = (_LETTER - 0.5) * max(
-        len(forest.estimate_heading) + 2, *(len(e.text) for e in entries if e.limits)
+    method = 20 + LETTER * max(7, *(len(entry.label) for entry in entries))
+    numbers = (LETTER - 0.5) * max(
+        len(forest.estimate_heading) + 4, *(len(e.text) for e in entries if e.limits)
     )
-    return _Sheet(_LETTER * label + 14, (12, method, method + numbers + 10))
+    return _Sheet(LETTER * label + 18, (12, method, method + numbers + 10))
 
 
-def _draw_axis(sheet: _Sheet, axis: Axis, name: str) -> dict[str, Any]:
+def _draw_axis(sheet: _Sheet, axis: Axis, name: str, low: float, high: float) -> dict[str, Any]:
     """Add an estimand's heading and rows to the sheet, and return its x axis."""
     top, title = sheet.y, [f"<b>{line}</b>" for line in wrapped(axis.title, _LONGEST_TITLE - 8, 2)]
     lines = title + wrapped(axis.quantity, _LONGEST_TITLE, 2)
@@ -162,7 +173,6 @@ def _draw_axis(sheet: _Sheet, axis: Axis, name: str) -> dict[str, Any]:
         sheet.y += _ROW
     sheet.band(top, sheet.y + 2, translucent(NEUTRAL, 0.13))
     sheet.y += 2
-    low, high = _span(axis)
     start = sheet.y
     for group in axis.groups:
         _draw_group(sheet, group, name, *(np.exp([low, high]) if axis.null else (low, high)))
@@ -218,9 +228,10 @@ def _interval(entry: Entry, y: float, shade: str, low: float, high: float) -> di
     }
 
 
-def _span(axis: Axis) -> tuple[float, float]:
-    """The ends of an axis, as logs for a ratio."""
-    limits = np.array([entry.limits for group in axis.groups for entry in group.entries if entry.limits])
+def _span(axes: Sequence[Axis]) -> tuple[float, float]:
+    """The ends of axes that share a scale, as logs for a ratio."""
+    axis, groups = axes[0], [group for each in axes for group in each.groups]
+    limits = np.array([entry.limits for group in groups for entry in group.entries if entry.limits])
     with np.errstate(divide="ignore"):
         limits = np.log(limits) if axis.null else limits
     limits = np.where(np.isfinite(limits), limits, np.nan)

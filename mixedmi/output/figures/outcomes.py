@@ -1,246 +1,200 @@
-"""Each outcome's estimates over time, with the methods overlaid."""
+"""Each outcome's estimates over time: the methods overlaid, and the arms too unless that would crowd."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mixedmi.analysis import BY_ARM, Results
+from mixedmi.analysis import RATIOS, Results
 from mixedmi.messages import formats
 from mixedmi.output.figures.categories import category_figure
-from mixedmi.output.figures.style import DASHES, MARKERS, NEUTRAL, colour, escape, styled, translucent
+from mixedmi.output.figures.frame import (
+    LONGEST_LABEL,
+    Label,
+    Panel,
+    Timeline,
+    framed,
+    observed_counts,
+    reference_label,
+)
+from mixedmi.output.figures.series import Series
+from mixedmi.output.figures.style import NEUTRAL, captioned, colour, wrapped
 from mixedmi.output.outcome_types import PRESENTATIONS
+from mixedmi.output.tables import about_methods
 from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome, titles
 
-_PLOT_HEIGHT = 440
-_RISK_ROW_HEIGHT = 20
-_CLOSEST_TICKS = 0.055  # of the time axis
 _EARLIEST_RATE = 0.04  # of the time axis; before it, a count over a tiny time is mostly noise
-
-Trace = dict[str, Any]
+_MOST_OVERLAID = 5  # arms, by one method; by several, two
+_WIDEST = 4  # bars are cut off at this many times the typical one's length
 
 
 def outcome_figure(results: Results, name: str, view: View = DEFAULT_VIEW) -> go.Figure:
     """The figure that suits this outcome's type."""
-    outcome = results.trial.outcome(name)
-    if not isinstance(outcome, VisitOutcome):
-        return _curve_figure(results, outcome, view)
-    if PRESENTATIONS[outcome.type].stacked and view.level is None:
-        return category_figure(results, outcome, view)
-    return _trajectory_figure(results, outcome, view)
+    outcome, estimand = results.trial.outcome(name), view.drawn(results, name)
+    if is_stacked(outcome, estimand, view):
+        assert isinstance(outcome, VisitOutcome)
+        figure = category_figure(results, outcome, view)
+    else:
+        figure = _line_figure(results, outcome, estimand, view)
+    methods = set(view.rows(results, results.estimates, name)["method"])
+    return captioned(figure, outcome.label, " ".join(about_methods(results, methods)))
 
 
-def _curve_figure(results: Results, outcome: Outcome, view: View) -> go.Figure:
-    """Kaplan-Meier or mean count curves, over the numbers at risk."""
-    trial, estimand = results.trial, BY_ARM[outcome.type][0]
-    view = replace(view, bars="interval") if view.bars == "se" else view
-    rows = view.rows(results, results.curves, outcome.name)
-    if view.per:
-        rows = rows[rows["time"] >= min(trial.times[0], _EARLIEST_RATE * trial.times[-1])]
+def is_stacked(outcome: Outcome, estimand: str, view: View) -> bool:
+    return PRESENTATIONS[outcome.type].stacked and estimand == "proportion" and view.level is None
+
+
+def crowded(results: Results, name: str, view: View) -> bool:
+    """Whether overlaying the arms would give too many lines, or labels too long to stand beside them."""
+    rows = view.rows(results, results.estimates, name)
+    rows = rows[rows["estimand"] == view.drawn(results, name)]
+    arms, most = results.trial.arms, _MOST_OVERLAID if rows["method"].nunique() == 1 else 2
+    return len(arms) > most or any(len(arm) > LONGEST_LABEL for arm in arms)
+
+
+def _line_figure(results: Results, outcome: Outcome, estimand: str, view: View) -> go.Figure:
+    trial = results.trial
+    rows = view.rows(results, results.estimates, outcome.name)
+    rows = rows[rows["estimand"] == estimand]
+    compared, logged = bool((rows["versus"] != "").any()), estimand in RATIOS
+    is_curve = not isinstance(outcome, VisitOutcome) and not compared
+    bars = "interval" if view.bars == "se" and (is_curve or logged) else view.bars
+    methods = [method for method in titles.METHODS if method in set(rows["method"])]
+    barred = methods if view.every_interval else methods[:1]
+    if is_curve:
+        rows, more = _curve(results, outcome, estimand, view)
+    else:
+        more = {"shape": None, "start": _start(results, outcome, estimand, compared)}
+    found = list(_series(trial, rows, dict.fromkeys(barred, bars), more))
+    timeline = _timeline(results, outcome, from_baseline=more.get("start") is not None)
+    apart = crowded(results, outcome.name, view) if view.panels is None else view.panels
+    panels = _panels(trial, compared) if apart else [Panel("", range(len(trial.arms)))]
+    for panel in panels if found else ():
+        _draw(trial, panel, found, timeline.places, logged)
+
+    level = view.level or (outcome.levels[1] if isinstance(outcome, VisitOutcome) and outcome.levels else "")
+    what = f"{outcome.label}: {level}" if estimand in ("proportion", "risk_difference") else outcome.label
+    against = f" against {titles.arm(trial, trial.arms[0])}" * compared
+    spread = {"interval": formats.confidence(results.spec.analysis.confidence), "se": "± 1 SE"}.get(bars)
+    whose = f" of {titles.METHODS[methods[0]]}" if barred != methods else ""
+    title = f"{what}\n{view.quantity(trial, outcome, estimand)}{against}" + f" ({spread}{whose})" * bool(
+        spread
+    )
+    null = float(logged) if compared else None
+    guides = [_guide(null, position) for position in range(len(panels))] if null is not None else []
+    return framed(trial, panels, timeline, _y_axis(found, null, logged) | {"title": title}, shapes=guides)
+
+
+def _curve(
+    results: Results, outcome: Outcome, estimand: str, view: View
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    trial, rows = results.trial, view.rows(results, results.curves, outcome.name)
+    earliest = min(trial.times[0], _EARLIEST_RATE * trial.times[-1]) if view.per else 0
     counted = isinstance(outcome, Recurrent) and outcome.periods is not None  # known only at the visits
     shape = "linear" if view.per or counted else "hv"
-    bands, lines = [], []
-    for arm, method, series in _series(trial, rows):
-        if view.bars != "none":
-            bands += _band(arm, method, series, shape)
-        line = _line(trial, arm, method, series)
-        lines.append(line | {"mode": "lines", "line": line["line"] | {"shape": shape}})
-    at_risk = results.at_risk[results.at_risk["outcome"] == outcome.name]
-    figure = go.Figure([*bands, *lines, *_legend(trial, rows, "lines"), *_risk_rows(trial, at_risk)])
-    table_height = _RISK_ROW_HEIGHT * (len(trial.arms) + 1)
-    title = f"{outcome.label}\n{view.quantity(trial, outcome, estimand)}{_spread(results, view)}"
-    styled(figure, y_title=title, height=_PLOT_HEIGHT + table_height)
-    _place_risk_table(figure, trial, table_height)
-    return figure.update_layout(
-        xaxis=_time_axis(trial, trial.column_times),
-        yaxis_rangemode="tozero" if estimand == "mcf" else "normal",
+    return rows[(rows["estimand"] == estimand) & (rows["time"] >= earliest)], {"shape": shape}
+
+
+def _start(results: Results, outcome: Outcome, estimand: str, compared: bool) -> float | None:
+    """Where every line is at baseline, for estimates that allow for the baseline value."""
+    if not isinstance(outcome, VisitOutcome) or not outcome.scheduled[0] or outcome.levels:
+        return None
+    if compared or estimand in ("mean_change", "adjusted_change"):
+        return 0.0
+    return (
+        float(np.nanmean(outcome.values[:, 0]))
+        if estimand == "adjusted_mean" and not outcome.change
+        else None
     )
 
 
-def _trajectory_figure(results: Results, outcome: VisitOutcome, view: View) -> go.Figure:
-    """Means or one category's proportion at each visit, side by side so that the bars stay apart."""
-    trial, estimand = results.trial, BY_ARM[outcome.type][0]
-    rows = view.rows(results, results.estimates, outcome.name)
-    times = trial.column_times[outcome.course]
-    rows = rows[(rows["estimand"] == estimand) & rows["time"].isin(times)]
-    groups = list(_series(trial, rows))
-    step = 0.0 if view.bars == "none" else _dodge(times, len(groups))
-    traces = []
-    for position, (arm, method, series) in enumerate(groups):
-        shifted = series["time"].to_numpy() + (position - (len(groups) - 1) / 2) * step
-        points = {"x": shifted, "mode": "lines+markers", "error_y": _bars(arm, series, view)}
-        traces.append(_line(trial, arm, method, series, at_visits=True) | points)
-    what = f"{outcome.label}: {view.level or outcome.levels[1]}" if outcome.levels else outcome.label
-    title = f"{what}\n{view.quantity(trial, outcome, estimand)}{_spread(results, view)}"
-    figure = styled(go.Figure([*traces, *_legend(trial, rows, "lines+markers")]), "", title, _PLOT_HEIGHT)
-    return figure.update_layout(xaxis=_time_axis(trial, times))
-
-
-def _spread(results: Results, view: View) -> str:
-    """What the bars or bands are, so that a saved figure says so itself."""
-    interval = formats.confidence(results.spec.analysis.confidence)
-    return {"interval": f" ({interval})", "se": " (± 1 SE)", "none": ""}[view.bars]
-
-
-def _series(trial: Trial, rows: pd.DataFrame) -> Iterator[tuple[int, str, pd.DataFrame]]:
-    """Each arm's position, method and rows."""
+def _series(trial: Trial, rows: pd.DataFrame, bars: dict[str, str], more: dict[str, Any]) -> Iterator[Series]:
     groups = dict(iter(rows.groupby(["arm", "method"])))
     for position, arm in enumerate(trial.arms):
-        for method in titles.METHODS:
-            if (arm, method) in groups:
-                yield position, method, groups[arm, method]
+        for method in (method for method in titles.METHODS if (arm, method) in groups):
+            name = f"{titles.arm(trial, arm)}, {titles.method(trial, method)}"
+            yield Series.of(position, method, name, groups[arm, method], bars.get(method, "none"), **more)
 
 
-def _line(trial: Trial, arm: int, method: str, series: pd.DataFrame, at_visits: bool = False) -> Trace:
-    name = escape(f"{titles.arm(trial, trial.arms[arm])}, {titles.method(trial, method)}")
-    hover = [
-        f"{escape(titles.visit(trial, time)) if at_visits else formats.number(time)}: "
-        + formats.interval(*values)
-        for time, *values in series[["time", "estimate", "lower", "upper"]].to_numpy().tolist()
-    ]
-    return {
-        "type": "scatter",
-        "name": name,
-        "x": series["time"].to_numpy(),
-        "y": series["estimate"].to_numpy(),
-        "line": {"color": colour(arm), "dash": DASHES[method], "width": 2.2 if method == "mi" else 1.7},
-        "marker": {"symbol": MARKERS[method], "size": 7},
-        "hovertext": hover,
-        "hovertemplate": f"{name}<br>%{{hovertext}}<extra></extra>",
-        "legendgroup": str(arm),
-        "showlegend": False,
-    }
+def _timeline(results: Results, outcome: Outcome, from_baseline: bool) -> Timeline:
+    trial = results.trial
+    if isinstance(outcome, VisitOutcome):
+        columns = outcome.scheduled if from_baseline else outcome.course
+        times, counted = trial.column_times[columns], "Observed"
+        counts = observed_counts(trial, outcome.values[:, columns])
+    else:
+        times, counted = trial.column_times, "At risk"
+        at_risk = results.at_risk.loc[results.at_risk["outcome"] == outcome.name, "at_risk"]
+        counts = at_risk.to_numpy().reshape(len(trial.arms), -1)
+    return Timeline(times, times, 0.05 * (np.ptp(times) or 5 * times[0] or 1), counted, counts)
 
 
-def _band(arm: int, method: str, series: pd.DataFrame, shape: str) -> list[Trace]:
-    series = series.dropna(subset=["lower", "upper"])
-    edge = {
-        "type": "scatter",
-        "x": series["time"].to_numpy(),
-        "mode": "lines",
-        "line": {
-            "shape": shape,
-            "width": 0 if method == "mi" else 0.8,
-            "dash": DASHES[method],
-            "color": translucent(colour(arm), 0.55),
-        },
-        "hoverinfo": "skip",
-        "legendgroup": str(arm),
-        "showlegend": False,
-    }
-    fill = {"fill": "tonexty", "fillcolor": translucent(colour(arm), 0.17 if method == "mi" else 0.05)}
-    return [
-        edge | {"name": "lower", "y": series["lower"].to_numpy()},
-        edge | {"name": "upper", "y": series["upper"].to_numpy()} | fill,
-    ]
+def _panels(trial: Trial, compared: bool) -> list[Panel]:
+    """One for each arm, or for each comparison with the reference."""
+    arms = list(enumerate(trial.arms))[compared:]
+    return [Panel(titles.arm(trial, arm), [at, 0] if compared else [at]) for at, arm in arms]
 
 
-def _bars(arm: int, series: pd.DataFrame, view: View) -> dict[str, Any]:
-    above = series["se"] if view.bars == "se" else series["upper"] - series["estimate"]
-    below = series["se"] if view.bars == "se" else series["estimate"] - series["lower"]
-    return {
-        "visible": view.bars != "none",
-        "array": above.to_numpy(),
-        "arrayminus": below.to_numpy(),
-        "color": translucent(colour(arm), 0.7),
-        "thickness": 1.2,
-        "width": 2,
-    }
+def _draw(trial: Trial, panel: Panel, found: list[Series], times: np.ndarray, logged: bool) -> None:
+    """Add a panel's lines and their labels. An arm on its own has the reference arm's line behind it."""
+    own = [series for series in found if not panel.title or series.arm == panel.arms[0]]
+    if found[0].arm == 0 and found[0] not in own:
+        panel.traces.append(found[0].shadow())
+        panel.labels += _label(found[0], reference_label(trial), NEUTRAL, logged)
+    barred = [series for series in own if series.has_limits and not series.shape]
+    step = _dodge(times, len(barred)) * (2 if panel.title else 1)
+    shifts = {series: (place - (len(barred) - 1) / 2) * step for place, series in enumerate(barred)}
+    by_arm = {series.arm: shift for series, shift in shifts.items()}
+    for series in own:
+        panel.traces += series.traces(shifts.get(series, by_arm.get(series.arm, 0.0)))
+        words = [titles.METHODS[series.method] + "*" * (series.method == "mmrm" and bool(trial.terminal))]
+        if not panel.title and len(trial.arms) > 1:
+            words[:0] = wrapped(titles.arm(trial, trial.arms[series.arm]), LONGEST_LABEL, 1)
+        panel.labels += _label(series, ", ".join(words), colour(series.arm), logged)
 
 
-def _dodge(times: np.ndarray, series: int) -> float:
-    """The sideways step between series, small enough that each stays by its visit."""
+def _label(series: Series, text: str, shade: str, logged: bool) -> list[Label]:
+    """At the height of the line's last point, if it has any."""
+    last = series.estimate[np.isfinite(series.estimate)][-1:]
+    return [Label(float(np.log10(y) if logged else y), text, shade) for y in last]
+
+
+def _dodge(times: np.ndarray, bars: int) -> float:
+    """The sideways step between bars, small enough that each stays by its visit."""
     if len(times) < 2:
         return 0.02 * float(times[0] or 1)
-    spread = min(0.065 * np.ptp(times), 0.6 * np.diff(times).min())
-    return float(spread / max(series, 5))
+    return float(min(0.06 * np.ptp(times), 0.4 * np.diff(times).min()) / max(bars, 5))
 
 
-def _legend(trial: Trial, rows: pd.DataFrame, mode: str) -> list[Trace]:
-    """One key for each arm's colour and one for each method's line, rather than one for each pair."""
-    key = {"type": "scatter", "x": [None], "y": [None], "showlegend": True, "hoverinfo": "skip"}
-    arms = [
-        {
-            "name": escape(titles.arm(trial, arm)),
-            "mode": "lines",
-            "legendgroup": str(i),
-            "line": {"color": colour(i), "width": 6},
-        }
-        for i, arm in enumerate(trial.arms)
-    ]
-    methods = [
-        {
-            "name": titles.method(trial, method),
-            "mode": mode,
-            "line": {"color": NEUTRAL, "dash": DASHES[method]},
-            "marker": {"symbol": MARKERS[method], "size": 7},
-        }
-        for method in titles.METHODS
-        if method in set(rows["method"])
-    ]
-    return [key | entry for entry in (*arms, *methods)]
+def _y_axis(found: list[Series], null: float | None, logged: bool) -> dict[str, Any]:
+    """A range that holds every estimate, no effect, and all but wild limits."""
+    marks = [value for value in (null, *(series.start for series in found)) if value is not None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        estimates, lower, upper = (
+            (np.log10 if logged else np.asarray)(np.concatenate([marks, *(getattr(s, part) for s in found)]))
+            for part in ("estimate", "lower", "upper")
+        )
+        estimates, widths = estimates[np.isfinite(estimates)], (upper - lower)[upper - lower > 0]
+    low, high = (estimates.min(), estimates.max()) if len(estimates) else (0, 1)
+    if len(widths):
+        reach = _WIDEST * np.median(widths)
+        low, high = np.clip(np.nanmin(lower), low - reach, low), np.clip(np.nanmax(upper), high, high + reach)
+    room = 0.05 * (high - low or abs(high) or 1)
+    axis: dict[str, Any] = {"range": [float(low - room), float(high + room)]}
+    return axis | {"type": "log", "tickvals": _ratio_ticks(high - low)} if logged else axis
 
 
-def _spaced(times: np.ndarray) -> list[float]:
-    """The times whose labels fit side by side; the first and last are always kept."""
-    room = _CLOSEST_TICKS * np.ptp(times)
-    kept = [float(times[0])]
-    for time in times[1:].tolist():
-        if time == times[-1] or min(time - kept[-1], times[-1] - time) >= room:
-            kept.append(time)
-    return kept
+def _ratio_ticks(decades: float) -> list[float]:
+    if decades > 2.3:
+        return [10.0**power for power in range(-6, 7)]
+    fine = [0.3, 0.7, 1.5, 3] * bool(decades < 1.1) + [0.6, 0.8, 0.9, 1.1, 1.25] * bool(decades < 0.5)
+    return sorted([0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, *fine])
 
 
-def _time_axis(trial: Trial, times: np.ndarray) -> dict[str, Any]:
-    ticks = _spaced(times)
-    margin = 0.05 * (np.ptp(times) or 5 * times[0] or 1)
-    return {
-        "title": {"text": formats.time_title(trial.spec.visits.unit), "standoff": 12},
-        "tickvals": ticks,
-        "ticktext": [f"{time:g}" for time in ticks],
-        "tickangle": 0,
-        "range": [times[0] - margin, times[-1] + margin],
-    }
-
-
-def _risk_rows(trial: Trial, at_risk: pd.DataFrame) -> Iterator[Trace]:
-    shown = at_risk[at_risk["time"].isin(_spaced(trial.column_times))]
-    for position, arm in enumerate(trial.arms):
-        rows = shown[shown["arm"] == arm]
-        yield {
-            "type": "scatter",
-            "name": escape(f"At risk, {arm}"),
-            "x": rows["time"].tolist(),
-            "y": [position + 1] * len(rows),
-            "yaxis": "y2",
-            "mode": "text",
-            "text": [f"{count:,}" for count in rows["at_risk"]],
-            "textfont": {"size": 12},
-            "cliponaxis": False,
-            "hoverinfo": "skip",
-            "showlegend": False,
-        }
-
-
-def _place_risk_table(figure: go.Figure, trial: Trial, table_height: int) -> None:
-    """Put the numbers at risk under the time axis, each row marked with its arm's colour."""
-    inner_height = figure.layout.height - figure.layout.margin.t - figure.layout.margin.b
-    top, arms = table_height / inner_height, range(len(trial.arms))
-    figure.update_layout(
-        yaxis_domain=[top + 40 / inner_height, 1],
-        yaxis2={
-            "domain": [0, top],
-            "range": [len(arms) + 0.5, -0.5],
-            "tickvals": [arm + 1 for arm in arms],
-            "ticktext": [f'<span style="color:{colour(arm)}">■</span>' for arm in arms],
-            "tickfont": {"size": 16},
-            "showgrid": False,
-            "fixedrange": True,
-        },
-    )
-    heading = {"x": 0, "xref": "paper", "xanchor": "left", "y": 0, "yref": "y2", "showarrow": False}
-    figure.add_annotation(text="At risk (observed)", font_size=12, **heading)
+def _guide(null: float, position: int) -> dict[str, Any]:
+    number = position + 1 if position else ""
+    place = {"xref": f"x{number} domain", "x0": 0, "x1": 1, "yref": f"y{number}", "y0": null, "y1": null}
+    return place | {"type": "line", "line": {"color": NEUTRAL, "width": 1}, "layer": "below"}

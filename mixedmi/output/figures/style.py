@@ -14,6 +14,7 @@ _FURTHER_COLOURS = (
     *("#7FB800", "#A33B20", "#5F7A8A", "#C9A66B", "#3D4FE0", "#FF8F80"),
 )
 NEUTRAL = "#8C8C8C"
+LETTER = 6.4  # pixels: the width of an average letter
 DASHES = {"mi": "solid", "naive": "dot", "mmrm": "dash"}
 MARKERS = {"mi": "circle", "naive": "square-open", "mmrm": "diamond-open"}
 _AXIS = {"automargin": True, "zeroline": False, "gridcolor": "rgba(140,140,140,0.2)"}
@@ -63,6 +64,18 @@ def figure_of(traces: list[dict[str, Any]], layout: dict[str, Any]) -> go.Figure
     """A figure in the common look, without Plotly's slow check of every property."""
     common = {"template": _TEMPLATE, "hoverlabel": {"namelength": -1}}
     return go.Figure({"data": traces, "layout": common | layout}, _validate=False)
+
+
+def tinted(text: str, shade: str) -> str:
+    """Escaped text in a colour that no theme overrides."""
+    return f'<span style="color:{shade}">{text}</span>'
+
+
+def captioned(figure: go.Figure, title: str, note: str) -> go.Figure:
+    """Give a figure the title and note that let its downloads stand alone. A page shows neither."""
+    lines = wrapped(note, 115, 8)
+    figure.layout["meta"] = {"title": wrapped(title, 70, 1)[0], "note": lines}
+    return figure
 
 
 def styled(figure: go.Figure, x_title: str = "", y_title: str = "", height: int = 430) -> go.Figure:

@@ -17,6 +17,7 @@ def forest_of(results: Results, found: Sequence[Finding], stress: Stress | None)
     trial = results.trial
     axes = [
         Axis(
+            finding.name,
             finding.label if headline is finding.headlines[0] else "",
             f"{headline.quantity} {headline.when}",
             headline.lines[0].null if headline.row.versus else None,
@@ -26,12 +27,10 @@ def forest_of(results: Results, found: Sequence[Finding], stress: Stress | None)
         for headline in finding.headlines
     ]
     compared = any(axis.null is not None for axis in axes)
-    as_if_alive = trial.terminal and any(e.style == "mmrm" for a in axes for g in a.groups for e in g.entries)
     return Forest(
         axes,
         f"Against {titles.arm(trial, trial.arms[0])}" if compared else "Arm",
         f"Estimate ({formats.confidence(results.spec.analysis.confidence)})",
-        "* As if alive: MMRM carries subjects on past death." if as_if_alive else "",
     )
 
 

@@ -123,7 +123,10 @@ def _by_arm(main: Headline, steady: dict[Line, dict[str, Verdict]]) -> str:
     groups: dict[str, list[Line]] = defaultdict(list)
     for line, found in steady.items():
         groups[next(iter(found.values())).words].append(line)
-    return "; ".join(words + _for(main, lines) for words, lines in groups.items())
+    return "; ".join(
+        words + _for(main, lines, "any" if words.startswith("not ") else "each")
+        for words, lines in groups.items()
+    )
 
 
 def stress_sentence(results: Results, main: Headline, stress: Stress) -> str:
@@ -140,17 +143,19 @@ def stress_sentence(results: Results, main: Headline, stress: Stress) -> str:
             parts.append(f"Under copy reference {change}.")
     if held:
         parts.append(f"Under copy reference MI's conclusion holds{_for(main, held)}.")
+    tipped: dict[str, list[Line]] = defaultdict(list)
     for line in (line for line in main.lines if line.row in stress.tips):
-        parts.append(_capital(f"{_for(main, [line])} {stress.tips[line.row].clause}.".lstrip()))
+        tipped[stress.tips[line.row].clause].append(line)
+    parts += [_capital(f"{_for(main, lines)} {clause}.".lstrip()) for clause, lines in tipped.items()]
     return " ".join(parts)
 
 
-def _for(headline: Headline, lines: Sequence[Line]) -> str:
+def _for(headline: Headline, lines: Sequence[Line], every: str = "each") -> str:
     """Which arms a statement is about, unless there is only one that it could be."""
     if len(headline.lines) == 1:
         return ""
     if len(lines) == len(headline.lines):
-        return " in each comparison" if headline.row.versus else " in each arm"
+        return f" in {every} {'comparison' if headline.row.versus else 'arm'}"
     return f" {'for' if headline.row.versus else 'in'} {all_of(line.arm for line in lines)}"
 
 

@@ -9,13 +9,14 @@ import plotly.graph_objects as go
 from mixedmi.analysis import Results, Row
 from mixedmi.messages import Note, Progress, no_progress
 from mixedmi.output.figures.forest import forest_figure
+from mixedmi.output.figures.style import captioned
 from mixedmi.output.overview.conclusion import conclusion, imputations_needed
 from mixedmi.output.overview.findings import Finding, findings
 from mixedmi.output.overview.forest_rows import forest_of
 from mixedmi.output.overview.missing import ABOUT_MISSING, nothing_missing
 from mixedmi.output.overview.sentences import stress_sentence
 from mixedmi.output.overview.stress import ABOUT_STRESS, Stress, stress_test
-from mixedmi.output.tables import about_imputation
+from mixedmi.output.tables import about_methods
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +57,8 @@ class Overview:
 
     def figure(self, part: Sequence[Finding] = ()) -> go.Figure:
         """The forest plot, of all the findings unless some are given."""
-        return forest_figure(forest_of(self.results, part or self.findings, self.stress))
+        figure = forest_figure(forest_of(self.results, part or self.findings, self.stress))
+        return captioned(figure, "Main results by each method", self.key)
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -71,10 +73,13 @@ class Overview:
     def key(self) -> str:
         """How to read the forest plot."""
         methods = set(self.results.estimates["method"])
-        parts = [about_imputation(self.results)] if "mi" in methods and not self.complete else []
-        parts += ["Naive uses the observed data alone."] * ("naive" in methods)
+        parts = about_methods(self.results, methods)
+        if {"mi", "naive"} <= methods:
+            parts.append("Imputation's move is from naive to MI, and SE is MI's standard error.")
         parts += ["Each outcome has its own scale, and ratios a logarithmic one.", ABOUT_MISSING]
         parts += ["A death is not missing."] * bool(self.results.trial.terminal)
+        if any(finding.changes for finding in self.findings):
+            parts.append("Shading marks where the conclusion depends on the method.")
         return " ".join(parts + [ABOUT_STRESS] * bool(self.stress))
 
     def __repr__(self) -> str:

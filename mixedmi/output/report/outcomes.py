@@ -10,6 +10,7 @@ from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.overview import Overview
 from mixedmi.output.report.blocks import Block, figure, notes_of, table
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
+from mixedmi.output.view import View
 from mixedmi.sensitivity import Bootstrapped
 
 
@@ -30,15 +31,11 @@ def results_section(found: Overview, notes: Sequence[Note]) -> Iterator[Block]:
 
 def _outcome(results: Results, name: str) -> Iterator[Block]:
     yield figure(outcome_figure(results, name))
+    if PRESENTATIONS[results.trial.outcome(name).type].ranked:
+        yield figure(outcome_figure(results, name, View(estimand="mean")))
     yield Block("small", " ".join(remarks(results, name)))
     if len(effects := effects_table(results, name)):
         yield Block("caption", "Treatment effects")
         yield table(effects, ["Quantity", "Visit"])
     yield Block("caption", "Estimates by arm")
-    estimates = estimates_table(results, name)
-    if PRESENTATIONS[results.trial.outcome(name).type].stacked:
-        yield table(methods_across(estimates), ["Quantity", "Visit"])
-    else:
-        yield table(
-            estimates, [column for column in ("Quantity", "Category", "Visit") if column in estimates]
-        )
+    yield table(methods_across(estimates_table(results, name)), ["Quantity", "Visit"])

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mixedmi.analysis import Results
-from mixedmi.messages import Fix, concerning
+from mixedmi.messages import Fix, Rank, concerning
 from mixedmi.output.overview import Overview, overview
 from mixedmi.output.overview.findings import Finding
 from mixedmi.output.overview.stress import ABOUT_STRESS
@@ -32,22 +32,22 @@ def _kept(work: Workspace, results: Results) -> dict[str, Overview]:
 def show_overview(work: Workspace, results: Results) -> None:
     found = current_overview(work, results)
     st.markdown(f"**{plain(found.conclusion)}**")
+    general = concerning(found.notes, None)
+    grave = [note for note in general if note.level == "warning" and note.rank == Rank.HIGH]
     with st.container(gap="xsmall"):
+        show_notes(grave)
         _show_actions(work, found)
     show_figure(work.derived(("forest", found), found.figure), "Overview")
     for finding in found.findings:
         with st.container(gap="xsmall"):
-            show_finding(found, finding, f"**{plain(finding.label)}.** ", warnings_only=True)
+            show_sentence(finding, f"**{plain(finding.label)}.** ")
+            show_notes(note for note in concerning(found.notes, finding.name) if note.level == "warning")
     st.caption(plain(found.key))
-    show_notes(concerning(found.notes, None))
+    show_notes(note for note in general if note not in grave)
 
 
-def show_finding(found: Overview, finding: Finding, start: str = "", *, warnings_only: bool = False) -> None:
-    """An outcome's sentence, over the notes that concern it."""
-    badge = ":orange-badge[Conclusion changes] " * finding.changes
-    st.markdown(start + badge + plain(finding.text))
-    notes = concerning(found.notes, finding.name)
-    show_notes(note for note in notes if note.level == "warning" or not warnings_only)
+def show_sentence(finding: Finding, start: str = "") -> None:
+    st.markdown(start + ":orange-badge[Conclusion changes] " * finding.changes + plain(finding.text))
 
 
 def _show_actions(work: Workspace, found: Overview) -> None:
