@@ -48,8 +48,8 @@ def test_names_stay_text_and_sessions_stay_apart(new_app, tmp_path):
     assert first.plots() and LABEL in first.text()
     first.main.get_by_role("radio").nth(1).click()
     assert first.idle().plots()
-    labels = " ".join(first.main.locator(".annotation-text").all_text_contents())
-    assert ARM[:15] in labels and OTHER_ARM[:15] in labels
+    labels = "".join(first.main.locator(".annotation-text").all_text_contents()).replace(" ", "")
+    assert all(arm.replace(" ", "") in labels for arm in (ARM, OTHER_ARM))
     assert "".join(LABEL.split()) in "".join(first.main.locator(".ytitle").text_content().split())
 
     second.open("Results")
