@@ -44,7 +44,7 @@ def choose_scope(work: Workspace, trial: Trial) -> str | None:
         labels,
         format_func=labels.get,
         help="Over all outcomes, a subject has dropped out once any one of them has ended, and has a gap "
-        "where any one is missing.",
+        "where any one is missing before a later value.",
         width=320,
     )
     return chosen or None
@@ -55,8 +55,9 @@ def show_map(work: Workspace, trial: Trial, scope: str | None) -> None:
     st.caption(
         "Each row is a subject, sorted by pattern. A gap is a missed visit before an observed one. Dropout "
         "is any early end of the data, even by the study's closing."
-        + " Death is not dropout: nothing after it is missing, or imputed."
-        * bool(trial.terminal)
+        + " Death is not dropout: nothing after it is missing, or imputed." * bool(trial.terminal)
+        + " One outcome's gap is shown, and counted, even where another has already ended."
+        * (scope is None and len(trial.outcomes) > 1)
     )
 
 

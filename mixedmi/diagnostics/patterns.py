@@ -3,20 +3,34 @@
 import numpy as np
 import pandas as pd
 
-from mixedmi.diagnostics.dropout import FollowUp, Status, follow_up
+from mixedmi.diagnostics.dropout import Status, follow_up
 from mixedmi.diagnostics.outcome_types import as_numbers, summary_of
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
 MAX_DROPOUT_GROUPS = 5
+NO_BASELINE = len(Status)  # a further status, since a missing baseline is not counted as a gap
 
 
-def visit_patterns(followed: FollowUp, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct (patterns, scheduled visits) statuses of some subjects, and how many have each.
+def visit_statuses(trial: Trial, outcome: str | None = None) -> np.ndarray:
+    """(subjects, scheduled visits) what the map shows, so that it has the gaps that the tables count.
+
+    Over all outcomes, one outcome's gap shows even where another has already ended.
+    """
+    followed = follow_up(trial, outcome)
+    names = [outcome] if outcome else [each.name for each in trial.outcomes]
+    gaps = np.any([follow_up(trial, name).status == Status.GAP for name in names], axis=0)
+    status = np.where(gaps, Status.GAP, followed.status)
+    status[gaps[:, 0], 0] = NO_BASELINE
+    return status[:, followed.scheduled]
+
+
+def visit_patterns(statuses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows of some subjects' statuses, and how many have each.
 
     Completers come first, then dropouts and then deaths, each from the latest to the earliest.
     """
-    patterns, counts = np.unique(followed.status[members][:, followed.scheduled], axis=0, return_counts=True)
-    ended = (patterns >= Status.DROPPED_OUT).sum(axis=1)
+    patterns, counts = np.unique(statuses, axis=0, return_counts=True)
+    ended = np.isin(patterns, (Status.DROPPED_OUT, Status.DIED)).sum(axis=1)
     died = (patterns == Status.DIED).any(axis=1) & ~(patterns == Status.DROPPED_OUT).any(axis=1)
     order = np.lexsort((ended, died))
     return patterns[order], counts[order]

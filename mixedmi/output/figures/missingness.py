@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from mixedmi.diagnostics import DropoutModel
 from mixedmi.diagnostics.dropout import Status, dropout_curves, follow_up
-from mixedmi.diagnostics.patterns import trajectories, visit_patterns
+from mixedmi.diagnostics.patterns import NO_BASELINE, trajectories, visit_patterns, visit_statuses
 from mixedmi.messages import formats
 from mixedmi.messages.phrases import counted
 from mixedmi.output.diagnostic_tables import factor_names
@@ -17,24 +17,25 @@ from mixedmi.output.figures.style import NEUTRAL, colour, escape, styled
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.trial import Outcome, Trial, VisitOutcome, titles
 
-STATUSES = {
+STATUSES: dict[int, tuple[str, str]] = {
     Status.OBSERVED: ("Observed", "#8FC1E3"),
     Status.GAP: ("Gap", "#F0C93B"),
     Status.DROPPED_OUT: ("Dropped out", "#D55E00"),
     Status.DIED: ("Died", "#5F6368"),
+    NO_BASELINE: ("No baseline", "#CC79A7"),
 }
 _DROPOUT_COLOURS = ("#D55E00", "#E69F00", "#CC79A7", "#009E73", "#56B4E9")
 
 
 def visit_map(trial: Trial, outcome: str | None = None) -> go.Figure:
     """Subjects by visits. Those with one pattern form one band, so it reads alike at any size of trial."""
-    followed = follow_up(trial, outcome)
+    statuses = visit_statuses(trial, outcome)
     labels, fills = zip(*STATUSES.values(), strict=True)
     scale = [[(step + edge) / len(fills), fill] for step, fill in enumerate(fills) for edge in (0, 1)]
-    keys = [key(*STATUSES[status]) for status in Status if (followed.status == status).any()]
+    keys = [key(*STATUSES[status]) for status in np.unique(statuses).tolist()]
     contents = []
     for arm, label in enumerate(trial.arms):
-        patterns, counts = visit_patterns(followed, trial.arm == arm)
+        patterns, counts = visit_patterns(statuses[trial.arm == arm])
         sizes = [counted(count, "subject") for count in counts.tolist()]
         bands = {
             "type": "heatmap",
@@ -54,7 +55,7 @@ def visit_map(trial: Trial, outcome: str | None = None) -> go.Figure:
             "showlegend": False,
         }
         contents.append((f"{titles.arm(trial, label)} (n = {counts.sum():,})", [bands, *keys]))
-    times = trial.column_times[followed.scheduled]
+    times = trial.column_times[follow_up(trial, outcome).scheduled]
     subjects = axis_title("Subjects") | {"range": [np.bincount(trial.arm).max(), 0], "showgrid": False}
     return panels(contents, visit_axis(trial, times), subjects | {"tickformat": ",d"}, height=330)
 
