@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mixedmi.ui.examples import offer_examples
+from mixedmi.ui.keeping.controls import promise
 from mixedmi.ui.page import page
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import go_to, link
@@ -35,7 +36,7 @@ with page("mixedmi", "Joint multiple imputation of mixed outcome types in clinic
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Start with your own trial", type="primary", icon=":material/upload_file:"):
             go_to("Data")
-        st.caption("Your data stays on the computer that runs this app. Reloading the page clears it.")
+        st.caption(f"Your data stays on the computer that runs this app. {promise()}")
     show_examples(work)
     st.subheader("How it goes")
     for column, (stage, text) in zip(st.columns(len(STAGES)), STAGES.items(), strict=True):

@@ -12,6 +12,7 @@ from mixedmi.ui.forms import uploads
 from mixedmi.ui.forms.edited_mapping import draft_of
 from mixedmi.ui.forms.matching import awaited, columns_needed
 from mixedmi.ui.forms.tables import table_card
+from mixedmi.ui.keeping.browser import release_uploads
 from mixedmi.ui.page import page
 from mixedmi.ui.state import Upload, Workspace
 from mixedmi.ui.steps import go_to
@@ -19,17 +20,19 @@ from mixedmi.ui.steps import go_to
 
 def uploader(work: Workspace) -> None:
     """Files move into the workspace at once, and the uploader starts empty again."""
-    slot = work.slot("data")
+    slot, round = work.slot("data"), st.session_state.get("uploads", 0)
     files = st.file_uploader(
         "CSV, Excel, SAS, Stata, SPSS, Parquet, R or Dataset-JSON files: one, several or a zip of them. Also "
         f"an analysis file (.toml) or a saved project ({SUFFIX}).",
         accept_multiple_files=True,
-        key=f"uploader-{slot.get('round', 0)}",
+        key=f"uploader-{round}",
     )
     if files:
-        slot["round"] = slot.get("round", 0) + 1
-        with st.spinner("Reading"):
+        st.session_state["uploads"] = round + 1
+        names = series([file.name for file in files], shown=2)
+        with st.spinner("Reading"), work.undoable(f"Uploaded {names}"):
             slot["problems"] = uploads.receive(work, [Upload(file.name, file.getvalue()) for file in files])
+        release_uploads(file.file_id for file in files)
         st.rerun()
     if problems := slot.pop("problems", None):
         show_error(InputError(*problems))
@@ -47,14 +50,8 @@ def next_step(work: Workspace) -> None:
         st.success(plain(_state(work)), icon=":material/check_circle:")
     elif draft.source:
         st.info(plain(f"{draft.source} is loaded. Now upload its data."), icon=":material/upload:")
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if work.tables and st.button("Check the variables", type="primary", icon=":material/arrow_forward:"):
-            go_to("Variables")
-        if work.tables or absent or draft.source:
-            with st.popover("Start again", icon=":material/restart_alt:", type="tertiary"):
-                st.button(
-                    "Remove all tables, settings and results", on_click=uploads.start_again, args=(work,)
-                )
+    if work.tables and st.button("Check the variables", type="primary", icon=":material/arrow_forward:"):
+        go_to("Variables")
 
 
 def _state(work: Workspace) -> str:

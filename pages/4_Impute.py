@@ -15,7 +15,7 @@ from mixedmi.ui.escaping import bullets, plain, show_error
 from mixedmi.ui.forms.edited_mapping import unseen
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.notes import show_notes
-from mixedmi.ui.page import page, require_trial, show_run_notes
+from mixedmi.ui.page import page, require_trial
 from mixedmi.ui.state import IMPUTE, Workspace
 from mixedmi.ui.steps import go_to, link
 
@@ -99,9 +99,6 @@ with page("Impute") as work:
         method_form.imputation_options(imputation, trial)
     with st.expander("Analysis options", icon=":material/tune:"):
         method_form.analysis_options(analysis)
-    if work.results and not work.stale:
-        show_run_notes(work.results)
-    else:
-        show_notes(trial.notes)
+    show_notes(work.results.notes if work.results and not work.stale else trial.notes)
     if work.results and work.results.imputed:
         show_model_log(work, work.results.imputed)

@@ -37,8 +37,12 @@ class Fix:
     def applied(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """A changed copy of `settings`, which are as `Spec.to_dict` gives and `Spec.from_dict` takes them."""
         changed = copy.deepcopy(dict(settings))
-        _merge(changed, self.changes)
+        self.apply(changed)
         return changed
+
+    def apply(self, settings: dict[str, Any]) -> None:
+        """Change `settings` in place."""
+        _merge(settings, self.changes)
 
 
 def _merge(section: dict[str, Any], changes: Mapping[str, Any]) -> None:

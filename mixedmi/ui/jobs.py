@@ -36,6 +36,7 @@ class Job:
         self.cancelled = False
         self.collected = False
         self._then = then
+        self._collecting = threading.Lock()  # two tabs may watch one job
         self._result: Any = None
         self._thread = threading.Thread(target=self._run, args=(task,), daemon=True)
         self._thread.start()
@@ -55,10 +56,11 @@ class Job:
 
     def collect(self) -> None:
         """Hand a finished task's result to `then`, once, on the script's thread."""
-        if self.running and self.wait(0):
-            result, self._result, self.collected = self._result, None, True
-            if self.error is None:
-                self._then(result)
+        with self._collecting:
+            if self.running and self.wait(0):
+                result, self._result, self.collected = self._result, None, True
+                if self.error is None:
+                    self._then(result)
 
     def _run(self, task: Callable[[Progress], Any]) -> None:
         try:

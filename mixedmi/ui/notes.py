@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import streamlit as st
 
-from mixedmi.messages import Fix, Note, ranked
+from mixedmi.messages import Fix, InputError, Note, ranked
+from mixedmi.spec import Spec
 from mixedmi.ui.escaping import plain
 from mixedmi.ui.forms.field_names import in_form_words
 from mixedmi.ui.state import workspace
@@ -52,10 +54,17 @@ def show_notes(notes: Iterable[Note]) -> None:
 
 
 def offer_fix(fix: Fix | None) -> None:
-    """A button that changes the settings, unless they are so already. The results then follow."""
+    """A button that changes the settings, unless they are so already or would clash. The results follow."""
     work = workspace()
-    if fix and fix.applied(work.settings) != work.settings:
+    if fix and _is_a_valid_change(fix, work.settings):
         st.button(plain(fix.label), key=_key("fix", fix), on_click=work.apply, args=(fix,))
+
+
+def _is_a_valid_change(fix: Fix, settings: dict[str, Any]) -> bool:
+    try:
+        return Spec.from_dict(fix.applied(settings)) != Spec.from_dict(settings)
+    except InputError:
+        return False
 
 
 def _show_warning(note: Note) -> None:

@@ -11,7 +11,9 @@ from mixedmi.messages import InputError
 from mixedmi.trial import Trial
 from mixedmi.ui.escaping import show_error
 from mixedmi.ui.jobs import explain, watch
-from mixedmi.ui.notes import show_notes, start_page
+from mixedmi.ui.keeping.browser import open_workspace
+from mixedmi.ui.keeping.controls import show_controls, show_notice
+from mixedmi.ui.notes import start_page
 from mixedmi.ui.state import IMPUTE, Workspace, workspace
 from mixedmi.ui.steps import STEPS, link, record_visit, show_steps, statuses
 from mixedmi.ui.widgets import OPEN_PAGE
@@ -27,6 +29,7 @@ _STYLE = """<style>
 [data-testid="stHeader"] button { pointer-events: auto; }
 [data-testid="stHeaderActionElements"] { display: none; }
 [data-testid="stCaptionContainer"] { opacity: 0.75; }
+.st-key-storage, div:has(> .st-key-notice:empty) { display: none; }
 </style>"""
 
 
@@ -43,9 +46,13 @@ def page(title: str, intro: str = "") -> Iterator[Workspace]:
     st.html(_STYLE)
     start_page()
     st.session_state[OPEN_PAGE] = title
+    open_workspace()
     work = workspace()
     sidebar = st.sidebar.empty()
     shown = _draw_steps(sidebar, work, None)
+    with st.sidebar.container(gap="xsmall"):
+        show_controls(work)
+    show_notice(work)
     st.title(title, anchor=False)
     if intro:
         st.caption(intro)
@@ -107,11 +114,6 @@ def require_results(work: Workspace) -> "Results":
         )
         link("Impute", "Impute again")
     return work.results
-
-
-def show_run_notes(results: "Results") -> None:
-    """The notes on the results, with those on the data, which the user has met before, last."""
-    show_notes(sorted(results.notes, key=results.trial.notes.__contains__))
 
 
 def require_imputed(work: Workspace) -> "Imputed":

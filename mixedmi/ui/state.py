@@ -1,6 +1,8 @@
-"""One browser session's work, kept outside widgets so that changing page loses nothing."""
+"""One browser's work, kept outside widgets so that changing page loses nothing."""
 
-from collections.abc import Callable, Mapping
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 IMPUTE = "impute"
+WORKSPACE = "workspace"  # its entry in the session state
+UNDO_STEPS = 5
 _METHOD_SECTIONS = ("imputation", "analysis", "sensitivity", "models")
 
 
@@ -37,6 +41,16 @@ class Run:
     derived: dict[Any, Any] = field(default_factory=dict)  # what pages work out from these results
 
 
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The trial as it stood on the other side of a change."""
+
+    change: str
+    held: dict[str, Any]  # fields of the workspace
+    draft: object  # what the mapping's forms know besides the settings
+    read_with: dict[Any, Any]
+
+
 @dataclass(eq=False)
 class Workspace:
     files: dict[str, Upload] = field(default_factory=dict)
@@ -46,6 +60,9 @@ class Workspace:
     run: Run | None = None
     sensitivity: "SensitivityResults | None" = None
     jobs: dict[str, Job] = field(default_factory=dict)
+    done: list[Step] = field(default_factory=list)  # what Undo goes back to, the latest last
+    undone: list[Step] = field(default_factory=list)  # and Redo
+    notice: str = ""  # of work that was dropped
     _slots: dict[str, dict[str, Any]] = field(default_factory=dict)
     _built: tuple[object, Trial | InputError] | None = None
 
@@ -91,21 +108,84 @@ class Workspace:
 
     def load(self, tables: Mapping[str, Table | pd.DataFrame], spec: Spec, title: str = "") -> None:
         """Replace the trial with another: an example, a simulated trial or a saved project."""
+        read = {name: t if isinstance(t, Table) else table_from_frame(t) for name, t in tables.items()}
+        with self.undoable(f"Loaded {title or 'a trial'}"):
+            self.clear_trial()
+            self.tables, self.settings, self.title = read, spec.to_dict(), title
+
+    def clear_trial(self) -> None:
         self.forget(IMPUTE)
-        self.files = {}
-        self.tables = {name: t if isinstance(t, Table) else table_from_frame(t) for name, t in tables.items()}
-        self.settings = spec.to_dict()
-        self.title = title
+        self.files, self.tables, self.settings, self.title = {}, {}, {}, ""
         self.run = self.sensitivity = None
+        self.slot("read with").clear()
+
+    def drop_results(self) -> None:
+        """Stop every job, and free what can be worked out again from the tables and settings."""
+        for name in list(self.jobs):
+            self.forget(name)
+        self.run = self.sensitivity = self._built = None
+        self._slots = {name: self.slot(name) for name in ("mapping", "read with")}
+
+    def erase(self) -> None:
+        """Forget everything. It is done in place, so that nothing lingers in the browser's other tabs."""
+        self.drop_results()
+        vars(self).update(vars(Workspace()))
 
     def apply(self, fix: Fix) -> None:
-        """Change the settings. If there are results, they are made again."""
-        self.settings.update(fix.applied(self.settings))
-        if self.run and self.mapped:
+        """Change the settings, unless they would then make no trial. Any results are made again."""
+        before = self._step(fix.label)
+        with self.undoable(f"Applied “{fix.label}”"):
+            fix.apply(self.settings)
+            try:
+                self.trial()
+            except InputError as error:
+                self._restore(before)
+                self.notice = (
+                    f"“{fix.label}” does not fit your other settings, so nothing was changed. {error}"
+                )
+                return
+        if self.run or IMPUTE in self.jobs:
             self.impute()
 
+    @contextmanager
+    def undoable(self, change: str) -> Iterator[None]:
+        """What the block does to the tables, settings and results can be undone, under this name."""
+        before, done = self._step(change), self.done
+        yield
+        tables, settings = before.held["tables"], before.held["settings"]
+        if (tables, settings) != (self.tables, self.settings):
+            lost = bool(tables or settings.get("outcomes") or done)
+            # A change within the block is part of this one, and no step of its own.
+            self.done, self.undone, self.notice = [*done, before][-UNDO_STEPS:] if lost else [], [], ""
+            self.slot("steps")["news"] = f"{change}. You can undo this in the sidebar." if lost else ""
+
+    def undo(self) -> None:
+        self._move(self.done, self.undone)
+
+    def redo(self) -> None:
+        self._move(self.undone, self.done)
+
+    def _move(self, source: list[Step], target: list[Step]) -> None:
+        if source:  # a second tab, or a double click, can ask for a step that is gone
+            target.append(self._step(source[-1].change))
+            self.forget(IMPUTE)
+            self._restore(source.pop())
+
+    def _step(self, change: str) -> Step:
+        # The forms edit the settings in place, and the draft refers to their parts.
+        settings, draft = copy.deepcopy((self.settings, self.slot("mapping").get("draft")), {id(self): self})
+        held = {"files": dict(self.files), "tables": dict(self.tables), "settings": settings}
+        results = {"title": self.title, "run": self.run, "sensitivity": self.sensitivity}
+        return Step(change, held | results, draft, dict(self.slot("read with")))
+
+    def _restore(self, step: Step) -> None:
+        vars(self).update(step.held)
+        self._slots["read with"] = step.read_with
+        if step.draft is not None:
+            self.slot("mapping")["draft"] = step.draft
+
     def slot(self, name: str) -> dict[str, Any]:
-        """A page's own choices and results, kept for the whole session."""
+        """A page's own choices and results, kept for as long as the workspace is."""
         return self._slots.setdefault(name, {})
 
     def derived(self, key: object, make: Callable[[], Value]) -> Value:
@@ -151,10 +231,10 @@ def _build(spec: Spec, tables: Mapping[str, Table]) -> Trial | InputError:
 
 
 def workspace() -> Workspace:
-    """This session's workspace, with the results of any jobs that have finished."""
-    if "workspace" not in st.session_state:
-        st.session_state["workspace"] = Workspace()
-    work: Workspace = st.session_state["workspace"]
+    """This browser's workspace, with the results of any jobs that have finished."""
+    if WORKSPACE not in st.session_state:
+        st.session_state[WORKSPACE] = Workspace()
+    work: Workspace = st.session_state[WORKSPACE]
     for job in list(work.jobs.values()):
         job.collect()
     return work

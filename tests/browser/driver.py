@@ -15,6 +15,7 @@ from playwright.sync_api import expect
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 90  # seconds
+SESSION_SECONDS = 1  # for which Streamlit itself keeps a session that has lost its connection
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 
 # Idle means that no script runs, no job shows progress and nothing is still loading, for a moment on end.
@@ -37,7 +38,11 @@ def serve(log, program=None):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    options = [f"--server.port={port}", "--server.headless=true"]
+    options = [
+        f"--server.port={port}",
+        "--server.headless=true",
+        f"--server.disconnectedSessionTTL={SESSION_SECONDS}",
+    ]
     checkout = [sys.executable, "-m", "streamlit", "run", str(ROOT / "app.py"), *options]
     with open(log, "w") as output:
         server = subprocess.Popen(
@@ -67,14 +72,18 @@ def _listening(port):
 
 
 class App:
-    """One browser session. `page` is Playwright's; every action waits until the app is idle again."""
+    """One tab of a browser. `page` is Playwright's; every action waits until the app is idle again."""
 
-    def __init__(self, browser, address, theme="light", height=900):
+    def __init__(self, browser, address, theme="light", height=900, beside=None):
+        """`beside` is another App, in whose browser this one is a second tab."""
         self.address = address
         self.foreign_requests = []
-        self.context = browser.new_context(viewport={"width": 1366, "height": height}, color_scheme=theme)
-        self.context.set_default_timeout(PATIENCE * 1000)
-        self.context.route(re.compile(f"^(?!{re.escape(address)}/)"), self._refuse)
+        if beside:
+            self.context = beside.context
+        else:
+            self.context = browser.new_context(viewport={"width": 1366, "height": height}, color_scheme=theme)
+            self.context.set_default_timeout(PATIENCE * 1000)
+            self.context.route(re.compile(f"^(?!{re.escape(address)}/)"), self._refuse)
         self.page = self.context.new_page()
         self.main = self.page.get_by_test_id("stMain")
         self.sidebar = self.page.get_by_test_id("stSidebar")
@@ -94,6 +103,19 @@ class App:
     def open(self, name=""):
         """A cold link, which starts a new session."""
         self.page.goto(f"{self.address}/{name}")
+        return self.idle()
+
+    def reload(self):
+        self.page.reload()
+        return self.idle()
+
+    def press_in_sidebar(self, label):
+        self.sidebar.get_by_role("button", name=label).click()
+        return self.idle()
+
+    def start_again(self):
+        self.press_in_sidebar("Start again")
+        self.page.get_by_role("button", name="Remove all tables, settings and results").click()
         return self.idle()
 
     def go(self, name):

@@ -36,6 +36,11 @@ class Draft:
     unticked: list[Settings] = field(default_factory=list)
     _scratch: dict[int, tuple[Settings, Settings]] = field(default_factory=dict)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A deep copy has sections of its own, and must find their scratch by them."""
+        vars(self).update(state)
+        self._scratch = {id(section): (section, kept) for section, kept in self._scratch.values()}
+
     @property
     def subjects(self) -> Settings:
         return self.settings.setdefault("subjects", {})
@@ -216,7 +221,8 @@ def propose(work: Workspace, id: list[str] | None = None) -> None:
     """Replace the mapping with a proposal. The other sections of the settings stay."""
     found = _guess(work, id or [], {}).settings
     kept = {key: section for key, section in work.settings.items() if key != "open_questions"}
-    work.settings = kept | copy.deepcopy({key: found[key] for key in found if key != "format"})
+    with work.undoable("Proposed the mapping again"):
+        work.settings = kept | copy.deepcopy({key: found[key] for key in found if key != "format"})
     draft = draft_of(work)
     draft.proposed, draft.id = {key: found[key] for key in MAPPING}, id or []
 

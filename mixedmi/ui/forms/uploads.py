@@ -14,7 +14,7 @@ from mixedmi.output.project import SUFFIX, open_project
 from mixedmi.spec import Reading, Spec
 from mixedmi.ui.forms.edited_mapping import draft_of, propose
 from mixedmi.ui.forms.matching import awaited, columns_needed, match_tables, same_file
-from mixedmi.ui.state import IMPUTE, Upload, Workspace
+from mixedmi.ui.state import Upload, Workspace
 
 MOST_SHEETS = 12
 
@@ -96,7 +96,7 @@ def _take_tables(work: Workspace, upload: Upload) -> list[str]:
 
 def _leave_example(work: Workspace) -> None:
     settings = work.settings if draft_of(work).source else {}
-    start_again(work)
+    work.clear_trial()
     work.settings = settings
 
 
@@ -132,30 +132,26 @@ def read_again(work: Workspace, name: str, options: dict[str, Any]) -> None:
         reading = Reading(**options)
     except ValidationError as error:
         raise InputError(*(item["msg"].removeprefix("Value error, ") for item in error.errors())) from None
-    _read(work, name, reading)
-    _settle(work)
+    with work.undoable(f"Read table {quoted(name)} again"):
+        _read(work, name, reading)
+        _settle(work)
 
 
 def add_sheet(work: Workspace, upload: Upload, sheet: str) -> None:
     reading = Reading(sheet=sheet)
     table = read_table(upload.content, upload.filename, reading)
     name = table_name(upload.filename, sheet, work.tables)
-    work.tables[name], work.files[name], _read_with(work)[table] = table, upload, reading
-    _read(work, name, reading)
-    _settle(work)
+    with work.undoable(f"Added table {quoted(name)}"):
+        work.tables[name], work.files[name], _read_with(work)[table] = table, upload, reading
+        _read(work, name, reading)
+        _settle(work)
 
 
 def remove(work: Workspace, name: str) -> None:
-    work.tables.pop(name)
-    work.files.pop(name, None)
-    _settle(work, keep_mapping=True)
-
-
-def start_again(work: Workspace) -> None:
-    work.forget(IMPUTE)
-    work.files, work.tables, work.settings, work.title = {}, {}, {}, ""
-    work.run = work.sensitivity = None
-    _read_with(work).clear()
+    with work.undoable(f"Removed table {quoted(name)}"):
+        work.tables.pop(name, None)
+        work.files.pop(name, None)
+        _settle(work, keep_mapping=True)
 
 
 def tables_from(work: Workspace, filename: str) -> list[str]:
