@@ -7,6 +7,7 @@ import pandas as pd
 
 from mixedmi import analysis
 from mixedmi.analysis import Results
+from mixedmi.analysis.checks import check_analysis
 from mixedmi.data import read_trial
 from mixedmi.data.table import Table
 from mixedmi.imputation import Imputed, impute
@@ -29,6 +30,7 @@ def run(
 
 def run_trial(trial: Trial, *, progress: Progress = no_progress) -> Results:
     """Run the analysis of a trial that has been read."""
+    check_analysis(trial, trial.spec.analysis)
     if "mi" not in trial.spec.analysis.methods:
         return analyse(trial, progress=progress)
     share = 0.05 if trial.spec.analysis.inference == "bootstrap" else 0.7

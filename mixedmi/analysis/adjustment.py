@@ -1,4 +1,4 @@
-"""The baseline and covariates that ANCOVA and MMRM adjust for, as columns of a design matrix."""
+"""The baseline and covariates that a model adjusts for, as columns of a design matrix."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,8 +7,6 @@ import numpy as np
 
 from mixedmi.analysis.arrays import ratio
 from mixedmi.messages import Note, Rank
-from mixedmi.trial import VisitOutcome
-from mixedmi.trial.datasets import DataSets, VisitData
 
 _RANK_TOLERANCE = 1e-11
 _LOADING_TOLERANCE = 1e-9
@@ -40,17 +38,6 @@ class Term:
         if len(known) == 0 or known.min() == known.max():
             return np.zeros(values.shape)
         return np.nan_to_num((values - known.mean()) / known.std())
-
-
-def adjustment_terms(data: DataSets, outcome: VisitOutcome) -> list[Term]:
-    """The outcome's baseline first, if it has one, and then the covariates."""
-    measured = data.outcomes[outcome.name]
-    assert isinstance(measured, VisitData)
-    baseline = [Term("the baseline value", measured.values[:, :, 0])] if outcome.scheduled[0] else []
-    return baseline + [
-        Term(f"'{covariate.name}'", values, len(covariate.levels))
-        for covariate, values in zip(data.trial.covariates, data.covariates, strict=True)
-    ]
 
 
 def incomplete_notes(model: str, terms: Iterable[Term], measured: np.ndarray) -> list[Note]:

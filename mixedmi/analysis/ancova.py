@@ -7,12 +7,13 @@ import numpy as np
 from mixedmi.analysis.adjustment import (
     Spectrum,
     Term,
-    adjustment_terms,
     incomplete_notes,
     redundant_notes,
 )
 from mixedmi.analysis.arrays import arm_indicators, ratio
+from mixedmi.analysis.covariates import adjustment_terms
 from mixedmi.analysis.estimates import Block, paired
+from mixedmi.spec.settings import Analysis
 from mixedmi.trial import VisitOutcome
 from mixedmi.trial.datasets import DataSets
 
@@ -20,14 +21,14 @@ _MOST_DESIGN_CELLS = 20_000_000  # held at once, over the sets of a batch
 
 
 def ancova(
-    data: DataSets, outcome: VisitOutcome, values: np.ndarray, columns: np.ndarray
+    data: DataSets, outcome: VisitOutcome, values: np.ndarray, settings: Analysis, columns: np.ndarray
 ) -> dict[str, Block]:
     """Each estimand of the model, from (sets, subjects, 1 + visits) values, at the given columns."""
-    terms = adjustment_terms(data, outcome)
+    terms = adjustment_terms(data, outcome, settings)
     indicators = arm_indicators(data.trial)
     width = indicators.shape[1] + sum(term.width for term in terms)
     step = max(_MOST_DESIGN_CELLS // (width * (width + data.trial.size)), 1)
-    source = adjustment_terms(DataSets.observed(data.source), outcome) if data.source else []
+    source = adjustment_terms(DataSets.observed(data.source), outcome, settings) if data.source else []
     batches = []
     for start in range(0, data.sets, step):
         batch = values[start : start + step]

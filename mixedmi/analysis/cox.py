@@ -1,4 +1,4 @@
-"""Hazard ratios from one Cox model of all arms, with Efron's handling of ties."""
+"""Hazard ratios from one Cox model of all arms and nothing else, which needs only their head counts."""
 
 import numpy as np
 
@@ -12,10 +12,10 @@ from mixedmi.trial.datasets import TimeToEventData
 from mixedmi.trial.pauses import ever_at_risk, yet_to_enter
 
 
-def hazard_ratios(trial: Trial, outcome: TimeToEvent, data: TimeToEventData) -> Block:
+def hazard_ratios(trial: Trial, outcome: TimeToEvent, data: TimeToEventData, efron: bool) -> Block:
     """Log hazard ratios with model-based variances."""
     arms = len(trial.arms)
-    risk, failed = _risk_sets(trial, data, outcome.entry)
+    risk, failed = _risk_sets(trial, data, outcome.entry, efron)
     # An arm whose ratio would be zero or infinite drops out of the others' likelihood in the limit.
     linked = linked_to_reference(failed @ risk.transpose(0, 2, 1) > 0)
     risk *= linked[..., None]
@@ -38,7 +38,7 @@ def hazard_ratios(trial: Trial, outcome: TimeToEvent, data: TimeToEventData) -> 
 
 
 def _risk_sets(
-    trial: Trial, data: TimeToEventData, entry: np.ndarray | None
+    trial: Trial, data: TimeToEventData, entry: np.ndarray | None, efron: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """(sets, arms, events) each arm's weight in the risk set of each event, and whether the event is its own.
 
@@ -57,8 +57,8 @@ def _risk_sets(
     starts = np.flatnonzero((slot == 0) | (event_keys != np.roll(event_keys, 1)))
     ties = np.diff(starts, append=len(cell))
     first, size = np.repeat(cell[starts], ties), np.repeat(ties, ties)
-    # The k-th of d tied events sees a risk set from which k/d of each of them has gone.
-    gone = (cell - first) / size
+    # By Efron's method, the k-th of d tied events sees a risk set from which k/d of each of them has gone.
+    gone = (cell - first) / size * efron
 
     risk, failed = np.zeros((2, sets, len(trial.arms), counts.max()))
     for index in range(len(trial.arms)):

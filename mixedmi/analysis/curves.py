@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.analysis.arrays import arm_members
+from mixedmi.analysis.cumulative_incidence import competes_with_death, cumulative_incidence
 from mixedmi.analysis.estimates import Block, Estimates
 from mixedmi.analysis.kaplan_meier import kaplan_meier
 from mixedmi.analysis.mcf import mean_cumulative_function
@@ -21,11 +22,11 @@ _MOST_OBSERVED_STEPS = 300
 
 
 def estimate_curves(data: DataSets, grid: np.ndarray | None = None) -> Estimates:
-    """Survival and mean counts at increasing times; by default, on a fine grid for each outcome."""
+    """Survival, incidence and mean counts at increasing times; by default, on each outcome's fine grid."""
     trial, parts = data.trial, []
     for outcome in _event_outcomes(trial):
         times = _fine_grid(trial, outcome) if grid is None else np.asarray(grid, dtype=float)
-        held = data.outcomes[outcome.name]
+        held, whole = data.outcomes[outcome.name], data.source or trial
         if isinstance(outcome, Recurrent):
             estimand, block = "mcf", mean_cumulative_function(data, outcome, times)
         else:
@@ -33,6 +34,9 @@ def estimate_curves(data: DataSets, grid: np.ndarray | None = None) -> Estimates
             arms = kaplan_meier(trial, outcome, held)
             estimand, block = "survival", Block.of_arms([arm.at(times) for arm in arms])
         parts.append(block.named(trial, outcome.name, estimand, times))
+        if isinstance(outcome, TimeToEvent) and competes_with_death(whole, whole.outcome(outcome.name)):
+            block = cumulative_incidence(data, outcome, times)
+            parts.append(block.named(trial, outcome.name, "cumulative_incidence", times))
     return Estimates.joined(parts, data.sets)
 
 

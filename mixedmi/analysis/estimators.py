@@ -5,24 +5,27 @@ from typing import Any
 
 import numpy as np
 
+from mixedmi.analysis.adjusted_effects import binary_effects, model_ratios
 from mixedmi.analysis.ancova import ancova
 from mixedmi.analysis.common_odds import common_odds_ratios
+from mixedmi.analysis.covariates import Adjustment
 from mixedmi.analysis.cox import hazard_ratios
-from mixedmi.analysis.estimates import Block, Estimates
+from mixedmi.analysis.cumulative_incidence import competes_with_death, cumulative_incidence
+from mixedmi.analysis.estimates import WHOLE_STUDY, Block, Estimates
 from mixedmi.analysis.kaplan_meier import kaplan_meier
 from mixedmi.analysis.mcf import mean_cumulative_function
 from mixedmi.analysis.means import mean_scores, means
 from mixedmi.analysis.proportions import category_counts, odds_ratios, proportions
-from mixedmi.analysis.rate_ratio import rate_ratios
 from mixedmi.messages import InputError
+from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 BY_ARM: dict[str, tuple[str, ...]] = {
-    "time_to_event": ("survival", "rmst"),
+    "time_to_event": ("survival", "rmst", "cumulative_incidence"),
     "recurrent": ("mcf",),
     "continuous": ("mean", "adjusted_mean", "mean_change", "adjusted_change"),
-    "binary": ("proportion",),
+    "binary": ("proportion", "adjusted_proportion"),
     "ordinal": ("proportion", "mean"),
     "nominal": ("proportion",),
 }
@@ -40,13 +43,19 @@ CONTRASTS: dict[str, tuple[str, ...]] = {
 
 ESTIMANDS = frozenset(name for table in (BY_ARM, CONTRASTS) for names in table.values() for name in names)
 MMRM_TYPES = frozenset({"continuous"})
-_FROM_BASELINE = ("mean_change", "adjusted_change")
 
 
-def within_arms(outcome: Outcome) -> tuple[str, ...]:
-    """This outcome's estimands within an arm. A change needs a baseline on the outcome's own scale."""
+def within_arms(trial: Trial, outcome: Outcome, settings: Analysis | None = None) -> tuple[str, ...]:
+    """Those of its type's estimands within an arm that this outcome has."""
     has_baseline = isinstance(outcome, VisitOutcome) and outcome.course[0]
-    return tuple(name for name in BY_ARM[outcome.type] if has_baseline or name not in _FROM_BASELINE)
+    is_adjusted = Adjustment.of(trial, outcome, settings or trial.spec.analysis).has_terms
+    exists = {
+        "mean_change": has_baseline,
+        "adjusted_change": has_baseline,
+        "adjusted_proportion": is_adjusted and len(trial.arms) > 1,
+        "cumulative_incidence": competes_with_death(trial, outcome),
+    }
+    return tuple(name for name in BY_ARM[outcome.type] if exists.get(name, True))
 
 
 def estimate(
@@ -56,9 +65,13 @@ def estimate(
     estimands: Collection[str] | None = None,
     times: Collection[float] | None = None,
     contrasts: bool = True,
+    settings: Analysis | None = None,
 ) -> Estimates:
-    """Every estimate on every data set. What the filters leave out is not computed."""
-    trial = data.trial
+    """Every estimate on every data set. What the filters leave out is not computed.
+
+    `settings` say what is adjusted for, and by which models; by default they are the trial's own.
+    """
+    trial, settings = data.trial, settings or data.trial.spec.analysis
     chosen = trial.outcomes if outcomes is None else [trial.outcome(name) for name in outcomes]
     if unknown := set(estimands or ()) - ESTIMANDS:
         raise InputError(
@@ -67,12 +80,14 @@ def estimate(
     columns = _columns_at(trial, times)
     parts: list[Estimates] = []
     for outcome in chosen:
-        wanted = set(within_arms(outcome))
+        whole = data.source or trial  # a bootstrap sample has the rows of its source
+        wanted = set(within_arms(whole, whole.outcome(outcome.name), settings))
         if contrasts and len(trial.arms) > 1:
             wanted.update(CONTRASTS[outcome.type])
         wanted &= ESTIMANDS if estimands is None else set(estimands)
         if wanted:
-            parts.extend(_FAMILIES[outcome.type](data, outcome, data.outcomes[outcome.name], wanted, columns))
+            held = data.outcomes[outcome.name]
+            parts.extend(_FAMILIES[outcome.type](data, outcome, held, settings, wanted, columns))
     return Estimates.joined(parts, data.sets)
 
 
@@ -89,27 +104,43 @@ def _columns_at(trial: Trial, times: Collection[float] | None) -> np.ndarray:
 
 
 def _time_to_event(
-    data: DataSets, outcome: TimeToEvent, held: TimeToEventData, wanted: set[str], columns: np.ndarray
+    data: DataSets,
+    outcome: TimeToEvent,
+    held: TimeToEventData,
+    settings: Analysis,
+    wanted: set[str],
+    columns: np.ndarray,
 ) -> Iterator[Estimates]:
     trial, name = data.trial, outcome.name
     times, last = trial.times[columns[columns > 0] - 1], trial.times[-1:]
     if last[0] not in times:
-        wanted = wanted & {"survival"}
-    arms = kaplan_meier(trial, outcome, held) if wanted - {"hazard_ratio"} else []
+        wanted = wanted - set(WHOLE_STUDY)
+    arms = kaplan_meier(trial, outcome, held) if wanted - {"hazard_ratio", "cumulative_incidence"} else []
     if "survival" in wanted and len(times):
         yield Block.of_arms([arm.at(times) for arm in arms]).named(trial, name, "survival", times)
     if wanted & {"rmst", "rmst_difference"}:
         rmst = Block.of_arms([arm.restricted_mean(last) for arm in arms])
     if "rmst" in wanted:
         yield rmst.named(trial, name, "rmst", last)
+    if "cumulative_incidence" in wanted and len(times):
+        yield cumulative_incidence(data, outcome, times).named(trial, name, "cumulative_incidence", times)
     if "hazard_ratio" in wanted:
-        yield hazard_ratios(trial, outcome, held).named(trial, name, "hazard_ratio", last)
+        if Adjustment.of(trial, outcome, settings):
+            ratios = model_ratios(data, outcome, settings, columns[-1:])
+        else:
+            ratios = hazard_ratios(trial, outcome, held, settings.ties == "efron")
+        yield ratios.named(trial, name, "hazard_ratio", last)
     if "rmst_difference" in wanted:
         yield rmst.differences().named(trial, name, "rmst_difference", last)
 
 
 def _recurrent(
-    data: DataSets, outcome: Recurrent, held: RecurrentData, wanted: set[str], columns: np.ndarray
+    data: DataSets,
+    outcome: Recurrent,
+    held: RecurrentData,
+    settings: Analysis,
+    wanted: set[str],
+    columns: np.ndarray,
 ) -> Iterator[Estimates]:
     trial, name = data.trial, outcome.name
     times, last = trial.times[columns[columns > 0] - 1], trial.times[-1:]
@@ -119,13 +150,18 @@ def _recurrent(
     if counts and "mcf" in wanted:
         yield counts.named(trial, name, "mcf", times)
     if "rate_ratio" in wanted and last[0] in times:
-        yield rate_ratios(trial, outcome, held).named(trial, name, "rate_ratio", last)
+        yield model_ratios(data, outcome, settings, columns[-1:]).named(trial, name, "rate_ratio", last)
     if counts and "mcf_ratio" in wanted:
         yield counts.ratios().named(trial, name, "mcf_ratio", times)
 
 
 def _continuous(
-    data: DataSets, outcome: VisitOutcome, held: VisitData, wanted: set[str], columns: np.ndarray
+    data: DataSets,
+    outcome: VisitOutcome,
+    held: VisitData,
+    settings: Analysis,
+    wanted: set[str],
+    columns: np.ndarray,
 ) -> Iterator[Estimates]:
     trial, name = data.trial, outcome.name
     columns = columns[outcome.course[columns]]
@@ -134,16 +170,28 @@ def _continuous(
     columns = columns[columns > 0]
     if len(columns) == 0:
         return
-    blocks = ancova(data, outcome, held.values, columns) if wanted - {"mean", "mean_change"} else {}
+    blocks = ancova(data, outcome, held.values, settings, columns) if wanted - {"mean", "mean_change"} else {}
     if "mean_change" in wanted:
         blocks["mean_change"] = means(trial, held.values, columns, origin=held.values[:, :, 0])
+    yield from _named(trial, outcome, blocks, wanted, columns)
+
+
+def _named(
+    trial: Trial, outcome: VisitOutcome, blocks: dict[str, Block], wanted: set[str], columns: np.ndarray
+) -> Iterator[Estimates]:
     for estimand in BY_ARM[outcome.type] + CONTRASTS[outcome.type]:
         if estimand in wanted and estimand in blocks:
-            yield blocks[estimand].named(trial, name, estimand, trial.times[columns - 1])
+            levels = outcome.levels[1:] if estimand == "adjusted_proportion" else ("",)
+            yield blocks[estimand].named(trial, outcome.name, estimand, trial.times[columns - 1], levels)
 
 
 def _categorical(
-    data: DataSets, outcome: VisitOutcome, held: VisitData, wanted: set[str], columns: np.ndarray
+    data: DataSets,
+    outcome: VisitOutcome,
+    held: VisitData,
+    settings: Analysis,
+    wanted: set[str],
+    columns: np.ndarray,
 ) -> Iterator[Estimates]:
     trial, name = data.trial, outcome.name
     columns = columns[outcome.scheduled[columns]]
@@ -156,15 +204,27 @@ def _categorical(
         yield proportions(counts, shown).named(trial, name, "proportion", times, outcome.levels[shown])
     if "mean" in wanted:
         yield mean_scores(outcome, counts).named(trial, name, "mean", times)
-    counts, times = counts[:, :, columns > 0], times[columns > 0]
-    if "risk_difference" in wanted and len(times):
-        yield proportions(counts, shown).differences().named(trial, name, "risk_difference", times)
-    if "odds_ratio" in wanted and len(times):
-        model = odds_ratios if outcome.type == "binary" else common_odds_ratios
-        yield model(counts).named(trial, name, "odds_ratio", times)
+    counts, columns = counts[:, :, columns > 0], columns[columns > 0]
+    if len(columns) == 0 or wanted <= {"proportion", "mean"}:
+        return
+    is_adjusted = Adjustment.of(trial, outcome, settings)
+    if outcome.type == "ordinal":
+        blocks = {
+            "odds_ratio": model_ratios(data, outcome, settings, columns)
+            if is_adjusted
+            else common_odds_ratios(counts)
+        }
+    elif is_adjusted:
+        blocks = binary_effects(data, outcome, held.values, settings, columns)
+    else:
+        blocks = {
+            "risk_difference": proportions(counts, shown).differences(),
+            "odds_ratio": odds_ratios(counts),
+        }
+    yield from _named(trial, outcome, blocks, wanted, columns)
 
 
-_FAMILIES: dict[str, Callable[[DataSets, Any, Any, set[str], np.ndarray], Iterator[Estimates]]] = {
+_FAMILIES: dict[str, Callable[[DataSets, Any, Any, Analysis, set[str], np.ndarray], Iterator[Estimates]]] = {
     "time_to_event": _time_to_event,
     "recurrent": _recurrent,
     "continuous": _continuous,

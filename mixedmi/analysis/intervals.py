@@ -95,6 +95,11 @@ def _survival(rows: _Rows) -> Limits:
     return np.where(extinct, 0, np.exp(-most)), np.where(extinct, exact_upper, np.exp(-least))
 
 
+def _incidence(rows: _Rows) -> Limits:
+    lower, upper = _survival(replace(rows, estimate=1 - rows.estimate))
+    return 1 - upper, 1 - lower
+
+
 def _restricted_mean(rows: _Rows) -> Limits:
     """As a share of the time it is a mean survival probability, and as skewed when events are few."""
     share = replace(rows, estimate=np.minimum(rows.estimate / rows.time, 1), se=rows.se / rows.time)
@@ -118,7 +123,9 @@ _METHODS: dict[str, Callable[[_Rows], Limits]] = {
     "mean_change": _symmetric,
     "adjusted_change": _symmetric,
     "proportion": _proportion,
+    "adjusted_proportion": _proportion,
     "survival": _survival,
+    "cumulative_incidence": _incidence,
     "rmst": _restricted_mean,
     "mcf": lambda rows: _on_log_scale(rows.estimate, rows.se, rows),
     "mean_difference": _difference,

@@ -6,11 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from mixedmi.analysis.covariates import Adjustment
+from mixedmi.analysis.cumulative_incidence import competes_with_death
 from mixedmi.analysis.estimates import Estimates, Row
 from mixedmi.analysis.estimators import MMRM_TYPES
 from mixedmi.messages import Note, Rank
 from mixedmi.messages.phrases import series
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
+from mixedmi.spec.settings import Analysis
+from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome, titles
 
 _NOBODY_MEASURED = "nobody in the arm has a value"
 _NOBODY_FOLLOWED = "nobody in the arm is followed that long"
@@ -24,6 +27,8 @@ _NAMES_AND_REASONS = {
     "adjusted_change": ("adjusted mean change", _NOT_DETERMINED),
     "proportion": ("proportion", _NOBODY_MEASURED),
     "survival": ("event-free probability", _NOBODY_FOLLOWED),
+    "cumulative_incidence": ("cumulative incidence", _NOBODY_FOLLOWED),
+    "adjusted_proportion": ("adjusted proportion", _NOT_DETERMINED),
     "mcf": ("mean count", _NOBODY_FOLLOWED),
     "rmst": ("restricted mean time", f"{_NOBODY_FOLLOWED}; an earlier last visit would give it"),
     "rmst_difference": (
@@ -41,25 +46,32 @@ _NAMES_AND_REASONS = {
 _FOLLOWS = {
     "adjusted_mean": ("mean", "mean_difference"),
     "mean_change": ("mean",),
+    "adjusted_proportion": ("proportion", "risk_difference"),
+    "cumulative_incidence": ("survival",),
     "adjusted_change": ("adjusted_mean",),
     "mcf_ratio": ("mcf", "rate_ratio"),
 }
+_FROM_MODELS = ("risk_difference", "odds_ratio", "hazard_ratio", "rate_ratio")
 _METHOD_NAMES = {"mi": "MI", "naive": "naive", "mmrm": "MMRM"}
 _MOST_NAMED_VISITS = 6
 
 
-def method_notes(trial: Trial, found: Iterable[tuple[str, Estimates]]) -> list[Note]:
+def method_notes(found: Iterable[tuple[str, Estimates]]) -> list[Note]:
     """The notes on each method's estimates, under its name. One that holds for several is given once."""
     methods: dict[Note, list[str]] = defaultdict(list)
     for method, estimates in found:
         outcomes = tuple(dict.fromkeys(row.outcome for row in estimates.rows))
-        for note in [*estimates.notes, *_blank_notes(trial, method, estimates)]:
+        for note in estimates.notes:
             methods[replace(note, outcomes=note.outcomes or outcomes)].append(_METHOD_NAMES[method])
     named = {note: " and ".join(names) for note, names in methods.items()}
     return [note.under(names[0].upper() + names[1:]) for note, names in named.items()]
 
 
-def _blank_notes(trial: Trial, method: str, estimates: Estimates) -> list[Note]:
+def with_blanks_explained(trial: Trial, settings: Analysis, method: str, estimates: Estimates) -> Estimates:
+    return replace(estimates, notes=(*estimates.notes, *_blank_notes(trial, settings, method, estimates)))
+
+
+def _blank_notes(trial: Trial, settings: Analysis, method: str, estimates: Estimates) -> list[Note]:
     """One warning for each estimand of an outcome that lacks an estimate, or an interval, somewhere."""
     lacking = np.isnan(estimates.values).sum(axis=0)
     if method == "mmrm" and lacking.all():
@@ -81,6 +93,10 @@ def _blank_notes(trial: Trial, method: str, estimates: Estimates) -> list[Note]:
         name, reason = _NAMES_AND_REASONS[estimand]
         if method == "mmrm":
             reason = "the values observed do not determine it"
+        elif estimand in _FROM_MODELS and Adjustment.of(trial, trial.outcome(outcome), settings):
+            reason += (
+                ", or the covariates or strata determine the arm or the outcome and fewer should be used"
+            )
         rows, most = [estimates.rows[index] for index in indices], lacking[indices].max()
         if not is_blank:
             fault, reason = "has no interval", "too few subjects remain, or their values do not vary"
@@ -122,7 +138,7 @@ def death_notes(trial: Trial, methods: Collection[str]) -> list[Note]:
     visits = [outcome for outcome in trial.outcomes if isinstance(outcome, VisitOutcome)]
     continuous = [outcome for outcome in visits if outcome.type in MMRM_TYPES and "mmrm" in methods]
     recurrent = [outcome for outcome in trial.outcomes if isinstance(outcome, Recurrent)]
-    timed = [o for o in trial.outcomes if isinstance(o, TimeToEvent) and trial.terminal != (o,)]
+    timed = [o for o in trial.outcomes if competes_with_death(trial, o)]
     texts: list[tuple[Sequence[Outcome], str, str]] = [
         (
             visits,
@@ -142,9 +158,9 @@ def death_notes(trial: Trial, methods: Collection[str]) -> list[Note]:
         ),
         (
             timed,
-            "A competing event counts as censoring, so one minus the curve overstates the share with the "
-            "event.",
-            f"Kaplan-Meier, the restricted mean and the hazard ratio all censor at {death}.",
+            "The cumulative incidence is the share with the event; one minus Kaplan-Meier overstates it.",
+            f"The cumulative incidence allows for {death} coming first. Kaplan-Meier, the restricted mean "
+            "and the hazard ratio, which is cause-specific, treat that as censoring.",
         ),
     ]
     return [

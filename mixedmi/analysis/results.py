@@ -1,16 +1,19 @@
 """The whole analysis of one trial: each method's estimates, side by side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
 
+from mixedmi.analysis.checks import check_analysis
 from mixedmi.analysis.curves import at_risk_table, curve_table
 from mixedmi.analysis.disagreement import disagreement_notes
 from mixedmi.analysis.estimates import Estimates
 from mixedmi.analysis.estimators import BY_ARM, CONTRASTS, MMRM_TYPES, estimate
+from mixedmi.analysis.margins import margin_notes, non_inferiority_table
 from mixedmi.analysis.mmrm import mmrm_estimates
-from mixedmi.analysis.notes import death_notes, method_notes
+from mixedmi.analysis.notes import death_notes, method_notes, with_blanks_explained
+from mixedmi.analysis.subgroups import Split, splits, subgroup_table
 from mixedmi.analysis.table import pool
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Note, Progress, no_progress, ranked
@@ -31,6 +34,12 @@ class Results:
     spec: Spec  # whose analysis settings were used
     estimates: pd.DataFrame
     notes: tuple[Note, ...]  # the trial's, the imputation's and the analysis's own
+    subgroups: pd.DataFrame = field(default_factory=subgroup_table, kw_only=True)  # effects within them
+
+    @cached_property
+    def non_inferiority(self) -> pd.DataFrame:
+        """The treatment effects that have a margin, each with its one-sided test and its verdict."""
+        return non_inferiority_table(self.trial, self.spec.analysis, self.estimates)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -48,11 +57,15 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
     trial, imputed = (data, None) if isinstance(data, Trial) else (data.trial, data)
     spec = spec or trial.spec
     settings, data_sets = spec.analysis, _data_sets(trial, imputed, spec)
+    check_analysis(trial, settings)
     found: list[tuple[str, Estimates]] = []
+    within: list[tuple[str, Split]] = []
     for position, outcome in enumerate(trial.outcomes):
         progress(position / len(trial.outcomes), f"Analysing {outcome.label}")
         for method, sets in data_sets.items():
-            found.append((method, estimate(sets, outcomes=[outcome.name], contrasts=settings.contrasts)))
+            own = estimate(sets, outcomes=[outcome.name], contrasts=settings.contrasts, settings=settings)
+            found.append((method, own))
+            within += [(method, split) for split in splits(sets, outcome, settings)]
         if "mmrm" in settings.methods and isinstance(outcome, VisitOutcome) and outcome.type in MMRM_TYPES:
             found.append(("mmrm", mmrm_estimates(trial, outcome, settings)))
     if not found:
@@ -65,14 +78,19 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
         *trial.notes,
         *(imputed.notes if imputed else ()),
         *death_notes(trial, settings.methods),
-        *method_notes(trial, found),
+        *method_notes(
+            (method, with_blanks_explained(trial, settings, method, each)) for method, each in found
+        ),
+        *method_notes((method, split.estimates) for method, split in within),
+        *margin_notes(trial, settings),
         *disagreement_notes(trial, table),
     ]
     if settings.inference == "bootstrap" and "mi" in data_sets:
         spec = spec.updated(analysis={"inference": "rubin"})
         notes.append(Note("warning", _NOT_BOOTSTRAPPED))
     progress(1, "Analysed")
-    return Results(trial, imputed, spec, _in_order(table, trial.outcomes), ranked(notes))
+    subgroups = subgroup_table(split.lines(method, settings.confidence) for method, split in within)
+    return Results(trial, imputed, spec, _in_order(table, trial.outcomes), ranked(notes), subgroups=subgroups)
 
 
 def imputed_of(results: Results) -> Imputed:

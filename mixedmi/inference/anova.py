@@ -5,10 +5,11 @@ samples, which is the sampling variance, and a part within them, which is imputa
 reported is the trial's own, from m imputations, so it carries that noise divided by m.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mixedmi.analysis import Estimates, Pooled, combine
 from mixedmi.analysis.arrays import ratio
 
 IMPUTATIONS = 2
@@ -47,3 +48,22 @@ def bootstrap_spread(values: np.ndarray, imputations: int) -> Spread:
     bound = np.maximum(between, within) / IMPUTATIONS
     df = np.where(enough, np.where(unresolved, count - 1, df), np.nan)
     return Spread(np.where(unresolved, bound, variance), df, usable, unresolved)
+
+
+def bootstrap_covariance(values: np.ndarray, imputations: int) -> tuple[np.ndarray, float]:
+    """The same for the rows together, from the samples that have them all: their covariance, and its df."""
+    rows, usable = values.shape[2], values[np.isfinite(values).all(axis=(1, 2))]
+    if not rows or len(usable) < SMALLEST_USABLE_SHARE * len(values):
+        return np.full((rows, rows), np.nan), np.nan
+    added, halves = np.atleast_2d(np.cov(usable.mean(axis=1).T)), np.diff(usable, axis=1)[:, 0]
+    covariance = added - halves.T @ halves / (2 * len(usable)) * (1 / IMPUTATIONS - 1 / imputations)
+    if np.linalg.eigvalsh(covariance)[0] <= 0:
+        return added, len(usable) - 1
+    return covariance, float(bootstrap_spread(usable, imputations).df.min())
+
+
+def with_spread(estimates: Estimates, spread: Spread) -> Pooled:
+    """A small trial's variance is uncertain however many samples are drawn, so its own df count too."""
+    rubin = combine(estimates)
+    df = ratio(1, ratio(1, spread.df) + ratio(1, estimates.df), otherwise=np.inf)
+    return replace(rubin, se=np.where(np.isnan(rubin.se), np.nan, np.sqrt(spread.variance)), df=df)

@@ -9,18 +9,21 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mixedmi.analysis import Estimates, Pooled, Results, Row, combine, estimate, estimate_curves, tabulate
-from mixedmi.analysis.arrays import arm_members, ratio
+from mixedmi.analysis import Estimates, Results, Row, estimate, estimate_curves, tabulate
+from mixedmi.analysis.arrays import arm_members
 from mixedmi.analysis.results import imputed_of
 from mixedmi.analysis.row_titles import title
+from mixedmi.analysis.subgroups import Split, splits
 from mixedmi.imputation import impute
 from mixedmi.imputation.assumptions import REFERENCE_BASED
-from mixedmi.inference.anova import IMPUTATIONS, SMALLEST_USABLE_SHARE, Spread, bootstrap_spread
+from mixedmi.inference.anova import IMPUTATIONS, SMALLEST_USABLE_SHARE, Spread, bootstrap_spread, with_spread
+from mixedmi.inference.subgroups import bootstrap_subgroups
 from mixedmi.messages import Fix, InputError, Note, Progress, Rank, no_progress, ranked
 from mixedmi.messages.phrases import counted, series
 from mixedmi.parallel import in_parallel
-from mixedmi.spec.settings import MAX_BOOTSTRAP_SAMPLES
+from mixedmi.spec.settings import MAX_BOOTSTRAP_SAMPLES, Analysis
 from mixedmi.trial import Trial
+from mixedmi.trial.datasets import DataSets
 
 WHY_SMALLER = (
     "Under reference-based imputation the bootstrap's standard error is smaller than Rubin's. Dropouts "
@@ -56,12 +59,12 @@ class Bootstrapped(Results):
 @dataclass(frozen=True, eq=False)
 class _Sampler:
     trial: Trial
-    contrasts: bool
+    analysis: Analysis
     grid: np.ndarray  # the times of all the curves
     on_curves: np.ndarray  # where the trial's curve rows stand among those of the grid
 
     def __call__(self, number: int) -> np.ndarray | str:
-        """(2, rows) one sample's estimates and curves, or why it could not be imputed."""
+        """(2, rows) one sample's estimates, curves and subgroup effects, or why it could not be imputed."""
         trial, settings = self.trial, self.trial.spec.imputation
         random = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=(_STREAM, number)))
         arms = [np.arange(trial.size)[members] for members in arm_members(trial)]
@@ -71,8 +74,15 @@ class _Sampler:
             data = impute(trial.take(subjects), trial.spec.model_copy(update={"imputation": own})).data
         except InputError as error:
             return error.problems[0]
+        data = replace(data, source=trial)
+        estimates, within = _estimates(data, self.analysis)
         curves = estimate_curves(data, self.grid).values[:, self.on_curves]
-        return np.hstack([estimate(replace(data, source=trial), contrasts=self.contrasts).values, curves])
+        return np.hstack([estimates.values, curves, *(split.estimates.values for split in within)])
+
+
+def _estimates(data: DataSets, settings: Analysis) -> tuple[Estimates, list[Split]]:
+    within = [split for outcome in data.trial.outcomes for split in splits(data, outcome, settings)]
+    return estimate(data, contrasts=settings.contrasts, settings=settings), within
 
 
 def bootstrap(
@@ -91,8 +101,8 @@ def bootstrap(
     samples = results.spec.analysis.bootstrap_samples if samples is None else samples
     spec = results.spec.updated(analysis={"inference": "bootstrap", "bootstrap_samples": samples})
     data, settings = imputed_of(results).data, spec.analysis
-    estimates, curves = estimate(data, contrasts=settings.contrasts), estimate_curves(data)
-    sampler = _sampler(results.trial, settings.contrasts, curves.rows)
+    (estimates, within), curves = _estimates(data, settings), estimate_curves(data)
+    sampler = _sampler(results.trial, settings, curves.rows)
     drawn = _draw(sampler, samples, workers, progress)
     failures = Counter(sample for sample in drawn if isinstance(sample, str))
     if samples - failures.total() < SMALLEST_USABLE_SHARE * samples:
@@ -101,28 +111,45 @@ def bootstrap(
             "Follow that advice, or use Rubin's rules."
         )
     together = Estimates.joined([estimates, curves], data.sets)
-    blank = np.full((IMPUTATIONS, len(together.rows)), np.nan)
-    spread = bootstrap_spread(np.stack([blank if isinstance(s, str) else s for s in drawn]), data.sets)
-    lines = tabulate(together, _pooled(together, spread), "mi", settings.confidence)
+    ends = np.cumsum([len(together.rows), *(len(split.estimates.rows) for split in within)])
+    blank = np.full((IMPUTATIONS, ends[-1]), np.nan)
+    values, *of_splits = np.split(
+        np.stack([blank if isinstance(s, str) else s for s in drawn]), ends[:-1], axis=2
+    )
+    spread = bootstrap_spread(values, data.sets)
+    lines = tabulate(together, with_spread(together, spread), "mi", settings.confidence)
 
     table, count = results.estimates.copy(), len(estimates.rows)
     changed = ["se", "df", "lower", "upper", "p_value"]
     table.loc[table["method"] == "mi", changed] = lines[changed].to_numpy()[:count]
     exists = np.isfinite(estimates.values).all(axis=0)
+    subgroups, on_subgroups = bootstrap_subgroups(results, within, of_splits)
     notes = ranked(
-        [*results.notes, *_notes(results.trial, estimates.rows, exists, spread, failures, samples)]
+        [
+            *results.notes,
+            *on_subgroups,
+            *_notes(results.trial, estimates.rows, exists, spread, failures, samples),
+        ]
     )
     return Bootstrapped(
-        results.trial, results.imputed, spec, table, notes, results, failures.total(), lines[count:]
+        results.trial,
+        results.imputed,
+        spec,
+        table,
+        notes,
+        results,
+        failures.total(),
+        lines[count:],
+        subgroups=subgroups,
     )
 
 
-def _sampler(trial: Trial, contrasts: bool, curve_rows: tuple[Row, ...]) -> _Sampler:
+def _sampler(trial: Trial, settings: Analysis, curve_rows: tuple[Row, ...]) -> _Sampler:
     grid = np.unique([row.time for row in curve_rows])
-    curves = list(dict.fromkeys((row.outcome, row.arm) for row in curve_rows))
-    which = np.array([curves.index((row.outcome, row.arm)) for row in curve_rows], dtype=int)
+    keys = [(row.outcome, row.estimand, row.arm) for row in curve_rows]
+    which = np.array(list(map(list(dict.fromkeys(keys)).index, keys)), dtype=int)
     on_curves = which * len(grid) + np.searchsorted(grid, [row.time for row in curve_rows])
-    return _Sampler(trial, contrasts, grid, on_curves)
+    return _Sampler(trial, settings, grid, on_curves)
 
 
 def _draw(sampler: _Sampler, samples: int, workers: int | None, progress: Progress) -> list[np.ndarray | str]:
@@ -143,13 +170,6 @@ def _draw(sampler: _Sampler, samples: int, workers: int | None, progress: Progre
         ),
         doing="",
     )
-
-
-def _pooled(estimates: Estimates, spread: Spread) -> Pooled:
-    """A small trial's variance is uncertain however many samples are drawn, so its own df count too."""
-    rubin = combine(estimates)
-    df = ratio(1, ratio(1, spread.df) + ratio(1, estimates.df), otherwise=np.inf)
-    return replace(rubin, se=np.where(np.isnan(rubin.se), np.nan, np.sqrt(spread.variance)), df=df)
 
 
 def _failure(failures: Counter[str], samples: int) -> str:

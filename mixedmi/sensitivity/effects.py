@@ -19,7 +19,7 @@ def contrasts_of(trial: Trial, outcome: Outcome) -> tuple[str, ...]:
 
 def estimands_of(trial: Trial, outcome: Outcome) -> tuple[str, ...]:
     """The usual treatment effect first, if there is one."""
-    return contrasts_of(trial, outcome) + within_arms(outcome)
+    return contrasts_of(trial, outcome) + within_arms(trial, outcome)
 
 
 def times_of(trial: Trial, outcome: Outcome, estimand: str) -> list[float]:
@@ -30,7 +30,7 @@ def times_of(trial: Trial, outcome: Outcome, estimand: str) -> list[float]:
 
 
 def levels_of(outcome: Outcome, estimand: str) -> tuple[str, ...]:
-    if not isinstance(outcome, VisitOutcome) or estimand != "proportion":
+    if not isinstance(outcome, VisitOutcome) or not estimand.endswith("proportion"):
         return ()
     return outcome.levels[1:] if outcome.type == "binary" else outcome.levels
 

@@ -13,7 +13,7 @@ from mixedmi.analysis.arrays import ratio
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Progress
 from mixedmi.sensitivity.deltas import direction, with_deltas
-from mixedmi.spec.settings import Assumption
+from mixedmi.spec.settings import Analysis, Assumption
 
 Side = Literal["arm", "reference"]
 
@@ -38,10 +38,10 @@ class Surface:
     """Each point is imputed from the same models and random numbers, and worked out once."""
 
     def __init__(
-        self, imputed: Imputed, row: Row, base: tuple[Assumption, ...], confidence: float, progress: Progress
+        self, imputed: Imputed, row: Row, base: tuple[Assumption, ...], settings: Analysis, progress: Progress
     ) -> None:
         self._imputed, self._row, self._base = imputed, row, base
-        self._confidence, self._progress = confidence, progress
+        self._settings, self._progress = settings, progress
         self._points: dict[tuple[float, float], Point] = {}
 
     def at(self, arm: float = 0.0, reference: float = 0.0) -> Point:
@@ -58,9 +58,11 @@ class Surface:
         deltas = {trial.arm_position(row.arm): arm, 0: reference}
         assumptions = with_deltas(trial, self._base, trial.outcome(row.outcome), deltas)
         data = self._imputed.under(assumptions).data
-        estimates = estimate(data, outcomes=[row.outcome], estimands=[row.estimand], times=[row.time])
+        estimates = estimate(
+            data, outcomes=[row.outcome], estimands=[row.estimand], times=[row.time], settings=self._settings
+        )
         pooled, position = combine(estimates), estimates.rows.index(row)
-        table = tabulate(estimates, pooled, "mi", self._confidence)
+        table = tabulate(estimates, pooled, "mi", self._settings.confidence)
         statistic = float(ratio(pooled.estimate, pooled.se)[position])
         # The estimate's own noise, and that of the between-imputation variance in its standard error.
         relative, m = float(ratio(pooled.mc_se, pooled.se)[position]), data.sets
@@ -68,7 +70,7 @@ class Surface:
         return Point(
             {name: float(table[name].iloc[position]) for name in COLUMNS},
             statistic,
-            float(special.stdtrit(min(pooled.df[position], 1e15), (1 + self._confidence) / 2)),
+            float(special.stdtrit(min(pooled.df[position], 1e15), (1 + self._settings.confidence) / 2)),
             float(noise),
         )
 

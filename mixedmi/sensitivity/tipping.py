@@ -98,7 +98,7 @@ def find_tipping(
         imputed,
         row,
         search.assumptions,
-        settings.confidence,
+        settings,
         lambda done, doing: progress(min(done / expected, 1), doing),
     )
     if not np.isfinite(surface.at().margin):

@@ -22,7 +22,7 @@ from mixedmi.trial import VisitOutcome
 from mixedmi.trial.datasets import DataSets
 
 EARLIER_MONTHS = np.arange(HORIZON)
-STUDIED = ESTIMANDS - AT_MEAN_COVARIATES - {"mean_change", "mcf_ratio"}
+STUDIED = ESTIMANDS - AT_MEAN_COVARIATES - {"mean_change", "mcf_ratio", "cumulative_incidence"}
 
 
 class Answer(NamedTuple):

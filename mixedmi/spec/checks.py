@@ -6,12 +6,14 @@ from itertools import pairwise
 
 from mixedmi.messages.label_keys import as_label, label_key
 from mixedmi.messages.phrases import counted, listed, quoted, series, suggestion
+from mixedmi.spec.analysis_checks import problems_in_analysis
 from mixedmi.spec.sections import RecurrentSpec, Sections, Subjects, TimeToEventSpec, VisitOutcomeSpec, Visits
 
 
 def problems_in(spec: Sections) -> Iterator[str]:
     yield from (f"[subjects]: {problem}" for problem in _subjects(spec.subjects, spec.visits))
     yield from (f"[visits]: {problem}" for problem in _visits(spec.visits))
+    yield from (f"[analysis]: {problem}" for problem in problems_in_analysis(spec))
     names = [outcome.name for outcome in (*spec.outcomes, *spec.derived)]
     if repeated := _repeated(names):
         yield f"More than one outcome is named {listed(repeated)}. Give each its own name."
@@ -183,6 +185,7 @@ def _outcomes_mentioned(spec: Sections) -> Iterator[tuple[str, str]]:
         yield from (
             (f"Intercurrent event {quoted(event.name)}", name) for name in (*event.outcomes, *event.failure)
         )
+    yield from (("[analysis] `margins`", name) for name in spec.analysis.margins)
     for number, assumption in enumerate(spec.imputation.assumptions, 1):
         yield f"Assumption {number}", assumption.outcome
     for scenario in spec.sensitivity.scenarios:

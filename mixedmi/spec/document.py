@@ -7,6 +7,7 @@ from typing import Any, Self
 from pydantic import ValidationError, model_validator
 
 from mixedmi.messages import InputError
+from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import quoted, suggestion
 from mixedmi.spec.checks import problems_in
 from mixedmi.spec.errors import explain
@@ -85,6 +86,19 @@ class Spec(Sections):
         return self.from_dict(
             settings | {name: {**settings.get(name, {}), **keys} for name, keys in sections.items()}
         )
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The columns that form strata or subgroups, and so are read as categories."""
+        return tuple(
+            {label_key(name): name for name in self.analysis.strata + self.analysis.subgroups}.values()
+        )
+
+    @property
+    def added_factors(self) -> tuple[str, ...]:
+        """Those that are not among the covariates. They are read and imputed as if they were."""
+        covariates = set(map(label_key, self.subjects.covariates))
+        return tuple(name for name in self.factors if label_key(name) not in covariates)
 
     def outcome(self, name: str) -> VisitOutcomeSpec | TimeToEventSpec | RecurrentSpec:
         outcomes = {outcome.name: outcome for outcome in self.outcomes}

@@ -8,6 +8,7 @@ from mixedmi.messages.label_keys import as_label
 
 MAX_IMPUTATIONS = 10_000
 MAX_BOOTSTRAP_SAMPLES = 10_000
+MAX_FACTORS = 20
 MAX_SWEEPS = 200
 
 
@@ -55,7 +56,16 @@ Contrast = Literal[
     "mcf_ratio",
 ]
 WithinArm = Literal[
-    "mean", "adjusted_mean", "mean_change", "adjusted_change", "proportion", "survival", "rmst", "mcf"
+    "mean",
+    "adjusted_mean",
+    "mean_change",
+    "adjusted_change",
+    "proportion",
+    "adjusted_proportion",
+    "survival",
+    "cumulative_incidence",
+    "rmst",
+    "mcf",
 ]
 
 
@@ -100,6 +110,15 @@ class Analysis(Section):
     bootstrap_samples: int = Field(200, ge=20, le=MAX_BOOTSTRAP_SAMPLES)
     mmrm_model: Literal["adjusted", "visit_only"] = "adjusted"
     mmrm_df: Literal["kenward_roger", "satterthwaite"] = "kenward_roger"
+    adjust_for: Labels | None = None  # given, every effect adjusts for these and the outcome's baseline
+    strata: Labels = Field((), max_length=MAX_FACTORS)
+    subgroups: Labels = Field((), max_length=MAX_FACTORS)
+    ties: Literal["efron", "breslow"] = "efron"
+    rate_model: Literal["negative_binomial", "lwyy"] = "negative_binomial"
+    margins: dict[str, float] = {}  # by outcome: the worst acceptable value of its usual treatment effect
+    worse: dict[
+        str, Literal["higher", "lower"]
+    ] = {}  # by outcome: the side of that effect on which harm lies
 
 
 class Effect(Section):

@@ -10,7 +10,7 @@ import tomli_w
 from mixedmi.messages import InputError
 
 MAX_BYTES = 2**20
-_ON_ONE_LINE = {"where", "donors", "predictors", "failure"}
+_ON_ONE_LINE = {"where", "donors", "predictors", "margins", "worse", "failure"}
 
 
 def parse_toml(content: str | bytes) -> dict[str, Any]:

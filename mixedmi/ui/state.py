@@ -97,7 +97,8 @@ class Workspace:
     def trial(self) -> Trial:
         """The checked trial, which is built again only when the tables or their mapping change."""
         spec = self.spec()
-        inputs = (spec.model_dump(exclude=set(_METHOD_SECTIONS)), dict(self.tables))
+        factors = {"analysis": spec.analysis.model_dump(include={"strata", "subgroups"})}
+        inputs = (spec.model_dump(exclude=set(_METHOD_SECTIONS)) | factors, dict(self.tables))
         if self._built is None or self._built[0] != inputs:
             self._built = (inputs, _build(Spec.from_dict(inputs[0]), self.tables))
         built = self._built[1]

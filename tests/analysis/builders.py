@@ -12,7 +12,15 @@ from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, Vis
 def trial_of(arm, outcomes, times=(1, 2, 3), covariates=(), **analysis):
     arm = np.asarray(arm)
     placeholder = {"name": "y", "type": "recurrent", "time": "time"}
-    spec = Spec.from_dict({"visits": {"times": list(times)}, "outcomes": [placeholder], "analysis": analysis})
+    subjects = {"covariates": [each.name for each in covariates]}
+    spec = Spec.from_dict(
+        {
+            "subjects": subjects,
+            "visits": {"times": list(times)},
+            "outcomes": [placeholder],
+            "analysis": analysis,
+        }
+    )
     return Trial(
         spec,
         pd.DataFrame({"id": np.arange(len(arm))}),
@@ -110,5 +118,5 @@ def stacked(trials):
             outcomes[outcome.name] = VisitData(joined("values"))
         shells.append(outcome)
     covariates = tuple(map(np.concatenate, zip(*(data.covariates for data in each), strict=True)))
-    trial = trial_of(first.arm, shells, first.times, first.covariates)
+    trial = trial_of(first.arm, shells, first.times, first.covariates, **first.spec.analysis.model_dump())
     return DataSets(trial, covariates, outcomes, np.concatenate([data.death for data in each]))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mixedmi.analysis import analyse, estimate, pool
-from mixedmi.analysis.notes import method_notes
+from mixedmi.analysis.notes import with_blanks_explained
 from tests.analysis.builders import (
     covariate,
     measured,
@@ -177,7 +177,8 @@ def test_an_estimate_that_some_imputations_lack_is_blank_not_averaged_over_the_r
     data = stacked([categories([[6, 4], counts], "binary") for counts in ([9, 1], [10, 0], [8, 2])])
     estimates = estimate(data)
     assert rows(pool(estimates, "mi"), "odds_ratio", "mi")[[*LIMITS, "fmi"]].isna().all(axis=None)
-    assert "in up to 1 of the 3 imputations" in method_notes(data.trial, [("mi", estimates)])[0].text
+    explained = with_blanks_explained(data.trial, data.trial.spec.analysis, "mi", estimates)
+    assert "in up to 1 of the 3 imputations" in explained.notes[0].text
 
 
 def test_limits_stay_modest_when_one_imputation_in_fifty_holds_an_event():

@@ -224,7 +224,7 @@ def test_filters_return_the_same_rows_as_the_whole():
 
 
 def test_filters_skip_the_work(monkeypatch):
-    for name in ("hazard_ratios", "rate_ratios", "ancova", "common_odds_ratios"):
+    for name in ("hazard_ratios", "model_ratios", "ancova", "common_odds_ratios"):
         monkeypatch.setattr(estimators, name, None)
     data = DataSets.observed(random_trial(5))
     assert {row.versus for row in estimate(data, outcomes=["first", "grade"], contrasts=False).rows} == {""}
@@ -259,7 +259,7 @@ def test_rubins_rules_do_not_pass_for_the_bootstrap():
 def test_curves_pass_through_the_estimates_and_scale_to_rates():
     results = analyse(random_trial(7, terminal=True))
     both = results.curves.merge(results.estimates, on=["outcome", "estimand", "method", "arm", "time"])
-    assert len(both) == 3 * 3 * 3
+    assert len(both) == 4 * 3 * 3
     assert_allclose(both[["estimate_x", "lower_x", "upper_x"]], both[["estimate_y", "lower_y", "upper_y"]])
     yearly = rows(events_per(results.curves, 12), "mcf", time=3)
     columns = ["estimate", "lower", "upper"]

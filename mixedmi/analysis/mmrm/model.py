@@ -1,11 +1,13 @@
 """The MMRM of one continuous outcome: its mean model, its least-squares means and their differences."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mixedmi.analysis.adjustment import adjustment_terms, incomplete_notes, redundant_notes
+from mixedmi.analysis.adjustment import Term, incomplete_notes, redundant_notes
 from mixedmi.analysis.arrays import arm_indicators, arm_members, ratio
+from mixedmi.analysis.covariates import adjustment_terms
 from mixedmi.analysis.estimates import Block, Estimates, paired
 from mixedmi.analysis.mmrm import reml
 from mixedmi.analysis.mmrm.covariance import STEP_DOWN
@@ -21,7 +23,8 @@ from mixedmi.trial.datasets import DataSets
 def mmrm_estimates(trial: Trial, outcome: VisitOutcome, settings: Analysis) -> Estimates:
     """Means and differences at the outcome's visits after baseline, from the observed values."""
     columns = np.flatnonzero(outcome.scheduled[1:]) + 1
-    model = _adjusted if settings.mmrm_model == "adjusted" else _within_arms
+    terms = adjustment_terms(DataSets.observed(trial), outcome, settings)
+    model = partial(_adjusted, terms) if settings.mmrm_model == "adjusted" else _within_arms
     means, differences = model(
         trial, outcome, outcome.values[:, columns], settings.mmrm_df == "kenward_roger"
     )
@@ -30,7 +33,7 @@ def mmrm_estimates(trial: Trial, outcome: VisitOutcome, settings: Analysis) -> E
     if settings.mmrm_model == "adjusted":
         parts.append(means.named(trial, outcome.name, "adjusted_mean", times))
         if outcome.course[0]:
-            used = _analysed(trial, outcome, outcome.values[:, columns])
+            used = _analysed(terms, outcome.values[:, columns])
             change = replace(means, values=means.values - ratio(outcome.values[used, 0].sum(), used.sum()))
             parts.append(change.named(trial, outcome.name, "adjusted_change", times))
     if settings.contrasts:
@@ -38,19 +41,18 @@ def mmrm_estimates(trial: Trial, outcome: VisitOutcome, settings: Analysis) -> E
     return Estimates.joined(parts, 1)
 
 
-def _analysed(trial: Trial, outcome: VisitOutcome, response: np.ndarray) -> np.ndarray:
+def _analysed(terms: list[Term], response: np.ndarray) -> np.ndarray:
     """(subjects,) who has a value after baseline, and every term of the adjusted model."""
-    known = [~np.isnan(term.values[0]) for term in adjustment_terms(DataSets.observed(trial), outcome)]
+    known = [~np.isnan(term.values[0]) for term in terms]
     return np.all([~np.isnan(response).all(axis=1), *known], axis=0)
 
 
 def _adjusted(
-    trial: Trial, outcome: VisitOutcome, response: np.ndarray, kenward_roger: bool
+    terms: list[Term], trial: Trial, outcome: VisitOutcome, response: np.ndarray, kenward_roger: bool
 ) -> tuple[Block, Block]:
     """Arm by visit, baseline by visit, and the covariates."""
     name, indicators = f"The model of {outcome.label}", arm_indicators(trial)
-    terms = adjustment_terms(DataSets.observed(trial), outcome)
-    used = _analysed(trial, outcome, response)
+    used = _analysed(terms, response)
     notes = incomplete_notes(name, terms, ~np.isnan(response).all(axis=1))
     values = np.hstack([indicators, *(term.columns(slice(1), np.arange(trial.size))[0] for term in terms)])
 

@@ -94,9 +94,10 @@ def build_trial(spec: Spec, tables: Mapping[str, Table]) -> Trial:
     with about_subjects.step():
         arm, arms = read_arms(roster, spec.subjects, about_subjects)
     covariates = []
-    for name in spec.subjects.covariates:
+    with_factors = spec.subjects.model_copy(update={"categorical": spec.subjects.categorical + spec.factors})
+    for name in spec.subjects.covariates + spec.added_factors:
         with about_subjects.step():
-            covariates.append(read_covariate(roster, name, spec.subjects, about_subjects))
+            covariates.append(read_covariate(roster, name, with_factors, about_subjects))
     context = _context(Clock(spec, roster, DayCount.of(spec, tables)), about_subjects)
     outcomes = _read_outcomes(spec, tables, context, findings)
     findings.raise_errors()

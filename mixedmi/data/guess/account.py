@@ -75,6 +75,8 @@ def _mentions(settings: Mapping[str, Any], only_table: str) -> Iterator[tuple[li
         for key, use in _OF_OUTCOMES.items():
             homes = {"baseline": [own, home], "follow_up": [home]}.get(key, [own])
             yield from ((homes, c, f"{use} of {quoted(outcome['name'])}") for c in _named(outcome, key))
+    for key in ("strata", "subgroups"):
+        yield from (([home], column, key) for column in _named(settings.get("analysis", {}), key))
     imputation = settings.get("imputation", {})
     scenarios = settings.get("sensitivity", {}).get("scenarios", ())
     for assumption in (one for part in (imputation, *scenarios) for one in part.get("assumptions", ())):

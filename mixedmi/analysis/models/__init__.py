@@ -1,0 +1,1 @@
+"""Regressions on the arm and any covariates, each fitted to many data sets at once."""
