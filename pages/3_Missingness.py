@@ -54,7 +54,7 @@ def show_map(work: Workspace, trial: Trial, scope: str | None) -> None:
     show_figure(kept(work, trial, ("map", scope), lambda: visit_map(trial, scope)), "Missing visits")
     st.caption(
         "Each row is a subject, sorted by pattern. A gap is a missed visit before an observed one. Dropout "
-        "is any early end of the data, even by the study's closing."
+        "is any early end of the data, even by the study's closing, unless the Plan page gives a cut-off."
         + " Death is not dropout: nothing after it is missing, or imputed." * bool(trial.terminal)
         + " One outcome's gap is shown, and counted, even where another has already ended."
         * (scope is None and len(trial.outcomes) > 1)
@@ -124,7 +124,7 @@ VIEWS = {
 with page(
     "Missingness", "What is missing, when subjects left, and whether those who left were different."
 ) as work:
-    trial = require_trial(work)
+    trial = require_trial(work).measured
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         view = widgets.segments("Show", work.slot("missingness"), "view", VIEWS, label_visibility="collapsed")
         scope = choose_scope(work, trial)

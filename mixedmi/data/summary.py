@@ -21,15 +21,15 @@ def describe(trial: Trial) -> list[str]:
 
 def _observed(trial: Trial, outcome: Outcome) -> str:
     if isinstance(outcome, VisitOutcome):
-        due = outcome.scheduled[1:] & (trial.times < trial.death[:, None])
-        missing = due & np.isnan(outcome.values[:, 1:])
+        missing = trial.wanted(outcome)[:, 1:]
+        due = missing | ~np.isnan(outcome.values[:, 1:])
         visits = counted(int(outcome.scheduled[1:].sum()), "visit")
         baseline = " after baseline" if outcome.scheduled[0] else ", with no baseline"
         return (
             f"{due.sum() - missing.sum():,} of {counted(int(due.sum()), 'value')} observed at "
             f"{visits}{baseline}"
         )
-    full = np.minimum(trial.death, trial.times[-1])
+    full = np.minimum(np.minimum(trial.death, trial.ends(outcome)), trial.times[-1])
     if isinstance(outcome, TimeToEvent):
         early = (~outcome.event & (outcome.time < full)).sum()
         late = f"; {np.count_nonzero(outcome.entry):,} entered late" if outcome.entry is not None else ""

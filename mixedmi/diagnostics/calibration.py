@@ -84,6 +84,7 @@ class SelfCheck:
 
 def self_check(trial: Trial, *, progress: Progress = no_progress) -> SelfCheck:
     """Hide observed data, impute it as missing at random with the trial's settings, and compare."""
+    trial = trial.measured
     cells, notes = held_out(trial, progress)
     risk = dropout_model(trial).log_odds
     cells[list(TRENDS)] = 0.0

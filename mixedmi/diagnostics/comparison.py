@@ -41,8 +41,7 @@ def imputed_subjects(trial: Trial) -> np.ndarray:
     cells = np.zeros(trial.size)
     for outcome in trial.outcomes:
         if isinstance(outcome, VisitOutcome):
-            missing = np.isnan(outcome.values[:, 1:]) & outcome.scheduled[1:]
-            cells += (missing & (trial.times < trial.death[:, None])).sum(axis=1)
+            cells += trial.wanted(outcome)[:, 1:].sum(axis=1)
         else:
             cells += (trial.known_until(outcome)[:, None] < trial.times).sum(axis=1)
             if missed := _missed(trial, outcome):

@@ -1,8 +1,8 @@
 """Who was observed at each visit, and who dropped out when.
 
 Dropout is any end of an outcome's data that leaves something to impute, so it includes follow-up that was
-cut short by the end of the study. Death is not dropout. Over all outcomes, a subject has dropped out once
-any one of them has ended.
+cut short by the end of the study, unless the trial has a cut-off that says so. Death is not dropout. Over all
+outcomes, a subject has dropped out once any one of them has ended.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 class Status(IntEnum):
     """Over several outcomes, the highest applies."""
 
+    ENDED = -1  # past a cut-off, or past the end of treatment where only that time counts
     OBSERVED = 0
     GAP = 1
     DROPPED_OUT = 2
@@ -31,7 +32,9 @@ class FollowUp:
     scheduled: np.ndarray  # (1 + visits,)
     dropout_column: np.ndarray  # (subjects,) the first that is missing for good; 1 + visits if none is
     dropout_time: np.ndarray  # (subjects,) of censoring, or of that visit; infinite without dropout
-    closed: np.ndarray  # (subjects,) when death or the event made dropout impossible; else infinite
+    closed: (
+        np.ndarray
+    )  # (subjects,) when death, the event or the cut-off made dropout impossible; else infinite
     has_gap: np.ndarray  # (subjects,) after baseline
 
     @property
@@ -46,7 +49,10 @@ class FollowUp:
 
 def follow_up(trial: Trial, outcome: str | None = None) -> FollowUp:
     """The follow-up of the outcome of this name, or of all outcomes together."""
-    parts = [_follow_up(trial, o) for o in (trial.outcomes if outcome is None else [trial.outcome(outcome)])]
+    parts = [
+        _follow_up(trial, o)
+        for o in (trial.measured.outcomes if outcome is None else [trial.outcome(outcome)])
+    ]
     return FollowUp(
         np.max([part.status for part in parts], axis=0),
         np.any([part.scheduled for part in parts], axis=0),
@@ -97,12 +103,14 @@ def dropout_curves(trial: Trial, outcome: str | None = None) -> pd.DataFrame:
 
 
 def _follow_up(trial: Trial, outcome: Outcome) -> FollowUp:
-    times, closed = trial.column_times, trial.death
+    times, ends = trial.column_times, trial.ends(outcome)
+    closed, over = np.minimum(trial.death, ends), times > ends[:, None]
     columns = np.arange(len(times))
     dead = (times >= trial.death[:, None]) & (columns > 0)
     if isinstance(outcome, VisitOutcome):
         scheduled = outcome.scheduled
-        missing = np.isnan(outcome.values) & scheduled & ~dead
+        dead, over = dead & np.isnan(outcome.values), over & np.isnan(outcome.values)
+        missing = np.isnan(outcome.values) & scheduled & ~dead & ~over
         lost = missing & (columns > outcome.last_observed[:, None])
         time = times[lost.argmax(axis=1)]
     else:
@@ -110,13 +118,15 @@ def _follow_up(trial: Trial, outcome: Outcome) -> FollowUp:
         if isinstance(outcome, TimeToEvent):
             closed = np.where(outcome.event, time, closed)
             dead &= (closed >= trial.death)[:, None]
+            over &= ~outcome.event[:, None]
         missing = lost = (times > time[:, None]) & (time < closed)[:, None]
         if isinstance(outcome, Recurrent) and outcome.periods is not None:
             missing = lost | (np.isnan(outcome.periods) & scheduled & (times < time[:, None]))
     dropped_out = lost.any(axis=1)
     column = np.where(dropped_out, lost.argmax(axis=1), len(times))
     status = np.select(
-        [dead, columns >= column[:, None], missing], [Status.DIED, Status.DROPPED_OUT, Status.GAP]
+        [dead, over & (columns != column[:, None]), columns >= column[:, None], missing],
+        [Status.DIED, Status.ENDED, Status.DROPPED_OUT, Status.GAP],
     )
     time, has_gap = np.where(dropped_out, time, np.inf), (missing & ~lost)[:, 1:].any(axis=1)
     return FollowUp(status.astype(np.int8), scheduled, column, time, closed, has_gap)

@@ -8,7 +8,7 @@ from mixedmi.diagnostics.outcome_types import as_numbers, summary_of
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 
 MAX_DROPOUT_GROUPS = 5
-NO_BASELINE = len(Status)  # a further status, since a missing baseline is not counted as a gap
+NO_BASELINE = max(Status) + 1  # a further status, since a missing baseline is not counted as a gap
 
 
 def visit_statuses(trial: Trial, outcome: str | None = None) -> np.ndarray:
@@ -17,7 +17,7 @@ def visit_statuses(trial: Trial, outcome: str | None = None) -> np.ndarray:
     Over all outcomes, one outcome's gap shows even where another has already ended.
     """
     followed = follow_up(trial, outcome)
-    names = [outcome] if outcome else [each.name for each in trial.outcomes]
+    names = [outcome] if outcome else [each.name for each in trial.measured.outcomes]
     gaps = np.any([follow_up(trial, name).status == Status.GAP for name in names], axis=0)
     status = np.where(gaps, Status.GAP, followed.status)
     status[gaps[:, 0], 0] = NO_BASELINE

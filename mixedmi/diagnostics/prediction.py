@@ -61,7 +61,7 @@ class _RiskSet:
 
 def dropout_model(trial: Trial, outcome: str | None = None) -> DropoutModel:
     """Dropout from one outcome, or from any, on the arm, the covariates and every outcome's history."""
-    followed = follow_up(trial, outcome)
+    followed, trial = follow_up(trial, outcome), trial.measured
     notes: list[Note] = []
     dropouts, rows = int(followed.dropped_out.sum()), _risk_set(trial, followed, notes)
     if min(dropouts, rows.left.sum()) < MIN_DROPOUTS:

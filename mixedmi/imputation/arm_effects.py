@@ -30,6 +30,12 @@ class ArmEffects:
         own, reference = (self._in_arm(each).tracks[index].values.mean(axis=1) for each in (arm, 0))
         return np.nan_to_num(own - reference)
 
+    def kept(self, index: int, times: np.ndarray, arm: int) -> np.ndarray:
+        """(times, imputations) the effect at the outcome's last visit by each of these times."""
+        columns = np.array(sorted({0, *self._models.state.tracks[index].columns}))
+        last = np.searchsorted(self._trial.column_times[columns], times, side="right") - 1
+        return self.of(index, arm)[columns[last]]
+
     def removed(self, regression: Regression, rows: np.ndarray, switch: np.ndarray) -> np.ndarray:
         """(equations, rows, imputations) what taking the arm's effect out of the history adds to a predictor.
 
@@ -50,21 +56,25 @@ class ArmEffects:
                 change[:, (trial.arm[rows] == arm) & (last == column)] = -total[:, None]
         return change
 
-    def counts_added(self, index: int, switch: np.ndarray) -> np.ndarray:
+    def counts_added(self, state: State, index: int, switch: np.ndarray) -> np.ndarray:
         """(subjects,) what a count needs to imply the same frailty in the reference arm as in its own.
 
-        With N events where E were expected, a gamma frailty of shape k has mean (k + N) / (k + E).
+        With N events where E were expected, a gamma frailty of shape k has mean (k + N) / (k + E). Where
+        `state` holds follow-up that was retrieved after the switch, that counts at the reference arm's rate.
         """
-        trial, timeline = self._trial, self._models.state.timeline
-        assert timeline
+        trial, timeline, fitted = self._trial, state.timeline, self._models.state.timeline
+        assert timeline and fitted
         rows, shape = (
             np.flatnonzero(np.isfinite(switch)),
             self._models.dependence.timed.frailties[index].shape,
         )
         at, added = timeline.grid.reached(switch[rows]), np.zeros(trial.size)
         expected = np.stack([self._mean_count(index, arm) for arm in range(len(trial.arms))])
-        ratio = (shape + expected[0, at]) / (shape + expected[trial.arm[rows], at])
-        added[rows] = (shape + timeline.processes[index].record.by(rows, at)[0]) * (ratio - 1)
+        followed = timeline.processes[index].followed[rows]
+        seen = np.where(followed > fitted.processes[index].followed[rows], np.maximum(followed, at), at)
+        own = expected[trial.arm[rows], at] + (expected[0, seen] - expected[0, at])
+        ratio = (shape + expected[0, seen]) / (shape + own)
+        added[rows] = (shape + timeline.processes[index].record.by(rows, seen)[0]) * (ratio - 1)
         return added
 
     def _mean_count(self, index: int, arm: int) -> np.ndarray:
@@ -101,7 +111,7 @@ class ArmEffects:
         trial = source.trial.take(subjects)
         outcomes = tuple(_unobserved(trial, outcome) for outcome in trial.outcomes)
         state = source.like(
-            replace(trial, arm=np.full(trial.size, arm), outcomes=outcomes), source.imputations
+            replace(trial, arm=np.full(trial.size, arm), outcomes=outcomes, cutoff=None), source.imputations
         )
         for new, old in zip(state.tracks, source.tracks, strict=True):
             if new.unknown[0].any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -26,12 +27,39 @@ class Block:
 
 
 @dataclass(frozen=True, eq=False)
+class Source:
+    """What some subjects are drawn from."""
+
+    model: Regression | None = None  # None is the usual one of their arm, or of the reference arm
+    as_reference: bool = False
+    step: str = ""  # what stands in for retrieved dropouts who are too few
+
+
+@dataclass(frozen=True, eq=False)
+class Off:
+    """Who goes on like those who were seen off treatment."""
+
+    since: np.ndarray  # (subjects,) infinite for the others
+    donors: (
+        np.ndarray
+    )  # (subjects,) those of them who had an intercurrent event, and whom the models are fitted on
+
+
+class OffModels(Protocol):
+    def source(self, track: int, column: int, arm: int) -> Source: ...
+
+
+@dataclass(frozen=True, eq=False)
 class Route:
     """Those of some subjects who are drawn alike."""
 
     chosen: np.ndarray  # (rows,) bool
     departure: Departure | None
-    as_reference: bool
+    source: Source = Source()
+
+    @property
+    def as_reference(self) -> bool:
+        return self.source.as_reference
 
     @property
     def delta(self) -> float:
@@ -39,7 +67,11 @@ class Route:
 
     @property
     def donors(self) -> tuple[tuple[str, tuple[str, ...]], ...]:
-        return self.departure.donors if self.departure and not self.as_reference else ()
+        return (
+            self.departure.donors
+            if self.departure and not self.as_reference and not self.source.model
+            else ()
+        )
 
     @property
     def assumption(self) -> str | None:
@@ -58,23 +90,46 @@ class World:
     counts: Mapping[int, np.ndarray] = field(default_factory=dict)
     """By track: (subjects,) what jump to reference adds to the events so far."""
     from_baseline: Mapping[int, np.ndarray] = field(default_factory=dict)
-    """By track: (subjects,) whose time to event forgets their course in the trial."""
+    """By track: (subjects,) whose outcome forgets their course in the trial, once they switch."""
+    kept: Mapping[int, np.ndarray] = field(default_factory=dict)
+    """By track: (subjects, imputations) the effect that copy increments keeps."""
+    off: Off | None = None
+    off_models: OffModels | None = None
+    after_event: np.ndarray | None = None
+    """(subjects,) who changes course at an intercurrent event, so that their missed visits do too."""
+    until: np.ndarray | None = None
+    """(subjects,) the time after which they are back in their own arm's models."""
 
     def routes(
         self, state: State, track: int, column: int, rows: np.ndarray, dropped_out: np.ndarray
     ) -> Iterator[Route]:
-        """Assumptions act only on those who have `dropped_out` (rows,)."""
-        switched, left = np.zeros(len(rows), dtype=bool), np.ones(len(rows), dtype=bool)
-        if track in self.switch:
-            switched = dropped_out & (self.switch[track][rows] < state.trial.times[column - 1])
+        """Assumptions act only on those who have `dropped_out` (rows,), or have had an intercurrent event."""
+        sources, left = (
+            list(self._sources(state, track, column, rows, dropped_out)),
+            np.ones(len(rows), dtype=bool),
+        )
         groups: list[tuple[Departure | None, np.ndarray]] = []
         for each in self.departures.get(track, ()):
             groups.append((each, each.subjects[rows] & dropped_out))
             left = left & ~groups[-1][1]
         for departure, covered in [(None, left), *groups]:
-            for as_reference, chosen in ((False, covered & ~switched), (True, covered & switched)):
-                if chosen.any():
-                    yield Route(chosen, departure, as_reference)
+            yield from (
+                Route(covered & who, departure, source) for source, who in sources if (covered & who).any()
+            )
+
+    def _sources(
+        self, state: State, track: int, column: int, rows: np.ndarray, dropped_out: np.ndarray
+    ) -> Iterator[tuple[Source, np.ndarray]]:
+        time, arms = state.trial.times[column - 1], state.trial.arm[rows]
+        acts = dropped_out | (self.after_event is not None and self.after_event[rows])
+        acts &= self.until is None or time <= self.until[rows]
+        switched = acts & (track in self.switch and self.switch[track][rows] < time)
+        off = acts & (self.off is not None and self.off.since[rows] < time)
+        yield Source(), ~switched & ~off
+        yield Source(as_reference=True), switched
+        for arm in np.unique(arms[off]).tolist():
+            assert self.off_models
+            yield self.off_models.source(track, column, arm), off & (arms == arm)
 
 
 def require_arms(state: State, regression: Regression, rows: np.ndarray) -> None:

@@ -1,12 +1,10 @@
 """From what was drawn to completed data sets, on the user's scale and with nothing after death."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mixedmi.imputation.arm_effects import ArmEffects
-from mixedmi.imputation.assumptions import SHIFTING, Departure
 from mixedmi.imputation.log import Entry
 from mixedmi.imputation.published.draws import spread_events
 from mixedmi.imputation.state import State
@@ -38,12 +36,7 @@ class Drawing:
         return cls((imputation, subject, state.timeline.grid.times[position]), own)
 
 
-def complete(
-    state: State,
-    drawings: Sequence[Drawing],
-    departures: Mapping[int, Sequence[Departure]],
-    effects: ArmEffects,
-) -> DataSets:
+def complete(state: State, drawings: Sequence[Drawing]) -> DataSets:
     """`state` gives the covariates, and `drawings` each outcome."""
     trial = state.trial
     fatal = {o.name: drawings[trial.outcomes.index(o)].arrays[0].T for o in trial.terminal}
@@ -52,12 +45,11 @@ def complete(
     unexplained = np.isinf(trial.death)  # a drawn death has one cause, though two may be drawn at one time
     for index, (outcome, drawing) in enumerate(zip(trial.outcomes, drawings, strict=True)):
         if isinstance(outcome, VisitOutcome):
-            values = _shifted(state, index, drawing.arrays[0], departures.get(index, ()), effects)
-            outcomes[outcome.name] = _visit_data(state, index, outcome, values, death)
+            outcomes[outcome.name] = _visit_data(state, index, outcome, drawing.arrays[0], death)
             continue
         end = np.minimum(death, follow_up_ends(trial, outcome))
         if isinstance(outcome, Recurrent):
-            outcomes[outcome.name] = recurrent_data(trial, outcome, end, *drawing.arrays)
+            outcomes[outcome.name] = RecurrentData.of(trial, outcome, end, *drawing.arrays)
             continue
         time = drawing.arrays[0].T
         event = time <= end
@@ -76,72 +68,20 @@ def follow_up_ends(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray
     return ends[trial.arm]
 
 
-def _shifted(
-    state: State, index: int, values: np.ndarray, departures: Sequence[Departure], effects: ArmEffects
-) -> np.ndarray:
-    """(columns, subjects, imputations) an outcome's values, moved after dropout by what acts last.
-
-    That is a final delta, and the effect that copy increments keeps. The published method also takes the
-    arm's effect away here.
-    """
-    trial, track = state.trial, state.tracks[index]
-    outcome, published = trial.outcomes[index], trial.spec.imputation.method == "published"
-    assert isinstance(outcome, VisitOutcome)
-    moving = SHIFTING if published else ("copy_increments",)
-    if not (acting := [d for d in departures if d.final_delta or d.assumption.strategy in moving]):
-        return values
-    values = values.copy()
-    for departure in acting:
-        strategy = departure.assumption.strategy
-        for arm in np.unique(trial.arm[departure.subjects]).tolist():
-            effect = effects.of(index, arm) if strategy in moving and arm else np.zeros((len(values), 1))
-            for column in track.columns:
-                rows = np.flatnonzero(
-                    departure.subjects & (trial.arm == arm) & (outcome.last_observed < column)
-                )
-                kept = effect[outcome.last_observed[rows]] if strategy == "copy_increments" else 0.0
-                moved = values[column, rows] - published * effect[column] + kept
-                moved = departure.shifted(track, moved, rows, departure.final_delta)
-                values[column, rows] = np.clip(moved, *track.bounds)
-    return values
-
-
 def _visit_data(
     state: State, index: int, outcome: VisitOutcome, values: np.ndarray, death: np.ndarray
 ) -> VisitData:
     trial, options, scale = state.trial, state.trial.options(outcome), state.tracks[index].scale
     if trial.terminal:
         values = np.where(np.append(-1, trial.times)[:, None, None] >= death.T, np.nan, values)
-    if scale.name:
+    if scale.name or state.retrieved:
         if options.log and np.nanmax(np.abs(values)) > LARGEST_LOG:
             raise InputError(
                 f"Imputed values of '{outcome.name}' overflow on the log scale. Use a smaller delta (it is "
                 "added to the log), or set a maximum."
             )
-        observed, values = outcome.values.T[..., None], scale.from_model(values)
+        observed, values = outcome.values.T[..., None], np.array(scale.from_model(values))
         low = -np.inf if options.minimum is None else options.minimum
         values[1:] = np.clip(values[1:], low, options.maximum)  # rounding can pass a bound
         np.copyto(values, observed, where=~np.isnan(observed) & ~np.isnan(values))
     return VisitData(values.T)
-
-
-def recurrent_data(
-    trial: Trial,
-    outcome: Recurrent,
-    end: np.ndarray,
-    imputation: np.ndarray,
-    subject: np.ndarray,
-    time: np.ndarray,
-) -> RecurrentData:
-    """The observed events, and those of the drawn ones that come by `end` (imputations, subjects)."""
-    kept = time <= end[imputation, subject]
-    imputation, subject, time, shape = (
-        imputation[kept],
-        subject[kept],
-        time[kept],
-        (*end.shape, len(trial.times)),
-    )
-    cells = np.ravel_multi_index((imputation, subject, np.searchsorted(trial.times, time)), shape)
-    counts = np.bincount(cells, minlength=np.prod(shape)).astype(np.int32).reshape(shape)
-    counts += outcome.counts(trial.times).astype(np.int32)
-    return RecurrentData(end, counts, imputation, subject, time)

@@ -53,9 +53,8 @@ class EventDraws:
         if walk and rates:
             before = {track: len(walk.courses[track].drawn) for track in rates}
             try:
-                capped = walk.advance(
-                    column, rates, self.timeline.grid.reached(state.trial.death)[walk.subjects]
-                )
+                until = self.timeline.grid.reached(np.minimum(state.trial.death, state.wanted_until))
+                capped = walk.advance(column, rates, until[walk.subjects])
             except TooManyEvents as error:
                 delta = max(route.delta for _, _, route in groups[error.track])
                 raise too_many_events(state, Place(error.track, column), error.events, delta) from None
@@ -66,7 +65,9 @@ class EventDraws:
 
     def _groups(self, track: int, column: int) -> Iterator[Group]:
         state, trial = self.state, self.state.trial
-        due = state.tracks[track].unknown[column] & (trial.death > trial.interval(column)[0])
+        due = state.tracks[track].unknown[column] & (
+            np.minimum(trial.death, state.wanted_until) > trial.interval(column)[0]
+        )
         among = np.flatnonzero(due[self.rows])
         rows = self.rows[among]
         anew = self.world.from_baseline.get(track, np.zeros(trial.size, dtype=bool))[rows]
@@ -75,7 +76,8 @@ class EventDraws:
             arms = np.where(anew, -1, 0) if route.as_reference else trial.arm[rows]
             for arm in np.unique(arms[route.chosen]).tolist():
                 place = Place(track, column, arm if by_arm else None, route.donors)
-                hazard = self.models[Place(track, column, 0, from_baseline=True) if arm < 0 else place]
+                place = Place(track, column, 0, from_baseline=True) if arm < 0 else place
+                hazard = route.source.model or self.models[place]
                 assert isinstance(hazard, Hazard)
                 chosen = route.chosen & (arms == arm)
                 if route.donors:
@@ -123,16 +125,15 @@ class EventDraws:
     ) -> list[Entry]:
         """One for each model and assumption, though the arms may have been drawn apart."""
         state = self.state
-        drawn: dict[tuple[Hazard, str | None], np.ndarray] = {}
+        drawn: dict[tuple[Hazard, str | None, str], np.ndarray] = {}
         for among, hazard, route in groups:
-            drawn[hazard, route.assumption] = np.append(
-                drawn.get((hazard, route.assumption), among[:0]), among
-            )
+            key = hazard, route.assumption, route.source.step
+            drawn[key] = np.append(drawn.get(key, among[:0]), among)
         informed = np.zeros(state.trial.size, dtype=bool)
         informed[state.keys[track][0] if track in state.keys else []] = True
         entries = []
-        for (hazard, assumption), among in drawn.items():
+        for (hazard, assumption, step), among in drawn.items():
             held = int(capped[track].reshape(len(self.rows), -1)[among].sum())
             counts = len(among), held, int(informed[self.rows[among]].sum())
-            entries.append(Entry(hazard.place, "dropout", hazard, *counts, assumption))
+            entries.append(Entry(hazard.place, "dropout", hazard, *counts, assumption, step))
         return entries or [Entry(Place(track, column), "dropout")]

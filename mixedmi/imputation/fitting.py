@@ -11,7 +11,14 @@ from mixedmi.imputation.hazards.dependence import Dependence
 from mixedmi.imputation.hazards.hazard import FittedHazard, fit_hazard
 from mixedmi.imputation.hazards.marginal import fit_from_baseline
 from mixedmi.imputation.hazards.timed_predictors import timed_terms
-from mixedmi.imputation.history import Term, baseline_terms, fixed_terms, forward_terms, outcome_order
+from mixedmi.imputation.history import (
+    Term,
+    baseline_terms,
+    fixed_terms,
+    forward_terms,
+    outcome_order,
+    past_terms,
+)
 from mixedmi.imputation.regression import Fitted, Place, Regression, regress, unobserved, value_response
 from mixedmi.imputation.remembering import remembered
 from mixedmi.imputation.state import EVENT_TYPES, State
@@ -33,6 +40,7 @@ class Models:
         self.order = outcome_order(state.trial)
         self.sets = 1  # the imputations that get their own fit of a model whose rows hold imputed cells
         self.regressions: dict[Place, Regression] = {}
+        self.at_risk_after: np.ndarray | None = None  # (subjects,) the position from which events are fitted
         self._segments: tuple[object, Segments] | None = None
 
     def __getitem__(self, place: Place) -> Regression:
@@ -42,7 +50,9 @@ class Models:
         return self.regressions[place]
 
     def stream(self, place: Place) -> np.random.Generator:
-        return stream(self.state.trial, Purpose.PARAMETERS, place.track, place.column, place.arm or 0)
+        apart = place.off or (place.from_baseline and not self.is_timed(place.track))
+        kind = [len(place.off)] if apart else []  # a stream of its own, as it is fitted on other data
+        return stream(self.state.trial, Purpose.PARAMETERS, place.track, place.column, place.arm or 0, *kind)
 
     def by_arm(self, track: int, column: int, donors: Donors = ()) -> bool:
         if self.settings.by_arm != "auto":
@@ -63,8 +73,10 @@ class Models:
         response = observed = self._observed(place)
         if not len(observed.rows):
             raise unobserved(state, place)
-        if place.from_baseline:
+        if place.from_baseline and self.is_timed(place.track):
             return fit_from_baseline(state, place, observed, self.dependence)
+        if place.from_baseline:
+            return self._fit_washout(state, place, observed)
         if also is not None:
             rows = np.union1d(observed.rows, np.flatnonzero(also & self._members(place)))
             response = value_response(state.tracks[place.track], place.column, rows, self.sets)
@@ -121,6 +133,9 @@ class Models:
 
     @remembered
     def terms(self, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
+        return self._terms(track, column, with_arm, history)
+
+    def _terms(self, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
         if not column:
             return fixed_terms(self.state, track, "none", with_arm) + baseline_terms(
                 self.state, track, history
@@ -148,12 +163,24 @@ class Models:
             )
         outcome = trial.outcomes[place.track]
         assert not isinstance(outcome, VisitOutcome)
-        return _event_response(trial, outcome, place.column, members, self.stabilised)
+        return event_response(trial, outcome, place.column, members, self.stabilised)
 
     def _filled(self, place: Place) -> np.ndarray | None:
         """Filled gaps carry what later visits say, and tie the dropouts' parameters to those of the gaps."""
         filled = self.state.filled.get(place.track)
         return filled[place.column] if filled is not None and self.settings.gaps == "chained" else None
+
+    def _fit_washout(self, state: State, place: Place, response: Response) -> Fitted:
+        """On the outcome's own baseline and the covariates, with no later value."""
+
+        def terms(history: str) -> list[Term]:
+            baseline = past_terms(state, place.track, 1, "last") if history != "none" else []
+            return fixed_terms(state, place.track, history, False) + baseline
+
+        choice = choose_history(
+            lambda history: len(terms(history)), Support(len(response.rows), response.events)
+        )
+        return regress(state, place, response, choice, terms(choice.history), sets=self.sets)
 
     def _fit_hazard(
         self, state: State, place: Place, response: Response, choice: Choice, terms: Sequence[Term]
@@ -173,14 +200,15 @@ class Models:
                 drawn[track] = Record.of(*((e.subject[at], e.position[at], e.size[at]) for e, at in own))
         version = [np.stack(record.parts).tobytes() for record in drawn.values()]
         if self._segments is None or self._segments[0] != version:
+            subjects = np.arange(state.trial.size)
             self._segments = (
                 version,
-                cut_up(timeline, self.dependence.timed, np.arange(state.trial.size), drawn),
+                cut_up(timeline, self.dependence.timed, subjects, drawn, self.at_risk_after),
             )
         return self._segments[1]
 
 
-def _event_response(
+def event_response(
     trial: Trial, outcome: TimeToEvent | Recurrent, column: int, members: np.ndarray, from_time_zero: bool
 ) -> Response:
     """With `from_time_zero`, the subjects whose follow-up ends at time 0 count among the first interval's."""

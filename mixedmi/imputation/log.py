@@ -33,6 +33,7 @@ class Entry:
     capped: int = 0  # draws held at a cap or bound, over all imputations
     informed: int = 0  # those of the subjects whose draws later data informed
     assumption: str | None = None
+    step: str = ""  # what stood in for retrieved dropouts who were too few
 
 
 def model_log(state: State, entries: Sequence[Entry], derived: Mapping[str, str]) -> pd.DataFrame:
@@ -121,7 +122,7 @@ def _events(state: State, fitted: Regression) -> int | None:
 def _is_shared_for_want_of_data(state: State, fitted: Regression) -> bool:
     settings, place = state.trial.spec.imputation, fitted.place
     automatic = settings.by_arm == "auto" and settings.method == "stabilised" and len(state.trial.arms) > 1
-    return automatic and place.arm is None and place.column > 0 and not place.donors
+    return automatic and place.arm is None and place.column > 0 and not place.donors and not place.off
 
 
 def _remarks(state: State, entry: Entry) -> Iterator[str]:
@@ -132,6 +133,8 @@ def _remarks(state: State, entry: Entry) -> Iterator[str]:
     fit, response = fitted.model.fit, fitted.response
     if entry.assumption:
         yield f"assumption: {entry.assumption}"
+    if entry.step:
+        yield f"too few retrieved dropouts, so {entry.step}"
     if fitted.place.from_baseline:
         yield "given baseline alone"
     if _is_shared_for_want_of_data(state, fitted):

@@ -12,6 +12,14 @@ from mixedmi.messages import Note, Rank
 from mixedmi.messages.phrases import counted, quoted, series
 from mixedmi.trial import titles
 
+_STEPS = {
+    "shared slopes": ("the arms share the slopes of some models", Rank.LOW),
+    "pooled arms": ("some dropouts follow the retrieved dropouts of all arms together", Rank.HIGH),
+    "washout": ("some dropouts were imputed by washout instead", Rank.HIGH),
+    "copy reference": ("some dropouts copy the reference arm instead", Rank.HIGH),
+    "missing at random": ("some dropouts of the reference arm are missing at random instead", Rank.USUAL),
+}
+
 
 def log_notes(state: State, entries: Sequence[Entry], labels: Mapping[str, str]) -> Iterator[Note]:
     """One note for each variable and kind of concern. `labels` are the outcomes', by name."""
@@ -22,7 +30,7 @@ def log_notes(state: State, entries: Sequence[Entry], labels: Mapping[str, str])
             return note.under(f"Covariate {quoted(name)}")
         return replace(note, outcomes=(name,)).under(labels[name])
 
-    for note, places in _concerns(entries):
+    for note, places in (*_steps_down(entries), *_concerns(entries)):
         for track in dict.fromkeys(place.track for place in places):
             own = sorted((place for place in places if place.track == track), key=lambda place: place.column)
             where = series(list(dict.fromkeys(_when(state, place) for place in own)))
@@ -35,22 +43,41 @@ def log_notes(state: State, entries: Sequence[Entry], labels: Mapping[str, str])
             yield about(track, Note("info", line, rank=Rank.LOW))
 
 
+def _steps_down(entries: Sequence[Entry]) -> Iterator[tuple[Note, list[Place]]]:
+    for step, (what, rank) in _STEPS.items():
+        line = f"Too few subjects were seen off treatment, so {what}."
+        yield Note("warning", line, rank=rank), [entry.place for entry in entries if entry.step == step]
+
+
 def _concerns(entries: Sequence[Entry]) -> Iterator[tuple[Note, list[Place]]]:
     fitted = [entry.regression for entry in entries if entry.regression]
+    few = [each.place for each in fitted if len(each.response.rows) < FEW_ROWS]
+    line = (
+        f"Fewer than {FEW_ROWS} retrieved dropouts carry some of its models, so those imputations are "
+        "uncertain."
+    )
+    yield (
+        Note("warning", line, details="Compare another way to impute them."),
+        [place for place in few if place.off],
+    )
     line = f"Fewer than {FEW_ROWS} subjects carry some of its models, so those imputations are uncertain."
     yield (
         Note("warning", line, details="Consider an earlier last visit."),
-        [each.place for each in fitted if len(each.response.rows) < FEW_ROWS],
+        [place for place in few if not place.off],
     )
     yield (
         Note(
             "warning", "Too few subjects were observed for the other outcomes to predict it at some visits."
         ),
-        [each.place for each in fitted if each.choice.history in HISTORIES[3:]],
+        [each.place for each in fitted if each.choice.history in HISTORIES[3:] and not each.place.off],
     )
     yield (
         Note("info", "The history was shortened to what the data supports.", rank=Rank.LOW),
-        [each.place for each in fitted if each.choice.stepped_down and each.choice.history in HISTORIES[:3]],
+        [
+            each.place
+            for each in fitted
+            if each.choice.stepped_down and (each.choice.history in HISTORIES[:3] or each.place.off)
+        ],
     )
     line = "Constant or collinear predictors were dropped."
     yield (
@@ -65,5 +92,9 @@ def _concerns(entries: Sequence[Entry]) -> Iterator[tuple[Note, list[Place]]]:
 
 
 def _when(state: State, place: Place) -> str:
-    arm = "" if place.arm is None else f" in {titles.arm(state.trial, state.trial.arms[place.arm])}"
+    arm = (
+        ""
+        if place.arm is None or place.from_baseline
+        else f" in {titles.arm(state.trial, state.trial.arms[place.arm])}"
+    )
     return state.column_names[place.column] + arm + " among the donors" * bool(place.donors)

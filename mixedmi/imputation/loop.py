@@ -42,7 +42,10 @@ def _blocks(state: State, models: Models, index: int, column: int) -> Iterator[B
     trial = state.trial
     start, end = trial.interval(column)
     wanted = state.tracks[index].unknown[column]
-    wanted = wanted & (trial.death > (end if isinstance(trial.outcomes[index], VisitOutcome) else start))
+    if isinstance(trial.outcomes[index], VisitOutcome):
+        wanted = wanted & (trial.death > end) & (state.wanted_until >= end)
+    else:
+        wanted = wanted & (np.minimum(trial.death, state.wanted_until) > start)
     if index in state.filled:
         wanted &= ~state.filled[index][column]
     if not wanted.any():
@@ -57,35 +60,58 @@ def _blocks(state: State, models: Models, index: int, column: int) -> Iterator[B
 def _impute_block(block: Block, models: Models, world: World) -> Iterator[Entry]:
     """Every route reads the block's one stream, so a subject meets the same numbers under each."""
     state, track, column = block.state, block.place.track, block.place.column
-    outcome, dropped_out = state.trial.outcomes[track], np.ones(len(block.rows), dtype=bool)
-    if isinstance(outcome, VisitOutcome):
-        dropped_out = outcome.last_observed[block.rows] < column
     informed = np.zeros(len(block.rows), dtype=bool)
     if (track, column) in state.quantiles:
         informed = np.isin(block.rows, state.quantiles[track, column][0])
-    for route in world.routes(state, track, column, block.rows, dropped_out):
-        source = replace(block, state=state.in_reference_arm()) if route.as_reference else block
-        for arm, chosen in _by_model(block, models, route):
-            regression = models[Place(track, column, arm, route.donors)]
+    for regression, route in _served(state, models, world, track, column, block.rows):
+        if models.stabilised:
+            capped = _draw_values(block, regression, world, route, informed)
+        else:
+            source = replace(block, state=state.in_reference_arm()) if route.as_reference else block
+            capped = draw_block(source, regression, route.delta, route.chosen)
+        counts = int(route.chosen.sum()), capped, int(informed[route.chosen].sum())
+        yield Entry(regression.place, "dropout", regression, *counts, route.assumption, route.source.step)
+
+
+def predictions(
+    state: State, models: Models, world: World, track: int, column: int, rows: np.ndarray
+) -> Iterator[tuple[Regression, np.ndarray, np.ndarray]]:
+    """Each model that would draw some of these rows, which (rows,) it serves, and their linear predictor."""
+    for regression, route in _served(state, models, world, track, column, rows):
+        yield regression, route.chosen, _linear(state, regression, world, route, rows[route.chosen])
+
+
+def _served(
+    state: State, models: Models, world: World, track: int, column: int, rows: np.ndarray
+) -> Iterator[tuple[Regression, Route]]:
+    """Each model that serves some of the rows, with their route. Donors may be too few to split by arm."""
+    outcome, arms = state.trial.outcomes[track], state.trial.arm[rows]
+    dropped_out = np.ones(len(rows), dtype=bool)
+    if isinstance(outcome, VisitOutcome):
+        dropped_out = outcome.last_observed[rows] < column
+    for route in world.routes(state, track, column, rows, dropped_out):
+        if route.source.model:
+            yield route.source.model, route
+            continue
+        left, by_arm = route.chosen, models.by_arm(track, column, route.donors)
+        if route.as_reference and track in world.from_baseline:
+            anew, left = left & world.from_baseline[track][rows], left & ~world.from_baseline[track][rows]
+            if anew.any():
+                yield models[Place(track, column, 0, from_baseline=True)], replace(route, chosen=anew)
+        fitted_on = arms * (by_arm and not route.as_reference)
+        for arm in np.unique(fitted_on[left]).tolist():
+            regression = models[Place(track, column, arm if by_arm else None, route.donors)]
+            chosen = left & (fitted_on == arm)
             if not route.as_reference:
-                require_arms(state, regression, block.rows[chosen])
-            if models.stabilised:
-                capped = _draw_values(source, regression, world, replace(route, chosen=chosen), informed)
-            else:
-                capped = draw_block(source, regression, route.delta, chosen)
-            counts = int(chosen.sum()), capped, int(informed[chosen].sum())
-            yield Entry(regression.place, "dropout", regression, *counts, route.assumption)
+                require_arms(state, regression, rows[chosen])
+            yield regression, replace(route, chosen=chosen)
 
 
-def _by_model(block: Block, models: Models, route: Route) -> Iterator[tuple[int | None, np.ndarray]]:
-    """The arm of each model that serves a route, and its subjects. Donors may be too few to split by arm."""
-    arms = block.state.trial.arm[block.rows]
-    if not models.by_arm(block.place.track, block.place.column, route.donors):
-        yield None, route.chosen
-    elif route.as_reference:
-        yield 0, route.chosen
-    else:
-        yield from ((arm, route.chosen & (arms == arm)) for arm in np.unique(arms[route.chosen]).tolist())
+def _linear(state: State, regression: Regression, world: World, route: Route, rows: np.ndarray) -> np.ndarray:
+    if not route.as_reference:
+        return regression.linear(state, rows)
+    linear = regression.linear(state.in_reference_arm(), rows)
+    return linear + world.shift(regression, rows) if world.shift else linear
 
 
 def _draw_values(
@@ -97,18 +123,18 @@ def _draw_values(
     if informed.any():
         subjects, own = state.quantiles[place.track, place.column]
         quantiles[informed] = own[np.searchsorted(subjects, block.rows[informed])]
-    quantiles, linear = quantiles[route.chosen], regression.linear(state, rows)
+    quantiles, linear = quantiles[route.chosen], _linear(state, regression, world, route, rows)
     if departure and departure.odds_delta:
         quantiles = special.expit(special.logit(quantiles) + departure.odds_delta)
-    if route.as_reference and world.shift:
-        linear += world.shift(regression, rows)
     if regression.response.categories is not None:
         drawn = regression.value_sampler.at(linear + route.delta, quantiles)
     else:
         drawn = regression.value_sampler.at(linear, quantiles)
         if track.scale.knots:
             inside = (track.bounds[0] < drawn) & (drawn < track.bounds[1])
-            drawn -= inside * regression.convexity(state, rows, linear)
+            drawn -= inside * regression.convexity(
+                state.in_reference_arm() if route.as_reference else state, rows, linear
+            )
         if departure and route.delta:
             drawn = departure.shifted(track, drawn, rows, route.delta)
     track.values[place.column, rows], held = regression.finished(state, drawn)

@@ -12,7 +12,7 @@ FAR_ABOVE = 3  # times the largest observed value
 
 
 def range_notes(data: DataSets) -> Iterator[Note]:
-    for outcome in data.trial.outcomes:
+    for outcome in data.trial.measured.outcomes:
         completed = data.outcomes[outcome.name]
         if not isinstance(outcome, VisitOutcome) or not isinstance(completed, VisitData) or outcome.levels:
             continue

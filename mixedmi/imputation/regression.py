@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 
@@ -28,18 +28,21 @@ class Place:
     column: int
     arm: int | None = None  # where models are fitted by arm
     donors: tuple[tuple[str, tuple[str, ...]], ...] = ()  # a `where`, in a form that can be a key
-    from_baseline: bool = False  # the hazard given baseline alone, for jump to reference
+    from_baseline: bool = (
+        False  # given baseline alone: a hazard for jump to reference, or a value for washout
+    )
+    off: Literal["", "by arm", "shared slopes", "pooled arms"] = ""  # among those seen off treatment
 
     def group(self, state: State) -> str:
         names = [] if self.arm is None else [state.trial.arms[self.arm]]
-        return ", ".join(names + (["donors"] if self.donors else [])) or "all"
+        return ", ".join(names + ["donors"] * bool(self.donors) + ["off treatment"] * bool(self.off)) or "all"
 
     def describe(self, state: State) -> str:
         track = state.tracks[self.track]
         text = f"'{track.name}' {'in the interval up to' if track.type in EVENT_TYPES else 'at'} "
         text += state.column_names[self.column]
         text += "" if self.arm is None else f" in arm '{state.trial.arms[self.arm]}'"
-        return text + (" among the donors" if self.donors else "")
+        return text + " among the donors" * bool(self.donors) + " among those off treatment" * bool(self.off)
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,6 +79,8 @@ class State:
     # The random numbers that later data has informed. The loop draws the others itself.
     quantiles: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
     keys: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+    # By track: (columns, subjects) the values that were observed, but not fitted on.
+    retrieved: dict[int, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -119,14 +121,24 @@ class State:
     def column_names(self) -> tuple[str, ...]:
         return ("baseline", *(titles.visit(self.trial, time) for time in self.trial.times))
 
+    @cached_property
+    def wanted_until(self) -> np.ndarray:
+        """(subjects,) the time after which nothing is drawn: the cut-off, or a later close-out visit."""
+        trial = self.trial
+        visits = [trial.last_seen(o) for o in trial.outcomes if isinstance(o, VisitOutcome)]
+        return (
+            np.full(trial.size, np.inf) if trial.cutoff is None else np.max([trial.cutoff, *visits], axis=0)
+        )
+
     def restarted(self) -> "State":
         """A fresh copy in which only gaps, baselines and covariates are filled in."""
         fresh = self.like(self.trial, self.imputations)
-        for new, old in zip(fresh.tracks[: self.arm_track], self.tracks, strict=False):
+        tracks = list(self.tracks)
+        for index, new in enumerate(fresh.tracks[: self.arm_track]):
             if new.type not in EVENT_TYPES:
-                new.values[...] = old.values
-        tracks = fresh.tracks[: self.arm_track] + self.tracks[self.arm_track :]
-        return replace(fresh, tracks=tracks, filled=self.filled, quantiles=self.quantiles, keys=self.keys)
+                new.values[...] = tracks[index].values
+            tracks[index] = replace(new, unknown=tracks[index].unknown)
+        return replace(self, tracks=tuple(tracks), death=fresh.death, event_times=fresh.event_times, drawn={})
 
     def in_reference_arm(self) -> "State":
         """The same arrays, but with every subject in the reference arm."""

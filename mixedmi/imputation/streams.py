@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     EVENT_TIMES = 5
     EVENT_KEYS = 6
     SHARED_SLOPES = 7
+    RETRIEVED = 8
 
 
 def stream(trial: Trial, purpose: Purpose, *place: int) -> np.random.Generator:

@@ -206,7 +206,10 @@ def _notes(
         details=f"The estimates are from the trial's own {trial.spec.imputation.m:,} imputations.",
         rank=Rank.HIGH,
     )
-    if any(assumption.strategy in REFERENCE_BASED for assumption in trial.spec.imputation.assumptions):
+    strategies = {a.strategy for a in trial.spec.imputation.assumptions} | {
+        e.then for e in trial.spec.intercurrent_events
+    }
+    if not strategies.isdisjoint(REFERENCE_BASED):
         line, _, reasons = WHY_SMALLER.partition(". ")
         yield Note("info", f"{line}.", details=reasons, rank=Rank.HIGH)
     if failures:

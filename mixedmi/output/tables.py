@@ -7,12 +7,13 @@ import pandas as pd
 
 from mixedmi.analysis import RATIOS, Results
 from mixedmi.analysis.descriptions import WEIGHTING
+from mixedmi.analysis.estimands import estimand_sentence
 from mixedmi.analysis.estimates import WHOLE_STUDY
 from mixedmi.analysis.means import level_scores
 from mixedmi.messages import formats
 from mixedmi.messages.phrases import quoted
 from mixedmi.output.view import DEFAULT_VIEW, View
-from mixedmi.sensitivity.descriptions import departs
+from mixedmi.sensitivity.descriptions import is_at_random
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 
 if TYPE_CHECKING:
@@ -151,6 +152,8 @@ def remarks(results: Results, name: str) -> list[str]:
     rows = results.estimates[results.estimates["outcome"] == name]
     methods, estimands = set(rows["method"]), set(rows.loc[rows["method"] != "mmrm", "estimand"])
     sentences = about_methods(results, methods)
+    if results.trial.plan or results.trial.cutoff is not None:
+        sentences.insert(0, f"Estimand: {estimand_sentence(results.trial, name)}")
     if "mmrm" in methods:
         sentences.append(_MMRM_MODELS[analysis.mmrm_model])
     sentences += [text for estimand, text in _ESTIMATORS.items() if estimand in estimands]
@@ -189,7 +192,7 @@ def about_methods(results: Results, methods: Collection[str]) -> list[str]:
 
 def _about_imputation(results: Results) -> str:
     settings = results.spec.imputation
-    assumed = "under the chosen departures from" if departs(settings.assumptions) else "assuming"
+    assumed = "assuming" if is_at_random(results.trial) else "under the chosen departures from"
     if results.spec.analysis.inference == "rubin":
         return f"MI pools {settings.m:,} imputations by Rubin's rules, {assumed} missing at random."
     return f"MI is by bootstrap, {assumed} missing at random."

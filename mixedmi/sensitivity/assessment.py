@@ -9,18 +9,18 @@ import pandas as pd
 
 from mixedmi.analysis import Results, Row
 from mixedmi.analysis.results import imputed_of
-from mixedmi.imputation.assumptions import resolve
 from mixedmi.messages import InputError, Note, Progress, no_progress, stage
+from mixedmi.messages.label_keys import label_key
 from mixedmi.sensitivity.effects import contrasts_of, row_of
+from mixedmi.sensitivity.premises import Premises, named_sets
 from mixedmi.sensitivity.scenarios import (
-    Assumptions,
     Comparison,
     analyse_under,
     comparators,
-    named_sets,
     scenario_lines,
 )
 from mixedmi.sensitivity.tipping import Tipping, find_tipping, plan
+from mixedmi.spec.coverage import covered
 from mixedmi.spec.settings import Effect, Sensitivity
 from mixedmi.trial import Trial
 
@@ -74,8 +74,8 @@ def assess(
     _refuse_problems(trial, settings, sets)
     searches = [plan(trial, request, sets) for request in settings.tipping_points]
     tasks: dict[str, tuple[str, Callable[[Progress], Any]]] = {
-        repr(assumptions): (f"Scenario '{name}'", partial(analyse_under, results, assumptions))
-        for name, assumptions in sets.items()
+        repr(premises): (f"Scenario '{name}'", partial(analyse_under, results, premises))
+        for name, premises in sets.items()
     }
     for number, search in enumerate(searches, start=1):
         task = partial(find_tipping, imputed, search, results.spec.analysis)
@@ -85,7 +85,7 @@ def assess(
 
     lines = [scenario_lines(results, name, each, memo[repr(each)]) for name, each in sets.items()]
     table = pd.concat([part for part in (memo["comparators"], *lines) if len(part)], ignore_index=True)
-    notes = [note.under(name) for name, assumptions in sets.items() for note in memo[repr(assumptions)].notes]
+    notes = [note.under(name) for name, premises in sets.items() for note in memo[repr(premises)].notes]
     return SensitivityResults(
         trial,
         settings,
@@ -101,6 +101,11 @@ def assess(
 def compared_rows(trial: Trial, settings: Sensitivity) -> list[Row]:
     """The chosen effects, or else each arm's usual one for every outcome that a scenario names."""
     named = {assumption.outcome for scenario in settings.scenarios for assumption in scenario.assumptions}
+    varied = {
+        label_key(each.name) for scenario in settings.scenarios for each in scenario.intercurrent_events
+    }
+    for event in trial.spec.intercurrent_events:
+        named |= set(covered(trial.spec, event)) if label_key(event.name) in varied else set()
     usual = [
         Effect(outcome=outcome.name, arm=arm)
         for outcome in trial.outcomes
@@ -110,10 +115,10 @@ def compared_rows(trial: Trial, settings: Sensitivity) -> list[Row]:
     return list(dict.fromkeys(row_of(trial, effect) for effect in settings.effects or usual))
 
 
-def _refuse_problems(trial: Trial, settings: Sensitivity, sets: dict[str, Assumptions]) -> None:
+def _refuse_problems(trial: Trial, settings: Sensitivity, sets: dict[str, Premises]) -> None:
     """Every mistake in the settings at once, before any work is done."""
     checks: list[tuple[str, Callable[[], object]]] = [
-        (f"Scenario '{name}'", partial(resolve, trial, assumptions)) for name, assumptions in sets.items()
+        (f"Scenario '{name}'", partial(premises.applied, trial)) for name, premises in sets.items()
     ]
     for number, effect in enumerate(settings.effects, start=1):
         checks.append((f"Effect {number}", partial(row_of, trial, effect)))

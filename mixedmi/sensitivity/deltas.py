@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixedmi.analysis import Row
-from mixedmi.imputation.assumptions import REFERENCE_BASED, resolve
+from mixedmi.imputation.assumptions import resolve
 from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages import InputError, formats
 from mixedmi.spec.settings import Assumption
@@ -74,7 +74,7 @@ def dropouts(trial: Trial, outcome: Outcome, time: float | None = None) -> np.nd
         return trial.known_until(outcome) < time
     schedule = trial.column_times
     due = schedule[outcome.scheduled & (schedule <= time)].max(initial=0)
-    return (schedule[outcome.last_observed] < due) & (trial.death > due)
+    return (schedule[outcome.last_observed] < due) & (trial.death > due) & (trial.ends(outcome) >= due)
 
 
 def direction(row: Row) -> int:
@@ -83,28 +83,41 @@ def direction(row: Row) -> int:
 
 
 def with_deltas(
-    trial: Trial, base: Sequence[Assumption], outcome: Outcome, deltas: Mapping[int, float]
+    trial: Trial,
+    base: Sequence[Assumption],
+    outcome: Outcome,
+    deltas: Mapping[int, float],
+    event: str | None = None,
 ) -> tuple[Assumption, ...]:
-    """`base`, with each arm's delta added for all of its dropouts, whichever assumption covers them."""
+    """`base`, with each arm's delta added for its dropouts, or for those who had an `event`."""
     if not any(deltas.values()):
         return tuple(base)
     others = [assumption for assumption in base if assumption.outcome != outcome.name]
-    return (*others, *_by_arm(trial, base, outcome, deltas))
+    return (*others, *_by_arm(trial, base, outcome, deltas, event))
 
 
 def _by_arm(
-    trial: Trial, base: Sequence[Assumption], outcome: Outcome, deltas: Mapping[int, float]
+    trial: Trial, base: Sequence[Assumption], outcome: Outcome, deltas: Mapping[int, float], event: str | None
 ) -> Iterator[Assumption]:
     departures = resolve(trial, base).get(trial.outcomes.index(outcome), [])
+    own = [(departure.assumption, departure.subjects) for departure in departures]
+    had = np.isfinite(trial.had(event)) if event else np.ones(trial.size, dtype=bool)
     for arm, label in enumerate(trial.arms):
         left, delta = trial.arm == arm, deltas.get(arm, 0.0)
-        for departure in departures:
-            assumption = departure.assumption
-            if (departure.subjects & left).any():
-                # In the reference arm, a reference-based strategy is missing at random.
-                own = "mar" if arm == 0 and assumption.strategy in REFERENCE_BASED else assumption.strategy
-                changes = {"arms": (label,), "strategy": own, "delta": assumption.delta + delta}
-                yield assumption.model_copy(update=changes)
-            left = left & ~departure.subjects
-        if delta and left.any():
-            yield Assumption(outcome=outcome.name, arms=(label,), delta=delta)
+        for assumption, subjects in (*own, (Assumption(outcome=outcome.name), left)):
+            covered, left = subjects & left, left & ~subjects
+            assumption = assumption.model_copy(update={"arms": (label,)})
+            if delta and (covered & had).any():
+                if event and assumption.event and (covered & ~had).any():
+                    raise InputError(
+                        f"An assumption is for those who had '{assumption.event}', and only some of them had "
+                        f"'{event}'. Give the delta to all dropouts, or add it to another scenario."
+                    )
+                yield assumption.model_copy(
+                    update={"delta": assumption.delta + delta, "event": assumption.event or event}
+                )
+                covered = covered & ~had
+            if covered.any() and (
+                assumption.strategy != "mar" or assumption.delta or assumption.where or assumption.event
+            ):
+                yield assumption

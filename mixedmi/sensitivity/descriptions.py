@@ -1,19 +1,19 @@
-"""What an assumption says, in a sentence."""
+"""What an analysis estimates and assumes, in sentences."""
 
 from collections.abc import Sequence
 
-from mixedmi.imputation.assumptions import resolve
+import numpy as np
+
+from mixedmi.imputation.assumptions import OUT_OF_FIT, resolve
 from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages.phrases import series
 from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.spec.settings import Assumption, Where
 from mixedmi.trial import Trial, titles
+from mixedmi.trial.estimand_words import THEN, by_outcome, clauses, imputation_claims
 
 AT_RANDOM = "Dropouts go on like the subjects who stayed and had the same arm, covariates and history."
-_STRATEGIES = {
-    "mar": "are missing at random",
-    "copy_reference": "go on like subjects in {reference} with the same covariates and history",
-    "jump_to_reference": "lose the whole effect of their treatment at once, and fare as {reference} does",
+_STRATEGIES = THEN | {
     "copy_increments": "keep the effect gained by their last visit, then change as {reference} does",
     "donors": "go on like the subjects {donors} and who had the same covariates and history",
 }
@@ -24,6 +24,12 @@ def departs(assumptions: Sequence[Assumption]) -> bool:
     return any(assumption.strategy != "mar" or assumption.delta for assumption in assumptions)
 
 
+def is_at_random(trial: Trial) -> bool:
+    """Whether the trial's own analysis takes all that is missing as missing at random."""
+    events = trial.spec.intercurrent_events
+    return not departs(trial.spec.imputation.assumptions) and all(event.then == "mar" for event in events)
+
+
 def describe_assumption(trial: Trial, assumption: Assumption) -> str:
     """One sentence. An assumption that does not fit the trial raises InputError."""
     resolve(trial, [assumption])
@@ -31,34 +37,57 @@ def describe_assumption(trial: Trial, assumption: Assumption) -> str:
 
 
 def describe_assumptions(trial: Trial, assumptions: Sequence[Assumption]) -> str:
-    """What a whole set assumes. Outcomes with the same assumptions share their sentence."""
-    if not departs(assumptions):
+    """What a whole set assumes, with the trial's intercurrent events.
+
+    Outcomes that are alike share a sentence.
+    """
+    departures, labels = resolve(trial, assumptions) if departs(assumptions) else {}, titles.outcomes(trial)
+    own = {trial.outcomes[index].name: each for index, each in departures.items()}
+
+    def claims(name: str) -> str:
+        assumed = [_claim(trial, departure.assumption) for departure in own.get(name, ())]
+        planned = "; ".join(imputation_claims(trial, name))
+        replaces = any(departure.strategy != "mar" for departure in own.get(name, ()))
+        parts = ["; otherwise, ".join(assumed), planned][:: 1 if replaces else -1]
+        return ("; otherwise, " if replaces else "; also, ").join(filter(None, parts))
+
+    named = {name: labels[name] for name in [*own, *(outcome.name for outcome in trial.measured.outcomes)]}
+    if not (sentences := by_outcome(named, claims)):
         return AT_RANDOM
-    departures = resolve(trial, assumptions)
-    labels = list(titles.outcomes(trial).values())
-    sharing: dict[str, list[str]] = {}
-    for index, each in departures.items():
-        claims = "; otherwise, ".join(_claim(trial, departure.assumption) for departure in each)
-        sharing.setdefault(claims, []).append(labels[index])
-    sentences = [
-        f"{'Every outcome' if 1 < len(own) == len(labels) else series(own, shown=len(own))}: {claims}."
-        for claims, own in sharing.items()
-    ]
     covered = sum(departure.subjects.sum() for each in departures.values() for departure in each)
-    return " ".join(sentences + ["The rest is missing at random."] * int(covered < trial.size * len(labels)))
+    return " ".join(sentences + ["The rest is missing at random."] * int(covered < trial.size * len(named)))
+
+
+def describe_strategies(trial: Trial) -> str:
+    """How the effects allow for intercurrent events and the cut-off; empty if there are none."""
+
+    def effect(name: str) -> str:
+        found = clauses(trial, name)
+        return f"the effect {series(found, shown=len(found))}" if found else ""
+
+    return " ".join(by_outcome(titles.outcomes(trial), effect))
 
 
 def _claim(trial: Trial, assumption: Assumption) -> str:
     arms = [titles.arm(trial, trial.arms[trial.arm_position(arm)]) for arm in assumption.arms]
     who = ["dropouts", f"in {series(arms, shown=len(arms))}" if arms else "", _whose(assumption.where)]
+    who.append(f"who had '{assumption.event}'" if assumption.event else "")
     what = _STRATEGIES[assumption.strategy].format(
         reference=titles.arm(trial, trial.arms[0]), donors=_whose(assumption.donors)
     )
+    policy = trial.plan.handling[assumption.outcome].policy if trial.plan else np.inf
+    if assumption.strategy in OUT_OF_FIT and np.isfinite(policy).any():
+        what += ", from their intercurrent event if they had one"
     if assumption.delta:
         outcome = trial.outcome(assumption.outcome)
         shift = scale_of(trial, outcome).phrase(assumption.delta)
-        what = "go on as if missing at random" if assumption.strategy == "mar" else what
-        what += f", but with their {shift}"
+        if assumption.strategy == "mar" and any(imputation_claims(trial, assumption.outcome)):
+            what = f"have their {shift}"
+        else:
+            what = (
+                f"{'go on as if missing at random' if assumption.strategy == 'mar' else what}, but with "
+                f"their {shift}"
+            )
         if assumption.delta_carries and ASSUMABLE[outcome.type].delta_afterwards:
             what += ", a shift that is made at each visit and feeds the later ones"
     return " ".join(filter(None, [*who, what]))

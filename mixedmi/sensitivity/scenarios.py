@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from mixedmi import pipeline
@@ -10,18 +11,14 @@ from mixedmi.analysis import Results, Row
 from mixedmi.analysis.results import imputed_of
 from mixedmi.analysis.row_titles import title
 from mixedmi.imputation.assumptions import resolve
-from mixedmi.messages import InputError, Note, Progress, no_progress
-from mixedmi.messages.label_keys import label_key
+from mixedmi.messages import Note, Progress, no_progress, stage
 from mixedmi.sensitivity.deltas import dropouts
-from mixedmi.sensitivity.descriptions import departs, describe_assumption, describe_assumptions
+from mixedmi.sensitivity.descriptions import describe_assumption
 from mixedmi.sensitivity.effects import rows_at
-from mixedmi.spec.settings import Assumption, Scenario
+from mixedmi.sensitivity.premises import Premises
+from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Trial, titles
 
-Assumptions = tuple[Assumption, ...]
-
-MAR = titles.STRATEGIES["mar"]
-MAIN = "Main analysis"
 _COMPARATORS = {
     "naive": "Observed data alone: dropping out says nothing about the outcome.",
     "mmrm": "Missing at random, given the arm, the covariates and this outcome's other visits alone.",
@@ -52,30 +49,15 @@ class Comparison:
         return cls(row, title(trial, row), rows_at(scenarios, row).reset_index(drop=True))
 
 
-def named_sets(trial: Trial, scenarios: Sequence[Scenario]) -> dict[str, Assumptions]:
-    """Missing at random, then the main analysis unless it is one of the others, then the scenarios."""
-    taken = {label_key(name) for name in (MAR, MAIN, *titles.METHODS.values())}
-    for scenario in scenarios:
-        if label_key(scenario.name) in taken:
-            raise InputError(f"The scenario name '{scenario.name}' is taken. Give it another.")
-        taken.add(label_key(scenario.name))
-    own = {scenario.name: scenario.assumptions for scenario in scenarios}
-    main = main_assumptions(trial)
-    return {MAR: ()} | ({MAIN: main} if main and main not in own.values() else {}) | own
-
-
-def main_assumptions(trial: Trial) -> Assumptions:
-    assumptions = trial.spec.imputation.assumptions
-    return assumptions if departs(assumptions) else ()
-
-
-def analyse_under(results: Results, assumptions: Assumptions, progress: Progress = no_progress) -> Analysed:
-    """What the main analysis would give under these assumptions, with its own kind of inference."""
-    trial, idle = results.trial, tuple(_idle_notes(results.trial, assumptions))
-    if assumptions == main_assumptions(trial) and results.spec.analysis.contrasts:
+def analyse_under(results: Results, premises: Premises, progress: Progress = no_progress) -> Analysed:
+    """What the main analysis would give on these premises, with its own kind of inference."""
+    idle = tuple(_idle_notes(premises.applied(results.trial), premises.assumptions))
+    if premises == Premises.main(results.trial) and results.spec.analysis.contrasts:
         return Analysed(results.estimates[results.estimates["method"] == "mi"], idle)
+    imputed = premises.imputed(imputed_of(results), stage(progress, 0, 0.05))
     spec = results.spec.updated(analysis={"methods": ["mi"], "contrasts": True})
-    found = pipeline.analyse(imputed_of(results).under(assumptions), spec, progress=progress)
+    spec = spec.model_copy(update={"intercurrent_events": premises.events})
+    found = pipeline.analyse(imputed, spec, progress=stage(progress, 0.05, 1))
     known = set(map(_gist, results.notes))
     new = [note for note in found.notes if note.level == "warning" and _gist(note) not in known]
     return Analysed(found.estimates, (*idle, *new))
@@ -86,11 +68,16 @@ def _gist(note: Note) -> tuple[object, ...]:
     return note.outcomes, note.text.partition(": ")[2] or note.text
 
 
-def _idle_notes(trial: Trial, assumptions: Assumptions) -> Iterator[Note]:
+def _idle_notes(trial: Trial, assumptions: Sequence[Assumption]) -> Iterator[Note]:
     for index, departures in resolve(trial, assumptions).items():
         left = dropouts(trial, trial.outcomes[index])
+        policy = (
+            trial.plan.handling[trial.outcomes[index].name].policy
+            if trial.plan
+            else np.full(trial.size, np.inf)
+        )
         for departure in departures:
-            if not (left & departure.subjects).any():
+            if not (left & departure.subjects).any() and not np.isfinite(policy[departure.subjects]).any():
                 claim = describe_assumption(trial, departure.assumption)
                 name = trial.outcomes[index].name
                 label = titles.outcomes(trial)[name]
@@ -109,9 +96,8 @@ def comparators(results: Results) -> pd.DataFrame:
     return _labelled(table, table["method"].map(labels), table["method"].map(assumes), False, "")
 
 
-def scenario_lines(results: Results, name: str, assumptions: Assumptions, found: Analysed) -> pd.DataFrame:
-    trial = results.trial
-    assumes, is_main = describe_assumptions(trial, assumptions), assumptions == main_assumptions(trial)
+def scenario_lines(results: Results, name: str, premises: Premises, found: Analysed) -> pd.DataFrame:
+    assumes, is_main = premises.described(results.trial), premises == Premises.main(results.trial)
     return _labelled(found.estimates, name, assumes, is_main, results.spec.analysis.inference)
 
 

@@ -1,6 +1,6 @@
 """One treatment effect as a function of two deltas: that of its arm, and that of the reference arm."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
@@ -12,10 +12,12 @@ from mixedmi.analysis import Row, combine, estimate, tabulate
 from mixedmi.analysis.arrays import ratio
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Progress
-from mixedmi.sensitivity.deltas import direction, with_deltas
+from mixedmi.sensitivity.deltas import direction
 from mixedmi.spec.settings import Analysis, Assumption
 
 Side = Literal["arm", "reference"]
+WithDeltas = Callable[[Mapping[int, float]], Sequence[Assumption]]
+"""The assumptions at a point, from each arm's delta by the arm's position."""
 
 COLUMNS = ["estimate", "se", "df", "lower", "upper", "p_value"]
 _REFINEMENTS = 2
@@ -38,9 +40,9 @@ class Surface:
     """Each point is imputed from the same models and random numbers, and worked out once."""
 
     def __init__(
-        self, imputed: Imputed, row: Row, base: tuple[Assumption, ...], settings: Analysis, progress: Progress
+        self, imputed: Imputed, row: Row, assumptions: WithDeltas, settings: Analysis, progress: Progress
     ) -> None:
-        self._imputed, self._row, self._base = imputed, row, base
+        self._imputed, self._row, self._assumptions = imputed, row, assumptions
         self._settings, self._progress = settings, progress
         self._points: dict[tuple[float, float], Point] = {}
 
@@ -56,8 +58,7 @@ class Surface:
     def _evaluate(self, arm: float, reference: float) -> Point:
         trial, row = self._imputed.trial, self._row
         deltas = {trial.arm_position(row.arm): arm, 0: reference}
-        assumptions = with_deltas(trial, self._base, trial.outcome(row.outcome), deltas)
-        data = self._imputed.under(assumptions).data
+        data = self._imputed.under(self._assumptions(deltas)).data
         estimates = estimate(
             data, outcomes=[row.outcome], estimands=[row.estimand], times=[row.time], settings=self._settings
         )

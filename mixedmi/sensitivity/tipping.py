@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,9 @@ from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Note, Progress, formats, no_progress
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import counted, suggestion
-from mixedmi.sensitivity.deltas import Scale, dropouts, scale_of
-from mixedmi.sensitivity.descriptions import describe_assumptions
+from mixedmi.sensitivity.deltas import Scale, dropouts, scale_of, with_deltas
 from mixedmi.sensitivity.effects import contrasts_of, row_of
-from mixedmi.sensitivity.scenarios import Assumptions, main_assumptions
+from mixedmi.sensitivity.premises import MAR, Premises
 from mixedmi.sensitivity.surface import Side, Surface
 from mixedmi.spec.settings import Analysis, TippingPoint
 from mixedmi.trial import Trial, titles
@@ -34,9 +34,10 @@ class Search:
 
     row: Row
     base: str
-    assumptions: Assumptions  # the base's
+    premises: Premises  # the base's
     ranges: dict[Side, tuple[float, float] | None]  # for each side that is varied; None is to be proposed
     points: int
+    event: str | None  # the intercurrent event whose dropouts alone get the delta
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ class Tipping:
     notes: tuple[Note, ...]
 
 
-def plan(trial: Trial, request: TippingPoint, sets: Mapping[str, Assumptions]) -> Search:
+def plan(trial: Trial, request: TippingPoint, sets: Mapping[str, Premises]) -> Search:
     outcome = trial.outcome(request.outcome)
     if len(trial.arms) == 1:
         raise InputError(
@@ -79,12 +80,14 @@ def plan(trial: Trial, request: TippingPoint, sets: Mapping[str, Assumptions]) -
             raise InputError(f"Both ends of the {side} range are the same. Give two different deltas.")
     base = _base(trial, request.base, sets)
     ranges = {side: ends for side, ends in given.items() if request.vary in (side, "both")}
-    return Search(row, base, sets[base], ranges, request.points)
+    if request.event:
+        trial.had(request.event)
+    return Search(row, base, sets[base], ranges, request.points, request.event)
 
 
-def _base(trial: Trial, asked: str | None, sets: Mapping[str, Assumptions]) -> str:
-    for name, assumptions in sets.items():
-        if assumptions == main_assumptions(trial) if asked is None else label_key(name) == label_key(asked):
+def _base(trial: Trial, asked: str | None, sets: Mapping[str, Premises]) -> str:
+    for name, premises in sets.items():
+        if premises == Premises.main(trial) if asked is None else label_key(name) == label_key(asked):
             return name
     raise InputError(f"There is no scenario '{asked}' to add the delta to. {suggestion(asked or '', sets)}")
 
@@ -92,12 +95,15 @@ def _base(trial: Trial, asked: str | None, sets: Mapping[str, Assumptions]) -> s
 def find_tipping(
     imputed: Imputed, search: Search, settings: Analysis, progress: Progress = no_progress
 ) -> Tipping:
+    assumes, imputed = _assumes(imputed.trial, search), search.premises.imputed(imputed)
     trial, row, sides = imputed.trial, search.row, list(search.ranges)
     expected = search.points ** len(sides) + _EXTRA_POINTS * len(sides)
     surface = Surface(
         imputed,
         row,
-        search.assumptions,
+        partial(
+            with_deltas, trial, search.premises.assumptions, trial.outcome(row.outcome), event=search.event
+        ),
         settings,
         lambda done, doing: progress(min(done / expected, 1), doing),
     )
@@ -124,7 +130,7 @@ def find_tipping(
         side: surface.monte_carlo_se(side, delta, _SLOPE_STEP * scale.unit) for side, delta in found.items()
     }
     sentences = [_opening(surface, search, settings.confidence)]
-    sentences += [_finding(trial, row, side, deltas[side], axes[side], surface) for side in sides]
+    sentences += [_finding(trial, search, side, deltas[side], axes[side], surface) for side in sides]
     return Tipping(
         row,
         title(trial, row),
@@ -137,7 +143,7 @@ def find_tipping(
         surface.at().margin > 0,
         settings.confidence,
         " ".join(sentences),
-        _assumes(trial, search) + _precision(trial, scale, found, mc_se),
+        assumes + _precision(trial, scale, found, mc_se),
         tuple(_notes(grid, settings)),
     )
 
@@ -177,7 +183,7 @@ def _nearest_crossing(surface: Surface, side: Side, axis: list[float]) -> float 
 
 def _opening(surface: Surface, search: Search, confidence: float) -> str:
     start = surface.at()
-    under = f"Under '{search.base}'" if search.assumptions else "Under missing at random"
+    under = f"Under '{search.base}'" if search.base != MAR else "Under missing at random"
     verdict = "significant" if start.margin > 0 else "not significant to begin with,"
     p_value = formats.p_value(start.line["p_value"])
     return (
@@ -187,13 +193,15 @@ def _opening(surface: Surface, search: Search, confidence: float) -> str:
 
 
 def _finding(
-    trial: Trial, row: Row, side: Side, delta: float | None, axis: list[float], surface: Surface
+    trial: Trial, search: Search, side: Side, delta: float | None, axis: list[float], surface: Surface
 ) -> str:
+    row = search.row
     arm, outcome = row.arm if side == "arm" else row.versus, trial.outcome(row.outcome)
     scale, significant = scale_of(trial, outcome), surface.at().margin > 0
-    count = int((dropouts(trial, outcome, row.time) & (trial.arm == trial.arm_position(arm))).sum())
+    moved = dropouts(trial, outcome, row.time) & (trial.arm == trial.arm_position(arm))
+    count = int((moved & np.isfinite(trial.had(search.event)) if search.event else moved).sum())
     arm = titles.arm(trial, arm)
-    who = f"the {counted(count, 'dropout')} in {arm}"
+    who = f"the {counted(count, 'dropout')} in {arm}" + f" after '{search.event}'" * bool(search.event)
     if delta is not None:
         change = "stops being significant" if significant else "would become significant"
         if not significant and surface.weakening(side) * delta > 0:
@@ -213,10 +221,10 @@ def _finding(
 
 
 def _assumes(trial: Trial, search: Search) -> str:
-    base = f"the scenario '{search.base}'" if search.assumptions else "missing at random"
+    base = f"the scenario '{search.base}'" if search.base != MAR else "missing at random"
     alone = " Each tipping point leaves the other arm's dropouts as they are." * (len(search.ranges) == 2)
     return (
-        f"The delta is added on top of {base}. {describe_assumptions(trial, search.assumptions)}{alone} "
+        f"The delta is added on top of {base}. {search.premises.described(trial)}{alone} "
         "Every point uses the same random numbers, and Rubin's rules."
     )
 

@@ -100,6 +100,11 @@ class Spec(Sections):
         covariates = set(map(label_key, self.subjects.covariates))
         return tuple(name for name in self.factors if label_key(name) not in covariates)
 
+    @property
+    def intercurrent_times(self) -> list[str]:
+        """The columns that hold the times of intercurrent events."""
+        return [*filter(None, [self.subjects.discontinuation, *(e.time for e in self.intercurrent_events)])]
+
     def outcome(self, name: str) -> VisitOutcomeSpec | TimeToEventSpec | RecurrentSpec:
         outcomes = {outcome.name: outcome for outcome in self.outcomes}
         if name not in outcomes:

@@ -4,15 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import quoted, suggestion
+from mixedmi.spec.coverage import DERIVED_TYPES, unsuited_outcomes
 from mixedmi.spec.plan import AnyDerivedSpec, IntercurrentEvent, ResponderSpec
 from mixedmi.spec.sections import Sections
 
-_TYPE_OF = {
-    "change": "continuous",
-    "percent_change": "continuous",
-    "responder": "binary",
-    "first_event": "time_to_event",
-}
 _MADE_FROM = {
     "change": (("continuous",), "a continuous outcome"),
     "percent_change": (("continuous",), "a continuous outcome"),
@@ -25,9 +20,13 @@ def problems_in_plan(spec: Sections) -> Iterator[str]:
     types: dict[str, str] = {outcome.name: outcome.type for outcome in spec.outcomes}
     for endpoint in spec.derived:
         yield from (f"Derived endpoint {quoted(endpoint.name)}: {p}" for p in _derived(endpoint, types))
-        types.setdefault(endpoint.name, _TYPE_OF[endpoint.type])
+        types.setdefault(endpoint.name, DERIVED_TYPES[endpoint.type])
+    sound = all(part in types for endpoint in spec.derived for part in endpoint.parts)
     for event in spec.intercurrent_events:
-        yield from (f"Intercurrent event {quoted(event.name)}: {problem}" for problem in _event(event))
+        found = list(_event(event))
+        if sound and not found and set(event.failure) <= set(types):
+            found += unsuited_outcomes(spec, event)
+        yield from (f"Intercurrent event {quoted(event.name)}: {problem}" for problem in found)
     names = [event.name for event in spec.intercurrent_events]
     for place, name in _events_mentioned(spec):
         if label_key(name) not in map(label_key, names):

@@ -33,9 +33,6 @@ Labels = Annotated[tuple[Label, ...], BeforeValidator(_listed)]
 Where = dict[str, Labels]
 """Column name to the values it may hold; "" is a blank."""
 
-Strategy = Literal[
-    "mar", "copy_reference", "jump_to_reference", "copy_increments", "washout", "return_to_baseline", "donors"
-]
 EventStrategy = Literal["treatment_policy", "hypothetical", "composite", "while_on_treatment"]
 Then = Literal[
     "mar",
@@ -46,6 +43,7 @@ Then = Literal[
     "washout",
     "return_to_baseline",
 ]
+Strategy = Literal[Then, "donors"]
 Contrast = Literal[
     "mean_difference",
     "risk_difference",

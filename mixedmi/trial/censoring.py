@@ -1,4 +1,4 @@
-"""What remains of a complete trial after death, dropout and missed visits."""
+"""What remains of a trial's measured outcomes after death, dropout and missed visits."""
 
 from dataclasses import replace
 
@@ -22,16 +22,36 @@ def end_at_death(trial: Trial) -> Trial:
     return _cut(trial, trial.death, dead, np.zeros_like(dead))
 
 
-def _cut(trial: Trial, until: np.ndarray, hidden: np.ndarray, missed: np.ndarray) -> Trial:
-    def cut(outcome: Outcome) -> Outcome:
-        if isinstance(outcome, VisitOutcome):
-            return replace(outcome, values=np.where(hidden, np.nan, outcome.values))
-        if isinstance(outcome, TimeToEvent):
-            return outcome.ending(np.minimum(outcome.time, until), outcome.event & (outcome.time <= until))
-        if outcome.periods is None:
-            return outcome.ending(np.minimum(outcome.end, until), outcome.time <= until[outcome.subject])
-        unfinished = np.minimum(trial.column_times, trial.death[:, None]) > until[:, None]
-        periods = np.where(missed | unfinished, np.nan, outcome.periods)
-        return Recurrent.of_periods(outcome.name, outcome.label, periods, trial.times, trial.death)
+def set_aside(trial: Trial, outcome: Outcome, after: np.ndarray) -> Outcome:
+    """One outcome less what came later than `after` (subjects,). A value with a time is judged by it."""
+    if not (after < np.inf).any():
+        return outcome
+    until = trial.last_visit_before(outcome, after) if isinstance(outcome, VisitOutcome) else after
+    hidden = trial.column_times > until[:, None]
+    return _cut_one(trial, outcome, until, hidden, np.zeros_like(hidden))
 
-    return replace(trial, outcomes=tuple(map(cut, trial.outcomes)))
+
+def _cut(trial: Trial, until: np.ndarray, hidden: np.ndarray, missed: np.ndarray) -> Trial:
+    outcomes = tuple(_cut_one(trial, outcome, until, hidden, missed) for outcome in trial.measured.outcomes)
+    return replace(trial, outcomes=outcomes, plan=None)
+
+
+def _cut_one(
+    trial: Trial, outcome: Outcome, until: np.ndarray, hidden: np.ndarray, missed: np.ndarray
+) -> Outcome:
+    if isinstance(outcome, VisitOutcome):
+        return replace(outcome, values=np.where(hidden, np.nan, outcome.values))
+    if isinstance(outcome, TimeToEvent):
+        return outcome.ending(np.minimum(outcome.time, until), outcome.event & (outcome.time <= until))
+    if outcome.periods is None:
+        return outcome.ending(np.minimum(outcome.end, until), outcome.time <= until[outcome.subject])
+    unfinished = np.minimum(trial.column_times, trial.death[:, None]) > until[:, None]
+    periods = np.where(missed | unfinished, np.nan, outcome.periods)
+    return Recurrent.of_periods(outcome.name, outcome.label, periods, trial.times, trial.death)
+
+
+def records_in(outcome: Outcome) -> int:
+    """How many values or events were observed."""
+    if isinstance(outcome, VisitOutcome):
+        return int((~np.isnan(outcome.values)).sum())
+    return int(outcome.event.sum()) if isinstance(outcome, TimeToEvent) else len(outcome.time)

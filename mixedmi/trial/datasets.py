@@ -35,6 +35,24 @@ class RecurrentData:
     drawn_time: np.ndarray
     missed: Pauses | None = None  # periods before `end` whose counts are unknown; none once completed
 
+    @classmethod
+    def of(
+        cls,
+        trial: Trial,
+        outcome: Recurrent,
+        end: np.ndarray,
+        imputation: np.ndarray,
+        subject: np.ndarray,
+        time: np.ndarray,
+    ) -> "RecurrentData":
+        """The observed events, and those of the drawn ones that come by `end` (sets, subjects)."""
+        kept, shape = time <= end[imputation, subject], (*end.shape, len(trial.times))
+        imputation, subject, time = imputation[kept], subject[kept], time[kept]
+        cells = np.ravel_multi_index((imputation, subject, np.searchsorted(trial.times, time)), shape)
+        counts = np.bincount(cells, minlength=np.prod(shape)).astype(np.int32).reshape(shape)
+        counts += outcome.counts(trial.times).astype(np.int32)
+        return cls(end, counts, imputation, subject, time)
+
     def unwatched(self, outcome: Recurrent) -> Pauses | None:
         """The spans before `end` that are no time at risk. No outcome has both periods and pauses."""
         return self.missed or outcome.pauses

@@ -55,6 +55,7 @@ class TimeToEvent:
     terminal: bool = False
     type: Literal["time_to_event"] = "time_to_event"
     entry: np.ndarray | None = None  # (subjects,) at risk only after it; at most `time`. None: all from 0
+    known: np.ndarray | None = None  # (subjects,) for one that is derived: up to when its parts are known
 
     @property
     def pauses(self) -> Pauses | None:
@@ -68,7 +69,9 @@ class TimeToEvent:
 
     def take(self, subjects: np.ndarray) -> Self:
         entry = None if self.entry is None else self.entry[subjects]
-        return replace(self, time=self.time[subjects], event=self.event[subjects], entry=delayed(entry))
+        known = None if self.known is None else self.known[subjects]
+        time, event = self.time[subjects], self.event[subjects]
+        return replace(self, time=time, event=event, entry=delayed(entry), known=known)
 
 
 def delayed(entry: np.ndarray | None) -> np.ndarray | None:

@@ -32,7 +32,16 @@ STRATEGIES = {
     "copy_reference": "Copy reference",
     "jump_to_reference": "Jump to reference",
     "copy_increments": "Copy increments",
+    "washout": "Washout",
+    "return_to_baseline": "Return to baseline",
+    "retrieved_dropout": "Retrieved dropouts",
     "donors": "Donor subgroup",
+}
+EVENT_STRATEGIES = {
+    "treatment_policy": "Treatment policy",
+    "hypothetical": "Hypothetical",
+    "composite": "Composite",
+    "while_on_treatment": "While on treatment",
 }
 OUTCOME_TYPES = {
     "continuous": "Continuous",

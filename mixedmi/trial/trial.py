@@ -3,6 +3,9 @@
 Times are in the visits' unit and lie between 0 and the last visit. Nothing is recorded after a terminal
 event: other event outcomes end there, and visits at or after it are blank. Subjects stand in an order that
 does not depend on the order of the input rows.
+
+With intercurrent events or derived endpoints, the outcomes are those that are analysed, and a failure can
+stand after a death. `Trial.measured` then has the outcomes that are imputed.
 """
 
 from dataclasses import dataclass, field, replace
@@ -18,6 +21,7 @@ from mixedmi.spec import Spec, VisitOutcomeSpec
 from mixedmi.spec.settings import Where
 from mixedmi.trial.outcomes import Covariate, Outcome, Recurrent, TimeToEvent, VisitOutcome
 from mixedmi.trial.pauses import Pauses
+from mixedmi.trial.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,8 @@ class Trial:
     outcomes: tuple[Outcome, ...]
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)  # subject-level columns, as labels
     notes: tuple[Note, ...] = ()
+    cutoff: np.ndarray | None = None  # (subjects,) the planned end of follow-up; infinite where there is none
+    plan: Plan | None = None
 
     @property
     def size(self) -> int:
@@ -67,10 +73,64 @@ class Trial:
     @cached_property
     def death(self) -> np.ndarray:
         """(subjects,) the time of the observed terminal event; infinite where none was seen."""
-        times = [np.where(outcome.event, outcome.time, np.inf) for outcome in self.terminal]
+        times = [np.where(outcome.event, outcome.time, np.inf) for outcome in self.measured.terminal]
         return np.min([np.full(self.size, np.inf), *times], axis=0)
 
+    @property
+    def measured(self) -> Self:
+        """The trial of the mapped outcomes: less what is set aside, with no failure and nothing derived."""
+        return self if self.plan is None or self.outcomes is self.plan.kept else self._measured
+
+    @cached_property
+    def _measured(self) -> Self:
+        assert self.plan
+        return replace(self, outcomes=self.plan.kept)
+
+    def ends(self, outcome: Outcome) -> np.ndarray:
+        """(subjects,) the time after which none of an outcome is wanted, by a cut-off or a strategy."""
+        cutoff = np.full(self.size, np.inf) if self.cutoff is None else self.cutoff
+        if self.plan is None:
+            return cutoff
+        ends = self.plan.handling[outcome.name].ends
+        return np.minimum(
+            cutoff, self.last_visit_before(outcome, ends) if isinstance(outcome, VisitOutcome) else ends
+        )
+
+    def failed(self, name: str) -> np.ndarray:
+        """(subjects,) by when each had an event with the composite strategy for the endpoint of this name."""
+        return np.full(self.size, np.inf) if self.plan is None else self.plan.handling[name].failed_by
+
+    def had(self, event: str) -> np.ndarray:
+        """(subjects,) the time of the intercurrent event of this name; infinite where there was none."""
+        entries = zip(self.spec.intercurrent_events, self.plan.occurrences if self.plan else (), strict=False)
+        times = [each.time for entry, each in entries if label_key(entry.name) == label_key(event)]
+        if not times:
+            raise InputError(f"There is no intercurrent event named '{event}'. Check its spelling.")
+        return np.min(times, axis=0)
+
+    def last_visit_before(self, outcome: VisitOutcome, times: np.ndarray) -> np.ndarray:
+        """(subjects,) the nominal time of the last visit held by each one's time; infinite if all were.
+
+        A value with a time of its own is judged by that.
+        """
+        held = (
+            self.times
+            if outcome.dated is None
+            else np.where(np.isnan(outcome.dated), self.column_times, outcome.dated)[:, 1:]
+        )
+        later = (held > times[:, None]) & outcome.scheduled[1:]
+        return np.where(later.any(axis=1), self.column_times[later.argmax(axis=1)], np.inf)
+
+    def wanted(self, outcome: VisitOutcome) -> np.ndarray:
+        """(subjects, 1 + visits) the cells that are imputed, unless a drawn death comes first."""
+        due = (self.column_times <= self.ends(outcome)[:, None]) & (
+            np.append(-1, self.times) < self.death[:, None]
+        )
+        return np.isnan(outcome.values) & outcome.scheduled & due
+
     def options(self, outcome: VisitOutcome) -> VisitOutcomeSpec:
+        if any(endpoint.name == outcome.name for endpoint in self.spec.derived):
+            return VisitOutcomeSpec(name=outcome.name, type=outcome.type)
         options = self.spec.outcome(outcome.name)
         assert isinstance(options, VisitOutcomeSpec)
         return options
@@ -89,11 +149,13 @@ class Trial:
         """(subjects,) the time after which an event outcome is imputed; infinite where none of it is."""
         if isinstance(outcome, Recurrent):
             known = outcome.end
+        elif outcome.known is not None:
+            known = outcome.known
         elif outcome.terminal:
-            known = self._last_alive
+            known = self.measured._last_alive
         else:
             known = np.where(outcome.event, np.inf, outcome.time)
-        return np.where(known < self.death, known, np.inf)
+        return np.where(known < np.minimum(self.death, self.ends(outcome)), known, np.inf)
 
     @cached_property
     def _last_alive(self) -> np.ndarray:
@@ -149,4 +211,6 @@ class Trial:
             covariates=tuple(replace(c, values=c.values[subjects]) for c in self.covariates),
             outcomes=tuple(outcome.take(subjects) for outcome in self.outcomes),
             attributes=self._categorical_attributes.reindex(subjects).reset_index(drop=True),
+            cutoff=None if self.cutoff is None else self.cutoff[subjects],
+            plan=self.plan and self.plan.take(subjects),
         )

@@ -9,7 +9,7 @@ from mixedmi.diagnostics import dropout_summary
 from mixedmi.diagnostics.dropout import Status, dropout_curves, follow_up
 from mixedmi.simulation import simulate
 
-SEEN, GAP, OUT, DIED = Status
+ENDED, SEEN, GAP, OUT, DIED = Status
 
 
 @pytest.fixture(scope="module")

@@ -15,6 +15,7 @@ from mixedmi.data.assembly.events import read_recurrent
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.first_events import censored, read_time_to_event
 from mixedmi.data.assembly.periods import read_periods
+from mixedmi.data.assembly.planning import with_plan
 from mixedmi.data.assembly.roster import read_roster
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.study_days import DayCount
@@ -112,7 +113,8 @@ def build_trial(spec: Spec, tables: Mapping[str, Table]) -> Trial:
         outcomes,
         read_attributes(roster),
     )
-    check_whole(trial, findings)
+    trial = with_plan(trial, context.clock, findings)
+    check_whole(trial.measured, findings)
     findings.raise_errors()
     from_files = [
         note.under(f"Table {quoted(name)}") for name in roster.located for note in tables[name].notes

@@ -100,7 +100,7 @@ class Clock:
         numbers = rows.numbers(column, Findings())
         if self.spec.subjects.origin is not None and are_day_numbers(numbers):
             return own
-        if column == self.spec.subjects.discontinuation:  # these can all be early, so their size says nothing
+        if column in self.spec.intercurrent_times:  # these can all be early, so their size says nothing
             raise InputError(f"Column {quoted(column)} could be in {' or '.join(units)}. Give {remedy}.")
         halfway = self.visits[-1] * DAYS_IN[own] / 2
         unit = next((unit for unit in units if (numbers * DAYS_IN[unit] >= halfway).any()), own)

@@ -39,13 +39,18 @@ class DayCount:
 
         events = [outcome for outcome in spec.outcomes if isinstance(outcome, EventSpec)]
         by_date = [one for one in events if dated(one.table, *one.time_columns, one.start)]
-        others = [subjects.follow_up, subjects.discontinuation]
+        others = [subjects.follow_up, subjects.cutoff, *spec.intercurrent_times]
         others += [column for one in events for column in (one.follow_up, one.start)]
         at_visits = (dated(one.table, one.time) for one in spec.outcomes if not isinstance(one, EventSpec))
         reads_dates = bool(by_date) or dated(subjects.table, *others) or any(at_visits)
         timed = [one for one in events if isinstance(one, TimeToEventSpec)]
         apart = [one for one in timed if one.status and one not in by_date]
-        if subjects.discontinuation or (any(one.terminal for one in timed) and len(apart) < len(events)):
+        ended = (
+            subjects.cutoff
+            or spec.intercurrent_times
+            or any(one.type == "first_event" for one in spec.derived)
+        )
+        if ended or (any(one.terminal for one in timed) and len(apart) < len(events)):
             apart = []
         return cls(reads_dates, frozenset((o.table, c) for o in apart for c in (*o.time_columns, o.start)))
 

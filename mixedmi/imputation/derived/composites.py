@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mixedmi.imputation.assumptions import Departure
-from mixedmi.imputation.completion import follow_up_ends, recurrent_data
+from mixedmi.imputation.completion import follow_up_ends
 from mixedmi.messages.phrases import series
 from mixedmi.trial import Recurrent, TimeToEvent
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData
@@ -35,7 +35,7 @@ class Composite:
         end = np.minimum(data.death, follow_up_ends(data.trial, whole))
         if isinstance(whole, Recurrent):
             new = time > whole.end[subject]
-            return recurrent_data(data.trial, whole, end, imputation[new], subject[new], time[new])
+            return RecurrentData.of(data.trial, whole, end, imputation[new], subject[new], time[new])
         first = np.tile(np.where(whole.event, whole.time, np.inf), (data.sets, 1))
         new = ~whole.event[subject]
         np.minimum.at(first, (imputation[new], subject[new]), time[new])

@@ -6,8 +6,9 @@ from typing import get_args
 
 import numpy as np
 
-from mixedmi.imputation.derived.scores import Form, FromScore, Measure
+from mixedmi.imputation.derived.scores import FromScore
 from mixedmi.trial import Trial, VisitOutcome
+from mixedmi.trial.measures import Form, Measure
 
 FEWEST_CELLS = 20
 LEAST_EVIDENCE = 20.0  # minus the log of the chance that unrelated categories would be sorted so well

@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from mixedmi.imputation.assumptions import Departure
-from mixedmi.imputation.completion import recurrent_data
 from mixedmi.imputation.streams import Purpose, stream
 from mixedmi.imputation.timeline.walk import MOST_EVENTS
 from mixedmi.messages import InputError
@@ -55,7 +54,7 @@ class PeriodCounts:
         counts = (expected + rounding.random(expected.shape)).astype(int) * np.isnan(whole.periods[:, 1:])
         cells = np.nonzero(counts)
         events = (np.repeat(each, counts[cells]) for each in (*cells[:2], closes[cells]))
-        return recurrent_data(trial, whole, closes[..., -1], *events)
+        return RecurrentData.of(trial, whole, closes[..., -1], *events)
 
     def passed(self, departure: Departure) -> Departure:
         return replace(departure, model_delta=0.0, final_delta=departure.model_delta, multiplies=True)

@@ -1,7 +1,6 @@
 """Outcomes that follow from a score at the same visit: its change, or a category cut from either."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -9,8 +8,7 @@ from mixedmi.imputation.assumptions import Departure
 from mixedmi.messages.phrases import series
 from mixedmi.trial import VisitOutcome
 from mixedmi.trial.datasets import DataSets, VisitData
-
-Form = Literal["value", "change", "percent_change", "level"]
+from mixedmi.trial.measures import Measure
 
 _DESCRIPTIONS = {
     "value": "{}",
@@ -18,30 +16,6 @@ _DESCRIPTIONS = {
     "percent_change": "the percent change in {} from baseline",
     "level": "{} plus its baseline",
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Measure:
-    """A score's value, its change or percent change from baseline, or the level that a change leads to."""
-
-    score: VisitOutcome
-    form: Form = "value"
-
-    def line(self, baseline: np.ndarray) -> tuple[np.ndarray | float, np.ndarray | float]:
-        """The measure is the first of these, times the score's value minus the second."""
-        if self.form in ("value", "level"):
-            return 1.0, -baseline if self.form == "level" else 0.0
-        factor = 1.0 if self.form == "change" else 100 / np.where(baseline == 0, np.nan, baseline)
-        return factor, 0.0 if self.score.change else baseline
-
-    def of(self, values: np.ndarray) -> np.ndarray:
-        """(..., visits) from the score's `values` (..., 1 + visits)."""
-        factor, start = self.line(values[..., :1])
-        return factor * (values[..., 1:] - start)
-
-    def score_at(self, baseline: np.ndarray, measured: np.ndarray) -> np.ndarray:
-        factor, start = self.line(baseline)
-        return measured / factor + start
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,10 +78,7 @@ class FromScore:
         if self.levels is not None:
             sign = 1 if self.levels[-1] > self.levels[0] else -1
             return replace(departure, model_delta=0.0, odds_delta=sign * departure.model_delta)
-        baseline = self.measure.score.values[:, 0]
-        if self.measure.form == "percent_change":
-            return replace(departure, units=np.nan_to_num(baseline, nan=np.nanmean(baseline)) / 100)
-        return replace(departure, units=np.ones(len(baseline)))
+        return in_units_of_score(departure, self.measure)
 
     def _score_in(self, data: DataSets) -> np.ndarray:
         held = data.outcomes[self.parts[0]]
@@ -131,3 +102,12 @@ class FromScore:
             if len(own := measured[self._of(measured) == level]):
                 medians[int(level)] = np.quantile(own, 0.5, method="lower")
         return medians[values.astype(int)]
+
+
+def in_units_of_score(departure: Departure, measure: Measure) -> Departure:
+    """A departure whose delta is one on the measure, as one of its score."""
+    baseline = measure.score.values[:, 0]
+    units = np.ones(len(baseline)) if departure.units is None else departure.units
+    if measure.form == "percent_change":
+        units = units * np.nan_to_num(baseline, nan=np.nanmean(baseline)) / 100
+    return replace(departure, units=units)

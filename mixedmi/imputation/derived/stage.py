@@ -1,6 +1,6 @@
 """Split a trial into the outcomes that are drawn and those derived from them, and put it together again."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,18 +42,22 @@ class Derivation:
         held = data.outcomes | {rule.whole.name: rule.derive(data) for rule in self.rules}
         return replace(data, trial=self.trial, outcomes={o.name: held[o.name] for o in self.trial.outcomes})
 
-    def passed_on(self, departures: Mapping[int, Sequence[Departure]]) -> dict[int, list[Departure]]:
-        """From the departures of the trial's outcomes, those of the parts; both are by position.
+    def drawn_for(self, names: Collection[str]) -> set[str]:
+        """The parts that these outcomes are, or follow from."""
+        parts = {rule.whole.name: rule.parts for rule in self.rules}
+        return {part for name in names for part in parts.get(name, (name,))}
+
+    def passed_on(self, by_name: Mapping[str, Sequence[Departure]]) -> dict[int, list[Departure]]:
+        """From the departures of the trial's outcomes by name, those of the parts by position.
 
         An assumption about a whole applies to its parts, except in what a part's own assumption states.
         """
-        by_name = {self.trial.outcomes[index].name: list(own) for index, own in departures.items()}
         wholes = {rule.whole.name for rule in self.rules}
-        passed = {name: own for name, own in by_name.items() if name not in wholes}
+        passed = {name: list(own) for name, own in by_name.items() if name not in wholes}
         for rule in self.rules:
             for departure in by_name.get(rule.whole.name, ()):
                 for part in rule.parts:
-                    passed[part] = _with(passed.get(part, []), rule.passed(departure))
+                    passed[part] = merged(passed.get(part, []), rule.passed(departure))
         return {i: passed[o.name] for i, o in enumerate(self.parts.outcomes) if o.name in passed}
 
     def notes(self, assumptions: Sequence[Assumption]) -> Iterator[Note]:
@@ -69,18 +73,19 @@ class Derivation:
             yield note.under(titles.outcomes(self.trial)[name])
 
 
-def _with(own: list[Departure], passed: Departure) -> list[Departure]:
+def merged(own: list[Departure], passed: Departure) -> list[Departure]:
     """A part's departures, and one passed on from its whole. No two of the result cover one subject."""
-    merged, left = [], passed.subjects
+    found, left = [], passed.subjects
     for departure in own:
         if (both := departure.subjects & passed.subjects).any():
-            strategy = passed.assumption if departure.assumption.strategy == "mar" else departure.assumption
+            way = passed if departure.strategy == "mar" else departure
             shift = departure if departure.model_delta or departure.final_delta else passed
             odds = departure.odds_delta or passed.odds_delta
-            merged.append(replace(shift, assumption=strategy, subjects=both, odds_delta=odds))
-        merged.append(replace(departure, subjects=departure.subjects & ~both))
+            shift = replace(shift, assumption=way.assumption, since=way.since, until=way.until)
+            found.append(replace(shift, subjects=both, odds_delta=odds))
+        found.append(replace(departure, subjects=departure.subjects & ~both))
         left = left & ~both
-    return [each for each in (*merged, replace(passed, subjects=left)) if each.subjects.any()]
+    return [each for each in (*found, replace(passed, subjects=left)) if each.subjects.any()]
 
 
 def find_derivation(trial: Trial) -> Derivation:

@@ -33,7 +33,9 @@ def fit_from_baseline(state: State, place: Place, observed: Response, dependence
         np.searchsorted(grid.times, times[members, :STACKED])
         for times in (state.event_times[place.track], state.death)
     )
-    stop = np.minimum(np.minimum(event, death), last)
+    stop = np.minimum(
+        np.minimum(event, death), np.minimum(grid.reached(state.wanted_until[members, None]), last)
+    )
     row, version = np.nonzero(stop > first)
     events = (event == stop)[row, version].astype(float)
     weight = (observed.events or 1) / max(events.sum(), 1)

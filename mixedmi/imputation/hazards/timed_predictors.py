@@ -94,7 +94,7 @@ class TimedPredictors:
             prior.mean[fixed + slopes] = overall.slopes[own] * self.scale[slopes]
             root = np.linalg.cholesky(overall.covariance)[own] * self.scale[slopes, None]
             shared[fixed + slopes, arm or 0, : len(overall.terms)] = root
-        if len(state.trial.times) == 1 or place.donors:
+        if len(state.trial.times) == 1 or place.donors or place.off:
             return prior
         prior.sd[fixed:] = BETWEEN_INTERVALS * np.minimum(self.scale, 1)
         return replace(prior, shared=shared.reshape(len(shared), len(dependence.arms) * self.among))

@@ -9,9 +9,10 @@ import numpy as np
 from mixedmi.messages.label_keys import as_label
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
+from mixedmi.trial.endpoints import set_by_rule
 
-FLAGS = ("observed", "imputed", "died", "not scheduled")
-OBSERVED, IMPUTED, DIED, NOT_SCHEDULED = range(len(FLAGS))
+FLAGS = ("observed", "imputed", "died", "not scheduled", "past follow-up", "failure")
+OBSERVED, IMPUTED, DIED, NOT_SCHEDULED, ENDED, FAILURE = range(len(FLAGS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +75,14 @@ def event_summary_columns(data: DataSets) -> Iterator[Column]:
     for outcome in trial.outcomes:
         completed = data.outcomes[outcome.name]
         if isinstance(outcome, TimeToEvent) and isinstance(completed, TimeToEventData):
-            followed, unknown = outcome.time, ~outcome.event & _left_early(trial, outcome.time)
+            followed, unknown = outcome.time, ~outcome.event & _left_early(trial, outcome)
+            unknown |= outcome.known is not None and trial.known_until(outcome) < trial.times[-1]
             parts = [
                 ("time", f"time of the event or of censoring{_in_unit(trial)}", completed.time),
                 ("event", "1 for an event, 0 for censoring", completed.event.astype(np.int8)),
             ]
         elif isinstance(outcome, Recurrent) and isinstance(completed, RecurrentData):
-            followed, unknown = outcome.end, _left_early(trial, outcome.end)
+            followed, unknown = outcome.end, _left_early(trial, outcome)
             if missed := outcome.missed(trial.times):
                 unknown[missed.subject] = True
             parts = [
@@ -200,12 +202,23 @@ def _visit_outcomes(data: DataSets) -> Iterator[tuple[VisitOutcome, Column, Colu
         if isinstance(outcome, VisitOutcome) and isinstance(completed, VisitData):
             absent = np.isnan(outcome.values) & outcome.scheduled
             died = np.isnan(completed.values) & (data.death[..., None] <= times)
-            flags = np.select([~outcome.scheduled, died, absent], [NOT_SCHEDULED, DIED, IMPUTED], OBSERVED)
+            ended, failure = (
+                absent & (times > data.trial.ends(outcome)[:, None]),
+                set_by_rule(data.trial, outcome),
+            )
+            cases = {
+                NOT_SCHEDULED: ~outcome.scheduled,
+                DIED: died,
+                ENDED: ended,
+                FAILURE: failure,
+                IMPUTED: absent,
+            }
+            flags = np.select(list(cases.values()), list(cases), OBSERVED)
             role = ("outcome", outcome.name)
             value = Column(
                 outcome.name, outcome.label, completed.values, outcome.levels, users=True, role=role
             )
-            yield outcome, value, _flag(outcome.name, flags, absent & (data.trial.death[:, None] > times))
+            yield outcome, value, _flag(outcome.name, flags, data.trial.wanted(outcome))
         elif isinstance(outcome, Recurrent) and outcome.periods is not None:
             yield _period_counts(data, outcome, outcome.periods)
 
@@ -222,7 +235,8 @@ def _period_counts(
     counts = np.where(
         died | ~scheduled | uncounted, np.nan, np.pad(completed.counts, [(0, 0), (0, 0), (1, 0)])
     )
-    flags = np.select([~scheduled, died, absent], [NOT_SCHEDULED, DIED, IMPUTED], OBSERVED)
+    ended = uncounted & (times > data.trial.ends(outcome)[:, None])
+    flags = np.select([~scheduled, died, ended, absent], [NOT_SCHEDULED, DIED, ENDED, IMPUTED], OBSERVED)
     unknown = absent & (data.trial.death[:, None] > opens)
     meaning = f"{outcome.label}: events in the period that the visit ends"
     value = Column(outcome.name, meaning, counts, users=True, unknown=unknown)
@@ -234,8 +248,10 @@ def _flag(name: str, flags: np.ndarray, unknown: np.ndarray) -> Column:
     return Column(f"{name}_flag", f"Origin of {name}", flags, FLAGS, unknown=unknown)
 
 
-def _left_early(trial: Trial, end: np.ndarray) -> np.ndarray:
-    return end < np.minimum(trial.death, trial.times[-1])
+def _left_early(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
+    return trial.last_seen(outcome) < np.minimum(
+        np.minimum(trial.death, trial.ends(outcome)), trial.times[-1]
+    )
 
 
 def _in_unit(trial: Trial) -> str:

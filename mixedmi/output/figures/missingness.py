@@ -18,6 +18,7 @@ from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.trial import Outcome, Trial, VisitOutcome, titles
 
 STATUSES: dict[int, tuple[str, str]] = {
+    Status.ENDED: ("Past follow-up", "#D9DEE4"),
     Status.OBSERVED: ("Observed", "#8FC1E3"),
     Status.GAP: ("Gap", "#F0C93B"),
     Status.DROPPED_OUT: ("Dropped out", "#D55E00"),
@@ -30,7 +31,7 @@ _DROPOUT_COLOURS = ("#D55E00", "#E69F00", "#CC79A7", "#009E73", "#56B4E9")
 def visit_map(trial: Trial, outcome: str | None = None) -> go.Figure:
     """Subjects by visits. Those with one pattern form one band, so it reads alike at any size of trial."""
     statuses = visit_statuses(trial, outcome)
-    labels, fills = zip(*STATUSES.values(), strict=True)
+    fills = [fill for _, fill in STATUSES.values()]
     scale = [[(step + edge) / len(fills), fill] for step, fill in enumerate(fills) for edge in (0, 1)]
     keys = [key(*STATUSES[status]) for status in np.unique(statuses).tolist()]
     contents = []
@@ -43,13 +44,13 @@ def visit_map(trial: Trial, outcome: str | None = None) -> go.Figure:
             "x": np.arange(patterns.shape[1] + 1) - 0.5,
             "y": np.append(0, counts.cumsum()),
             "text": [
-                [f"{labels[s]}<br>{n} with this pattern" for s in row]
+                [f"{STATUSES[s][0]}<br>{n} with this pattern" for s in row]
                 for row, n in zip(patterns, sizes, strict=True)
             ],
             "hoverinfo": "text",
             "colorscale": scale,
-            "zmin": -0.5,
-            "zmax": len(fills) - 0.5,
+            "zmin": min(STATUSES) - 0.5,
+            "zmax": max(STATUSES) + 0.5,
             "xgap": 2,
             "showscale": False,
             "showlegend": False,

@@ -19,6 +19,7 @@ from mixedmi.output.overview.forest_rows import forest_of
 from mixedmi.output.overview.missing import share_text
 from mixedmi.output.report.blocks import Block, figure
 from mixedmi.sensitivity import describe_assumptions
+from mixedmi.sensitivity.descriptions import describe_strategies
 from mixedmi.trial import Trial, titles
 
 # In pixels, on a page set at about two thirds of full size.
@@ -41,6 +42,7 @@ def front_page(found: Overview, notes: Sequence[Note]) -> FrontPage:
     blocks = [
         Block("conclusion", found.conclusion),
         Block("labelled", ("Trial", _trial(trial))),
+        *[Block("labelled", ("Estimand", text)) for text in [describe_strategies(trial)] if text],
         Block("labelled", ("Missing data", _missing_data(found))),
         Block("columns", [figure(found.figure(column)) for column in columns]),
         *_sentences(found, room, len(left_out)),

@@ -12,7 +12,7 @@ from mixedmi.messages.phrases import counted, series
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.tables import about_time_at_risk
 from mixedmi.sensitivity import Bootstrapped, describe_assumptions
-from mixedmi.sensitivity.descriptions import departs
+from mixedmi.sensitivity.descriptions import describe_strategies, is_at_random
 from mixedmi.spec import VisitOutcomeSpec
 from mixedmi.trial import Trial, VisitOutcome, titles
 
@@ -52,7 +52,7 @@ def _imputation(imputed: Imputed) -> Iterator[str]:
         f"Missing data was imputed {settings.m:,} times (seed {settings.seed}) by the {settings.method} "
         "method, one interval between visits after another."
     )
-    if departs(settings.assumptions):
+    if not is_at_random(trial):
         yield f"After dropout the following was assumed. {describe_assumptions(trial, settings.assumptions)}"
     else:
         yield "It was assumed to be missing at random."
@@ -147,6 +147,10 @@ def _gaps(trial: Trial, filled: pd.DataFrame) -> Iterator[str]:
 def _estimand(trial: Trial) -> Iterator[str]:
     for outcome in trial.outcomes:
         yield from (f"{titles.outcomes(trial)[outcome.name]}: {text}" for text in about_time_at_risk(outcome))
+    if trial.spec.intercurrent_events or trial.cutoff is not None:
+        yield f"The estimands were these. {describe_strategies(trial)}"
+    if names := [titles.outcomes(trial)[o.name] for o in trial.outcomes[len(trial.measured.outcomes) :]]:
+        yield f"{_all_of(names)} {'were' if names[1:] else 'was'} derived within each completed data set."
     if column := trial.spec.subjects.discontinuation:
         yield f"Data after treatment was stopped ({column}) was set aside: the hypothetical strategy."
     if trial.terminal:

@@ -5,21 +5,21 @@ from typing import Any
 
 import streamlit as st
 
-from mixedmi.imputation.assumptions import resolve
+from mixedmi.imputation.assumptions import resolve, strategies_of
 from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages import InputError
 from mixedmi.messages.phrases import counted
 from mixedmi.sensitivity import describe_assumption
 from mixedmi.sensitivity.deltas import dropouts, scale_of
 from mixedmi.sensitivity.descriptions import departs
-from mixedmi.sensitivity.scenarios import named_sets
-from mixedmi.sensitivity.usual import strategies_for
-from mixedmi.spec.settings import Assumption, Scenario
+from mixedmi.sensitivity.premises import Premises, named_sets
+from mixedmi.spec.settings import Assumption, Scenario, Variation
 from mixedmi.trial import Outcome, Trial, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.escaping import plain, show_error
-from mixedmi.ui.sensitivity.pickers import delta_input
+from mixedmi.ui.sensitivity.pickers import delta_input, event_picker
 from mixedmi.ui.sensitivity.store import is_based_on, save, saved
+from mixedmi.ui.sensitivity.variations import variation_forms
 from mixedmi.ui.state import Workspace
 
 _STRATEGY_HELP = (
@@ -27,7 +27,10 @@ _STRATEGY_HELP = (
     "**Copy reference**: like reference subjects with the same history.  \n"
     "**Jump to reference**: the treatment's effect is lost at once (continuous outcomes).  \n"
     "**Copy increments**: the effect so far is kept, and no more is gained (continuous outcomes).  \n"
-    "**Donor subgroup**: like subjects of your choice, such as those followed after stopping treatment."
+    "**Washout**: as baseline predicts in the reference arm, whatever came between.  \n"
+    "**Return to baseline**: back to the mean at baseline (continuous outcomes).  \n"
+    "**Retrieved dropouts**: like those seen after an intercurrent event.  \n"
+    "**Donor subgroup**: like subjects of your choice, such as those who stopped for one reason."
 )
 
 
@@ -35,10 +38,13 @@ def open_draft(
     work: Workspace, outcome: str, arms: tuple[str, ...], scenario: Scenario | None = None
 ) -> None:
     """Start a new scenario for this outcome, or edit a saved one."""
-    assumptions = scenario.assumptions if scenario else (Assumption(outcome=outcome, arms=arms),)
+    assumptions = (scenario and scenario.assumptions) or (Assumption(outcome=outcome, arms=arms),)
     taken = {each.name for each in saved(work).scenarios}
     free = next(name for number in count(1) if (name := f"Scenario {number}") not in taken)
     draft: dict[str, Any] = {"name": scenario.name if scenario else free, "replaces": scenario, "parts": []}
+    draft["events"] = {
+        each.name: each.model_dump() for each in (scenario.intercurrent_events if scenario else ())
+    }
     work.slot("sensitivity")["draft"] = draft
     for assumption in assumptions:
         _add_part(work, assumption)
@@ -61,6 +67,7 @@ def show_builder(work: Workspace, trial: Trial) -> None:
     assumptions: list[Assumption | None] = []
     with st.container(border=True):
         name = widgets.text("Scenario name", draft, "name", key="scenario name", width=400)
+        variations = variation_forms(trial, draft["events"])
         for part in draft["parts"]:
             with st.container(border=True):
                 assumptions.append(_assumption_form(trial, draft, part, [a for a in assumptions if a]))
@@ -68,7 +75,7 @@ def show_builder(work: Workspace, trial: Trial) -> None:
             "Where several assumptions cover a subject, the first applies. Dropouts whom none covers, and "
             "missed visits before a later one, stay missing at random."
         )
-        scenario = _checked(work, trial, name, assumptions)
+        scenario = _checked(work, trial, name, assumptions, variations)
         with st.container(horizontal=True):
             st.button(
                 "Save the scenario",
@@ -101,9 +108,10 @@ def _assumption_form(
             ("Only by dropout reason", "Reasons"),
             "Optional. Any column with one value for each subject, such as the reason for leaving.",
         )
+        event = event_picker(trial, part, f"{key} event", "Any dropout")
     outcome = trial.outcome(name)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        keys = _departure(trial, outcome, part)
+        keys = _departure(trial, outcome, part) | {"event": event}
     with st.container(horizontal=True, vertical_alignment="center"):
         assumption = None
         if where is None or keys["donors"] is None:
@@ -121,7 +129,7 @@ def _departure(trial: Trial, outcome: Outcome, part: dict[str, Any]) -> dict[str
         "After dropout",
         part,
         "strategy",
-        strategies_for(trial, outcome),
+        strategies_of(trial, outcome),
         format_func=titles.STRATEGIES.get,
         help=_STRATEGY_HELP,
         key=f"{key} strategy",
@@ -183,19 +191,28 @@ def _explained(trial: Trial, assumption: Assumption, earlier: list[Assumption]) 
     return assumption
 
 
-def _checked(work: Workspace, trial: Trial, name: str, parts: list[Assumption | None]) -> Scenario | None:
+def _checked(
+    work: Workspace,
+    trial: Trial,
+    name: str,
+    parts: list[Assumption | None],
+    variations: tuple[Variation, ...],
+) -> Scenario | None:
     assumptions = tuple(assumption for assumption in parts if assumption)
     if len(assumptions) < len(parts):
         return None
-    if not name.strip() or not departs(assumptions):
+    if not name.strip() or not (departs(assumptions) or variations):
         st.caption("To save it, give a name, and a delta or a strategy other than missing at random.")
         return None
     scenario, replaces = (
-        Scenario(name=name, assumptions=assumptions),
+        Scenario(
+            name=name, assumptions=assumptions if departs(assumptions) else (), intercurrent_events=variations
+        ),
         work.slot("sensitivity")["draft"]["replaces"],
     )
     try:
         named_sets(trial, [*(each for each in saved(work).scenarios if each != replaces), scenario])
+        Premises.of(trial, scenario).applied(trial)
     except InputError as error:
         show_error(error)
         return None

@@ -68,3 +68,12 @@ def delta_input(label: str, scale: Scale, store: dict[str, Any], key: str, defau
     )
     # A delta from the analysis file comes back exactly, rather than through exp and log.
     return default if factor == float(scale.shown(default)) else math.log(factor)
+
+
+def event_picker(trial: Trial, store: dict[str, Any], key: str, placeholder: str) -> str | None:
+    """The intercurrent event whose subjects alone are meant. Nothing is shown where the trial has none."""
+    if not (names := dict.fromkeys(event.name for event in trial.spec.intercurrent_events)):
+        return None
+    more: dict[str, Any] = {"optional": True, "key": key, "placeholder": placeholder, "width": 220}
+    chosen: str | None = widgets.select("Only after", store, "event", names, **more)
+    return chosen

@@ -1,7 +1,9 @@
 """Scenarios: add them, compare one estimate across them, and adopt one as the main analysis."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -9,12 +11,12 @@ from mixedmi.analysis import Results, Row
 from mixedmi.messages import InputError
 from mixedmi.output import exports
 from mixedmi.output.figures.sensitivity import comparison_table, forest_figure
-from mixedmi.sensitivity import Comparison, SensitivityResults, describe_assumptions
+from mixedmi.sensitivity import Comparison, SensitivityResults
 from mixedmi.sensitivity.assessment import compared_rows
 from mixedmi.sensitivity.effects import effect_of
-from mixedmi.sensitivity.scenarios import Assumptions, main_assumptions
+from mixedmi.sensitivity.premises import Premises
 from mixedmi.sensitivity.usual import usual_scenarios
-from mixedmi.spec.settings import Scenario
+from mixedmi.spec.settings import Scenario, Section
 from mixedmi.trial import Trial
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.downloads import offer
@@ -45,7 +47,7 @@ def _offer_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
             st.button(
                 plain(label),
                 icon=":material/add:",
-                help=plain(describe_assumptions(trial, scenario.assumptions)),
+                help=plain(Premises.of(trial, scenario).described(trial)),
                 disabled=any(each.name.casefold() == scenario.name.casefold() for each in scenarios),
                 on_click=partial(_add, work, scenario),
             )
@@ -88,7 +90,7 @@ def _show_comparison(work: Workspace, found: SensitivityResults, row: Row) -> No
 
 
 def _list_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
-    main, scenarios = main_assumptions(trial), saved(work).scenarios
+    main, scenarios = Premises.main(trial), saved(work).scenarios
     if scenarios:
         st.markdown("**Saved in the analysis file**")
     for number, scenario in enumerate(scenarios):
@@ -98,9 +100,9 @@ def _list_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
                 "Use as the main analysis",
                 key=f"adopt {number}",
                 help="Imputes again, so that the results, downloads and report rest on this scenario.",
-                disabled=scenario.assumptions == main,
+                disabled=Premises.of(trial, scenario) == main,
                 on_click=_adopt,
-                args=(work, scenario.assumptions),
+                args=(work, Premises.of(trial, scenario)),
             )
             st.button(
                 "Edit", key=f"edit {number}", on_click=open_draft, args=(work, row.outcome, (), scenario)
@@ -108,8 +110,8 @@ def _list_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
             searched = any(is_based_on(each, scenario) for each in saved(work).tipping_points)
             tip = "Also removes the tipping points that start from it." if searched else None
             st.button("Remove", key=f"remove {number}", help=tip, on_click=_remove, args=(work, scenario))
-    if main:
-        st.button("Make missing at random the main analysis again", on_click=_adopt, args=(work, ()))
+    if main != (at_random := Premises.at_random(trial)):
+        st.button("Make missing at random the main analysis again", on_click=_adopt, args=(work, at_random))
 
 
 def _add(work: Workspace, scenario: Scenario) -> None:
@@ -124,10 +126,13 @@ def _remove(work: Workspace, scenario: Scenario) -> None:
     save(work, scenarios=others, tipping_points=searches, effects=settings.effects if others else ())
 
 
-def _adopt(work: Workspace, assumptions: Assumptions) -> None:
-    work.settings.setdefault("imputation", {})["assumptions"] = [
-        a.model_dump(mode="json") for a in assumptions
-    ]
+def _adopt(work: Workspace, premises: Premises) -> None:
+    def written(sections: Sequence[Section]) -> list[dict[str, Any]]:
+        return [section.model_dump(mode="json", exclude_none=True) for section in sections]
+
+    work.settings.setdefault("imputation", {})["assumptions"] = written(premises.assumptions)
+    if premises.events:
+        work.settings["intercurrent_events"] = written(premises.events)
     # If the mapping is unfinished, the page says that the results are stale and Impute says why.
     with suppress(InputError):
         work.impute()

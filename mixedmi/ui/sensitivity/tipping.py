@@ -12,7 +12,7 @@ from mixedmi.output.figures.sensitivity import grid_table, tipping_figure
 from mixedmi.sensitivity import Tipping
 from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.sensitivity.effects import effect_of
-from mixedmi.sensitivity.scenarios import main_assumptions, named_sets
+from mixedmi.sensitivity.premises import Premises, named_sets
 from mixedmi.sensitivity.tipping import plan
 from mixedmi.spec.settings import TippingPoint
 from mixedmi.trial import Trial, titles
@@ -21,7 +21,7 @@ from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.downloads import offer
 from mixedmi.ui.escaping import bullets, plain
 from mixedmi.ui.notes import show_notes
-from mixedmi.ui.sensitivity.pickers import delta_input
+from mixedmi.ui.sensitivity.pickers import delta_input, event_picker
 from mixedmi.ui.sensitivity.store import JOB, assessed, save, saved
 from mixedmi.ui.state import Workspace
 
@@ -57,7 +57,7 @@ def _ask(work: Workspace, trial: Trial, row: Row) -> None:
     choices = work.slot("sensitivity").setdefault("tipping", {})
     sets, keys = named_sets(trial, saved(work).scenarios), effect_of(row).model_dump()
     plan(trial, TippingPoint(**keys), sets)
-    main = next(name for name, assumptions in sets.items() if assumptions == main_assumptions(trial))
+    main = next(name for name, premises in sets.items() if premises == Premises.main(trial))
     arms = {"arm": titles.arm(trial, row.arm), "reference": titles.arm(trial, row.versus), "both": "Both"}
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         keys["vary"] = widgets.segments(
@@ -78,6 +78,7 @@ def _ask(work: Workspace, trial: Trial, row: Row) -> None:
             width=260,
         )
         keys["base"] = None if base == main else base
+        keys["event"] = event_picker(trial, choices, "tipping event", "All dropouts")
         keys["points"] = widgets.number(
             "Points",
             choices,

@@ -1,0 +1,93 @@
+"""One fit of the joint model, and the draws from it under any departures from missing at random."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mixedmi.imputation.arm_effects import ArmEffects
+from mixedmi.imputation.blocks import World
+from mixedmi.imputation.completion import Drawing
+from mixedmi.imputation.fitting import Models
+from mixedmi.imputation.gaps import Gaps, fill_gaps
+from mixedmi.imputation.log import Entry
+from mixedmi.imputation.loop import run_loop
+from mixedmi.imputation.off_treatment import OffTreatment
+from mixedmi.imputation.remembering import remembered
+from mixedmi.imputation.retrieved import informed_by_retrieved, with_retrieved
+from mixedmi.imputation.shifts import shifted
+from mixedmi.imputation.state import State
+from mixedmi.imputation.worlds import Departures, worlds_for
+from mixedmi.messages import Progress, stage
+from mixedmi.trial import Trial, VisitOutcome
+
+ROUNDS = 3  # of fitting the off-treatment models and drawing the visits that their subjects missed
+
+
+class Run:
+    """The models are fitted on `state`.
+
+    What `trial` holds beyond that is retrieved: it is kept, and heeded.
+    """
+
+    def __init__(self, trial: Trial, state: State, progress: Progress) -> None:
+        self.state, self.models = state, Models(state)
+        self.gaps: Gaps = fill_gaps(self.models, stage(progress, 0, 0.85))
+        entries = run_loop(state, self.models, World(), stage(progress, 0.85 if self.gaps.trace else 0, 1))
+        self._at_random = [Drawing.of(state, index, entries) for index in range(state.arm_track)]
+        self.start = state if trial is state.trial else with_retrieved(state, trial)
+        self._effects = ArmEffects(self.models)
+        self._last: tuple[object, dict[int, Drawing]] = None, {}
+
+    def draw(self, departures: Departures, wanted: Sequence[int]) -> dict[int, Drawing]:
+        """The wanted outcomes, by position.
+
+        The last runs are kept, since a search over a final delta asks for the same ones many times.
+        """
+        key = [tuple(wanted), *((i, d.key) for i, own in departures.items() for d in own if d.acts_in_loop)]
+        last_key, drawings = self._last
+        if key != last_key:
+            drawings = {index: self._at_random[index] for index in wanted}
+            for world, taken in worlds_for(self.start, departures, self._effects, wanted):
+                if world is not None or self.start is not self.state:
+                    state, entries = self._live(world or World())
+                    drawings |= {index: Drawing.of(state, index, entries) for index in taken}
+            self._last = key, drawings
+        return {index: self._finished(index, drawings[index], departures) for index in wanted}
+
+    def at_random(self, index: int) -> Drawing:
+        """An outcome that is needed only to complete the data sets, and is reported from another group."""
+        return self._at_random[index]
+
+    def _finished(self, index: int, drawing: Drawing, departures: Departures) -> Drawing:
+        if not isinstance(self.state.trial.outcomes[index], VisitOutcome):
+            return drawing
+        values = shifted(self.start, index, drawing.arrays[0], departures.get(index, ()), self._effects)
+        return replace(drawing, arrays=(values,))
+
+    def _live(self, world: World) -> tuple[State, list[Entry]]:
+        if world.off is None:
+            return self._loop(self.start.restarted(), world)
+        models = self._off_treatment(world.off.since.tobytes(), world.off.donors.tobytes())
+        return self._loop(models.fresh(self.start), replace(world, off_models=models))
+
+    def _loop(self, state: State, world: World) -> tuple[State, list[Entry]]:
+        if not state.retrieved:
+            return state, run_loop(state, self.models, world)
+        return informed_by_retrieved(state, self.models, world)
+
+    @remembered
+    def _off_treatment(self, since: bytes, donors: bytes) -> OffTreatment:
+        """Fitted with no delta.
+
+        Visits that the donors missed are drawn from the fit, which is then made again.
+        """
+        times, lends = np.frombuffer(since), np.frombuffer(donors, dtype=bool)
+        models = OffTreatment.first(self.models, self.start, times, lends)
+        state = models.state
+        for _ in range(ROUNDS):
+            state = self._loop(state, models.world)[0]
+            if not models.reads_drawn_values:
+                break
+            models, state = models.again(state), models.fresh(self.start)
+        return models
