@@ -7,10 +7,10 @@ import numpy as np
 
 from mixedmi.imputation.assumptions import resolve
 from mixedmi.imputation.completion import follow_up_ends
-from mixedmi.imputation.earlier_visit import end_before
 from mixedmi.imputation.timeline.processes import event_times
-from mixedmi.messages import Note, Rank
+from mixedmi.messages import Fix, Note, Rank
 from mixedmi.messages.phrases import counted, series
+from mixedmi.spec.last_visit import end_at
 from mixedmi.trial import Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 from mixedmi.trial.datasets import DataSets, RecurrentData, VisitData
 
@@ -82,24 +82,25 @@ def caution_notes(trial: Trial, cautions: tuple[Caution, ...]) -> Iterator[Note]
         shown = series(figures)
         if len(shown) > _LONGEST_FIGURES and len(figures) > 1:
             shown, details = f"{figures[0]}, among other arms", f"Also {series(figures[1:])}. {details}"
-        at_the_end, thin = last == trial.times[-1], kind in _MENDED_BY_ENDING_EARLIER
+        outcome, thin = trial.outcome(name), kind in _MENDED_BY_ENDING_EARLIER
+        visits = trial.times[outcome.scheduled[1:]] if isinstance(outcome, VisitOutcome) else trial.times
         # A hazard or rate ratio draws on all the follow-up, so a thin tail hardly moves it.
-        only_a_tail = kind == "few observed" and not isinstance(trial.outcome(name), VisitOutcome)
+        only_a_tail = kind == "few observed" and not isinstance(outcome, VisitOutcome)
         yield Note(
             "warning",
             line.format(titles.visit(trial, last), shown),
             details=details,
             outcomes=(name,),
-            rank=Rank.HIGH if at_the_end and not only_a_tail else Rank.USUAL,
-            fix=end_before(trial, _thin_from(trial, cautions, name)) if thin and at_the_end else None,
+            rank=Rank.HIGH if last == visits[-1] and not only_a_tail else Rank.USUAL,
+            fix=_end_earlier(trial, cautions, name) if thin and last == trial.times[-1] else None,
         ).under(labels[name])
 
 
-def _thin_from(trial: Trial, cautions: tuple[Caution, ...], name: str) -> float:
-    """The first visit from which on an outcome always has too little data in some arm."""
+def _end_earlier(trial: Trial, cautions: tuple[Caution, ...], name: str) -> Fix | None:
+    """End at the last visit at which the outcome has enough data in every arm."""
     thin = {c.time for c in cautions if c.outcome == name and c.kind in _MENDED_BY_ENDING_EARLIER}
     sound = max((time for time in trial.times if time not in thin), default=0)
-    return float(trial.times[trial.times > sound][0])
+    return end_at(trial.spec, sound, titles.visit(trial, sound))
 
 
 def idle_delta_notes(trial: Trial) -> Iterator[Note]:

@@ -9,6 +9,7 @@ from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.messages import Rank
 from mixedmi.messages.phrases import counted
+from mixedmi.spec.last_visit import count_events_until
 from mixedmi.trial import Recurrent, TimeToEvent
 
 Events = TypeVar("Events", TimeToEvent, Recurrent)
@@ -17,7 +18,7 @@ Events = TypeVar("Events", TimeToEvent, Recurrent)
 def ended(outcome: Events, context: Context, findings: Findings) -> Events:
     """The outcome with nothing after any of the three. An event at the very time stays."""
     if isinstance(outcome, Recurrent) and outcome.periods is not None:  # whole periods were set aside
-        _check_what_is_left(outcome, 0, context, findings)
+        _check_what_is_left(outcome, context, findings)
         return outcome
     tolerance, last_visit = context.clock.tolerance, context.clock.visits[-1]
     outcome, lost = _cut(outcome, context.death, tolerance)
@@ -33,8 +34,9 @@ def ended(outcome: Events, context: Context, findings: Findings) -> Events:
             f"{counted(len(lost), 'event')} came after discontinuation: set aside, and that time is imputed.",
             rank=Rank.HIGH,
         )
-    outcome, lost = _cut(outcome, np.full(context.roster.size, last_visit), 0)
-    _check_what_is_left(outcome, len(lost), context, findings)
+    _check_later_events(_event_times(outcome), context, findings)
+    outcome, _ = _cut(outcome, np.full(context.roster.size, last_visit), 0)
+    _check_what_is_left(outcome, context, findings)
     return outcome
 
 
@@ -51,21 +53,30 @@ def _cut(outcome: Events, limit: np.ndarray, tolerance: float) -> tuple[Events, 
     return replace(outcome, time=time).ending(end, ~lost), outcome.subject[lost]
 
 
-def _check_what_is_left(outcome: Events, later: int, context: Context, findings: Findings) -> None:
-    if isinstance(outcome, TimeToEvent):
-        events, unfollowed = outcome.event.sum(), (outcome.time == 0) & ~outcome.event
+def _event_times(outcome: Events) -> np.ndarray:
+    return outcome.time[outcome.event] if isinstance(outcome, TimeToEvent) else outcome.time
+
+
+def _check_later_events(times: np.ndarray, context: Context, findings: Findings) -> None:
+    if not (later := int((times > context.clock.visits[-1]).sum())):
+        return
+    outside = f"{later:,} of {counted(len(times), 'event')} came after the last visit: outside the analysis."
+    # Up to the upper quartile most events count, and subjects are seldom few yet.
+    fix = count_events_until(context.clock.spec, float(f"{np.quantile(times, 0.75):.2g}"))
+    if later > 2 * (len(times) - later) > 0:
+        remedy = "That is most of them, so check the unit of time, or add a later visit."
+        findings.warn(outside, remedy, rank=Rank.HIGH, fix=fix)
     else:
-        events, unfollowed = len(outcome.time), outcome.end == 0
-    outside = (
-        f"{later:,} of {counted(later + events, 'event')} came after the last visit: outside the analysis."
-    )
-    if later > 2 * events > 0:
-        findings.warn(
-            outside, "That is most of them, so check the unit of time, or add a later visit.", rank=Rank.HIGH
+        findings.inform(
+            outside, rank=Rank.of_share(later, len(times)), fix=fix if 2 * later > len(times) else None
         )
-    elif later:
-        findings.inform(outside, rank=Rank.of_share(later, later + events))
-    if not events:
+
+
+def _check_what_is_left(outcome: Events, context: Context, findings: Findings) -> None:
+    unfollowed = (
+        (outcome.time == 0) & ~outcome.event if isinstance(outcome, TimeToEvent) else outcome.end == 0
+    )
+    if not len(_event_times(outcome)):
         findings.warn(
             "No event is seen by the last visit.",
             "Check the event values and the unit of time.",

@@ -126,7 +126,8 @@ def _end_of_follow_up(
     assert end is not None
     if (absent := np.bincount(rows.subject, minlength=roster.size) == 0).any():
         findings.inform(
-            f"With no row in {quoted(rows.name)}, {roster.counted(absent)} counted as having had no event.",
+            f"With no row in table {quoted(rows.name)}, {roster.counted(absent)} counted as having had no "
+            "event.",
             roster.cited(absent),
             rank=Rank.USUAL,
         )

@@ -38,12 +38,13 @@ def read_status(rows: Rows, spec: EventSpec, whole: Spec, findings: Findings) ->
     events = _tally(rows, held, np.flatnonzero(is_event[:-1])) or listed(spec.event)
     rest = _tally(rows, held, others) or ("a blank" if blank.any() else "")
     tally = f"An event is {events}" + (f"; no event is {rest}." if rest else ".")
+    wanted = " or ".join(map(quoted, spec.event))
     no_event = [held.levels[code] for code in others]
     unexplained = others[held.positions(_events_in_column(spec, whole))[others] < 0]
     if len(unexplained) > 1 and not spec.censored:
         rarest = held.codes == unexplained[held.counts[unexplained].argmin()]
         findings.warn(
-            f"In column {column}, only {listed(spec.event)} counts as an event, and not {listed(no_event)}. "
+            f"In column {column}, only {wanted} counts as an event, and not {listed(no_event)}. "
             "Check that this is meant.",
             f"{tally} The rarest is on {rows.named(rarest)}. "
             "To confirm it, list the values that are no event (`censored`).",
@@ -51,9 +52,7 @@ def read_status(rows: Rows, spec: EventSpec, whole: Spec, findings: Findings) ->
             fix=findings.fix("That is meant", censored=no_event + [""] * bool(blank.any())),
         )
     else:
-        findings.inform(
-            f"In column {column}, {listed(spec.event)} counts as an event.", tally, rank=Rank.USUAL
-        )
+        findings.inform(f"In column {column}, the event is {wanted}.", tally, rank=Rank.USUAL)
     if blank.any() and len(others) and not spec.censored:
         findings.warn(
             f"Column {column} is blank on {counted(blank.sum(), 'row')}, which was taken as no event.",
