@@ -32,6 +32,7 @@ def uploader(work: Workspace) -> None:
         names = series([file.name for file in files], shown=2)
         with st.spinner("Reading"), work.undoable(f"Uploaded {names}"):
             slot["problems"] = uploads.receive(work, [Upload(file.name, file.getvalue()) for file in files])
+        slot["latest"] = {file.name for file in files}
         release_uploads(file.file_id for file in files)
         st.rerun()
     if problems := slot.pop("problems", None):
@@ -50,8 +51,29 @@ def next_step(work: Workspace) -> None:
         st.success(plain(_state(work)), icon=":material/check_circle:")
     elif draft.source:
         st.info(plain(f"{draft.source} is loaded. Now upload its data."), icon=":material/upload:")
-    if work.tables and st.button("Check the variables", type="primary", icon=":material/arrow_forward:"):
-        go_to("Variables")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if work.tables and st.button("Check the variables", type="primary", icon=":material/arrow_forward:"):
+            go_to("Variables")
+        offer_replacement(work)
+
+
+def offer_replacement(work: Workspace) -> None:
+    """New files join the earlier tables, which may be those of another trial, kept since yesterday."""
+    latest = {
+        up.filename: up for up in work.files.values() if up.filename in work.slot("data").get("latest", ())
+    }
+    earlier = [
+        name for name in work.tables if name not in work.files or work.files[name].filename not in latest
+    ]
+
+    def replace() -> None:
+        with work.undoable(f"Kept only {series(list(latest), shown=2)}"):
+            work.clear_trial()
+            work.slot("data")["problems"] = uploads.receive(work, list(latest.values()))
+
+    if latest and earlier:
+        st.button("Keep only the new files", on_click=replace)
+        st.caption(plain(f"They were added to {listed(earlier)}, which may be another trial's."))
 
 
 def _state(work: Workspace) -> str:

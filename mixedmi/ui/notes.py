@@ -9,8 +9,10 @@ import streamlit as st
 from mixedmi.messages import Fix, InputError, Note, ranked
 from mixedmi.spec import Spec
 from mixedmi.ui.escaping import plain
+from mixedmi.ui.forms.edited_mapping import listed_labels
 from mixedmi.ui.forms.field_names import in_form_words
 from mixedmi.ui.state import workspace
+from mixedmi.ui.steps import link
 
 _WARNINGS_IN_VIEW = 5
 _DRAWN = "keys drawn"
@@ -71,6 +73,8 @@ def _show_warning(note: Note) -> None:
     with st.container(horizontal=True, vertical_alignment="center", key=_key("warning", note)):
         st.warning(_worded(note.line), icon=":material/warning:")
         offer_fix(note.fix)
+        if note.text.endswith(tuple(listed_labels(workspace().settings.get("open_questions")))):
+            link("Variables", "Answer it")
         if note.details:
             st.popover("Details", type="tertiary").markdown(_worded(note.details))
 

@@ -97,3 +97,16 @@ def test_starting_again_leaves_nothing_to_undo(edited):
     next(button for button in app.sidebar.button if button.label.startswith("Remove all")).click()
     assert "First upload a trial" in page_text(settle(app.run())) and not app.sidebar.button
     assert state(edited) == ({}, {}, {}, "", None) and not edited.done
+
+
+def test_another_trials_file_can_take_the_place_of_the_kept_one(edited):
+    before = state(edited)
+    rows = "".join(f"{id},{'AB'[id % 2]},{id * 1.5},{id % 3 // 2}\n" for id in range(1, 31))
+    app = open_page("Data", edited)
+    assert "Keep only the new files" not in [button.label for button in app.button]
+    app.file_uploader[0].upload("other.csv", f"id,arm,time,status\n{rows}".encode()).run()
+    next(button for button in app.button if button.label == "Keep only the new files").click().run()
+    assert list(edited.tables) == ["other"] and edited.trial().size == 30
+    edited.undo()
+    edited.undo()
+    assert state(edited) == before

@@ -34,7 +34,10 @@ export default function ({data, setStateValue, setTriggerValue}) {
     setStateValue("answer", window.mixedmiAnswer);
     return;
   }
-  store({server, key, holds, tab});
+  // This runs at every redraw, even in a tab that has lost its server and whose key is dead.
+  const given = JSON.stringify(data);
+  if (given !== window.mixedmiGiven || !stored()) store({server, key, holds, tab});
+  window.mixedmiGiven = given;
 
   // Tabs share the work, so one that is returned to is drawn again if another was used meanwhile.
   const catchUp = () => {
