@@ -5,6 +5,7 @@ import streamlit as st
 from mixedmi.ui.examples import offer_examples
 from mixedmi.ui.keeping.controls import promise
 from mixedmi.ui.page import page
+from mixedmi.ui.pictures import show_pictures
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import go_to, link
 
@@ -33,6 +34,7 @@ def show_examples(work: Workspace) -> None:
 
 with page("mixedmi", "Joint multiple imputation of mixed outcome types in clinical trials") as work:
     st.markdown(ABOUT)
+    show_pictures()
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button("Start with your own trial", type="primary", icon=":material/upload_file:"):
             go_to("Data")

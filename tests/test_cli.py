@@ -275,3 +275,13 @@ def test_the_version_and_the_help_load_no_large_library():
 @pytest.mark.parametrize("package", [mixedmi, mixedmi.data, mixedmi.output.exports, mixedmi.simulation])
 def test_every_name_of_a_lazy_package_is_there(package):
     assert all(getattr(package, name) is not None for name in package.__all__)
+
+
+def test_run_gives_the_sentences_that_python_gives_and_the_stress_test_if_asked(command, study):
+    found = mixedmi.overview(mixedmi.run(mixedmi.Spec.load(study())), stress=True)
+    ran = command("run", study(), "--out", "out", "--stress", "--no-imputed")
+    assert ran.status == 0 and str(found) in ran.err and "copy reference" in str(found)
+    assert "Tips at" in Path("out/report.html").read_text()
+    refused = command("run", study(analysis={"methods": ["naive"]}), "--out", "naive", "--stress")
+    assert refused.status == 2 and "There is no stress test" in refused.err and "Nothing was imputed" in refused.err
+    assert names_in("naive") == {"estimates.csv", "report.html"}

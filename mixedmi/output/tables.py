@@ -176,6 +176,17 @@ def _about_adjusted_means(results: Results, outcome: Outcome) -> Iterator[str]:
         yield "Their lines start from the mean baseline of all subjects."
 
 
+def short_name(results: Results, method: str) -> str:
+    """For a figure. The star on an MMRM that is unlike the other methods is explained by `about_methods`."""
+    return titles.METHODS[method] + "*" * bool(method == "mmrm" and _mmrm_caveats(results))
+
+
+def _mmrm_caveats(results: Results) -> list[str]:
+    unadjusted = results.spec.analysis.mmrm_model == "visit_only"
+    caveats = ["not adjusted for baseline or covariates"] * unadjusted
+    return caveats + ["as if alive: it carries subjects on past death"] * bool(results.trial.terminal)
+
+
 def about_methods(results: Results, methods: Collection[str]) -> list[str]:
     """What each of these methods rests on, in as few words as a figure's note can hold."""
     sentences = []
@@ -185,8 +196,8 @@ def about_methods(results: Results, methods: Collection[str]) -> list[str]:
         sentences.append(_about_imputation(results))
     if "naive" in methods:
         sentences.append("Naive uses the observed data alone.")
-    if "mmrm" in methods and results.trial.terminal:
-        sentences.append("MMRM* is as if alive: it carries subjects on past death.")
+    if "mmrm" in methods and (caveats := _mmrm_caveats(results)):
+        sentences.append(f"MMRM* is {', and '.join(caveats)}.")
     return sentences
 
 

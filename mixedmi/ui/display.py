@@ -28,6 +28,7 @@ _SAVE = """
 <style>
 .js-plotly-plot .annotation-text, .js-plotly-plot .textpoint text { fill: currentColor !important;
   fill-opacity: 1 !important; }
+@media (max-width: 960px) { .js-plotly-plot [class*="tracetight-"] { display: none; } }
 .save-figure { text-align: right; font-size: 0.85rem; }
 .save-figure span { opacity: 0.7; }
 .save-figure button { background: none; color: inherit; border: 1px solid #8885; border-radius: 0.4rem;

@@ -1,14 +1,17 @@
 """What is drawn and tabulated must be the estimates themselves, under the right names."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
+import plotly.graph_objects as go
 import pytest
 
 import mixedmi
+from mixedmi.analysis.descriptions import WEIGHTING
 from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
-from mixedmi.output.view import View
+from mixedmi.output.view import View, plots
 from mixedmi.pipeline import run_trial
 from mixedmi.simulation import simulate
 from mixedmi.trial import titles
@@ -207,3 +210,60 @@ def test_an_unadjusted_mmrm_effect_is_not_passed_off_as_like_the_ancova(results)
     for shown, method in ((results, "MMRM"), (unadjusted, "MMRM, unadjusted")):
         assert effects_table(shown, "continuous", time=12)["Method"].tolist() == ["MI", "Naive", method]
         assert ("no adjustment" in " ".join(remarks(shown, "continuous"))) == (shown is unadjusted)
+
+
+@pytest.fixture(scope="module")
+def three_arms():
+    trial = simulate(subjects=150, categorical=True, gaps=0.1).trial
+    return analysed(replace(trial, arm=np.arange(trial.size) % 3, arms=("Placebo", "Low", "High")))
+
+
+@pytest.mark.parametrize("estimand", [None, "adjusted_change"])
+def test_the_gap_between_the_drawn_means_is_the_drawn_effect(results, estimand):
+    means = outcome_figure(results, "continuous", View(estimand=estimand))
+    effects = outcome_figure(results, "continuous", View(estimand="mean_difference"))
+    for method in titles.METHODS.values():
+        gap = trace(means, f"Treatment, {method}").y - trace(means, f"Control, {method}").y
+        np.testing.assert_allclose(gap, trace(effects, f"Treatment, {method}").y, atol=1e-9)
+    assert WEIGHTING in remarks(results, "continuous")
+
+
+def test_mmrm_is_drawn_only_beside_its_like(results):
+    unadjusted = analysed(simulate(subjects=80).trial, analysis={"mmrm_model": "visit_only"})
+    assert not list(outcome_figure(results, "continuous", View(estimand="mean")).select_traces({"name": "Control, MMRM"}))
+    figure = outcome_figure(unadjusted, "continuous")
+    assert trace(figure, "Control, MMRM") and "Adjusted" not in figure.layout.yaxis.title.text
+    assert "MMRM* is not adjusted" in mixedmi.overview(unadjusted).key
+
+
+def test_only_mi_has_intervals_until_more_are_asked_for(results):
+    barred = [line.name for line in outcome_figure(results, "continuous").data if line.error_y.visible]
+    assert barred == [f"{arm}, MI" for arm in ARMS]
+    assert len(list(outcome_figure(results, "event").select_traces({"name": "upper"}))) == len(ARMS)
+
+
+def test_three_arms_have_a_panel_each_on_shared_axes_over_their_numbers_observed(three_arms):
+    trial, figure = three_arms.trial, outcome_figure(three_arms, "continuous")
+    for position, (arm, number) in enumerate(zip(trial.arms, ("", "2", "3"), strict=True)):
+        assert trace(figure, f"{arm}, MI").yaxis == trace(figure, f"{arm}, Naive").yaxis == f"y{number}"
+        assert figure.layout[f"yaxis{number}"]["range"] == figure.layout.yaxis.range
+        counts, values = trace(figure, f"Observed, {arm}"), trial.outcome("continuous").values[trial.arm == position]
+        assert counts.xaxis == f"x{number}"
+        assert [int(text) for text in counts.text] == list(np.isfinite(values).sum(axis=0))
+    overlaid = outcome_figure(three_arms, "continuous", View(methods=("mi",)))
+    assert {trace(overlaid, f"{arm}, MI").yaxis for arm in trial.arms} == {"y"}
+
+
+def test_every_view_is_a_valid_figure_whose_lines_are_labelled_apart_and_in_order(three_arms):
+    for outcome in three_arms.trial.outcomes:
+        for plot in plots(three_arms, outcome.name):
+            drawn = outcome_figure(three_arms, outcome.name, View(estimand=plot.adjusted or plot.estimand, panels=False))
+            figure = go.Figure(drawn.to_dict())  # which checks every property
+            ends = {line.name: line.y[-1] for line in drawn.select_traces({"type": "scatter"}) if line.hovertemplate}
+            labels = {re.sub("<.*?>", "", a.text): a.y for a in figure.layout.annotations if a.yref == "y"}
+            assert set(labels) == set(ends)
+            if ends:
+                low, high = figure.layout.yaxis.range
+                order = sorted(labels, key=labels.get)
+                assert np.all(np.diff([ends[name] for name in order]) >= 0)
+                assert np.diff([low, *sorted(labels.values()), high]).min() > (high - low) / 50

@@ -61,7 +61,7 @@ def level_colours(outcome: VisitOutcome) -> dict[str, str]:
     shown = PRESENTATIONS[outcome.type]
     if shown.stacked and not shown.ranked and count <= len(COLOURS):
         return {level: colour(position) for position, level in enumerate(outcome.levels)}
-    shades = sample_colorscale("Viridis", np.linspace(0.88, 0.1, count).tolist())
+    shades = sample_colorscale("YlGnBu", np.linspace(0.3, 0.85, count).tolist())
     return dict(zip(outcome.levels, shades, strict=True))
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
+from mixedmi.output.figures.forest_scales import span_of, x_axis_of
 from mixedmi.output.figures.style import (
     LETTER,
     MARKERS,
@@ -26,8 +27,6 @@ from mixedmi.output.figures.style import (
 _ROW, _TICKS, _GAP = 17, 19, 5  # pixels
 _FONT = 12
 _LONGEST_LABEL, _LONGEST_TITLE = 22, 78  # letters in a line
-_WIDEST = 4  # an interval is cut off at this many times the reach of the axis's typical one
-_ROUND_RATIOS = (1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 4, 5, 10, 20, 50, 100, 1e3, 1e4, 1e6)
 _SYMBOLS = MARKERS | {"copied": "triangle-up-open"}
 _CHANGED = "#E69F00"
 
@@ -108,9 +107,7 @@ def forest_figure(forest: Forest) -> go.Figure:
         sheet.write(f"<b>{text}</b>", 0, column)
     sheet.y, x_axes = _ROW + _GAP, []
     for number, axis in enumerate(forest.axes, start=1):
-        span = _span(
-            [other for other in forest.axes if (other.family, other.null) == (axis.family, axis.null)]
-        )
+        span = span_of(_intervals(forest, axis), axis.null)
         x_axes.append((_draw_axis(sheet, axis, f"x{number}", *span), sheet.y))
         sheet.y += _TICKS + _GAP
     height = sheet.y
@@ -141,6 +138,12 @@ def forest_figure(forest: Forest) -> go.Figure:
             "showlegend": False,
         },
     )
+
+
+def _intervals(forest: Forest, axis: Axis) -> list[Sequence[float]]:
+    """Those that are drawn on this axis's scale."""
+    sharing = [other for other in forest.axes if (other.family, other.null) == (axis.family, axis.null)]
+    return [e.limits for other in sharing for group in other.groups for e in group.entries if e.limits]
 
 
 def height_of(forest: Forest) -> float:
@@ -179,7 +182,7 @@ def _draw_axis(sheet: _Sheet, axis: Axis, name: str, low: float, high: float) ->
     if axis.null is not None:
         guide = {"type": "line", "xref": "paper", "x0": 0.5, "x1": 0.5, "y0": start, "y1": sheet.y}
         sheet.shapes.append(guide | {"line": {"color": NEUTRAL, "width": 1}, "layer": "below"})
-    return _x_axis(axis, low, high)
+    return x_axis_of(axis.null, low, high)
 
 
 def _draw_group(sheet: _Sheet, group: Group, x_axis: str, low: float, high: float) -> None:
@@ -225,43 +228,4 @@ def _interval(entry: Entry, y: float, shade: str, low: float, high: float) -> di
             ],
         },
         "cliponaxis": False,
-    }
-
-
-def _span(axes: Sequence[Axis]) -> tuple[float, float]:
-    """The ends of axes that share a scale, as logs for a ratio."""
-    axis, groups = axes[0], [group for each in axes for group in each.groups]
-    limits = np.array([entry.limits for group in groups for entry in group.entries if entry.limits])
-    with np.errstate(divide="ignore"):
-        limits = np.log(limits) if axis.null else limits
-    limits = np.where(np.isfinite(limits), limits, np.nan)
-    limits = limits[~np.isnan(limits[:, 0])]
-    if len(limits) == 0:
-        return -1, 1
-    if axis.null is None:
-        low, high = np.nanmin(limits), np.nanmax(limits)
-        room = 0.08 * (high - low or abs(high) or 1)
-        return float(low - room), float(high + room)
-    reaches = np.nanmax(np.abs(limits), axis=1)
-    reach = max(min(reaches.max(), _WIDEST * np.median(reaches)), np.abs(limits[:, 0]).max())
-    reach = 1.08 * float(min(reach, math.log(_ROUND_RATIOS[-1])) if axis.null else reach) or 1
-    return -reach, reach
-
-
-def _x_axis(axis: Axis, low: float, high: float) -> dict[str, Any]:
-    look = {"showline": True, "linecolor": NEUTRAL, "ticks": "outside", "ticklen": 3, "tickcolor": NEUTRAL}
-    look |= {"tickfont": {"size": _FONT - 1}, "tickangle": 0, "fixedrange": True, "automargin": False}
-    if axis.null is None:
-        return look | {"range": [low, high], "nticks": 5}
-    if axis.null == 0:
-        power = 10 ** math.floor(math.log10(high))
-        tick = max(step * power for step in (1, 2, 3, 4, 5, 6, 8) if step * power <= high)
-        ticks = [-tick, 0, tick]
-        return look | {"range": [low, high], "tickvals": ticks, "ticktext": [f"{t:,g}" for t in ticks]}
-    tick = max((r for r in _ROUND_RATIOS if math.log(r) <= high), default=math.exp(high))
-    return look | {
-        "type": "log",
-        "range": [low / math.log(10), high / math.log(10)],
-        "tickvals": [1 / tick, 1, tick],
-        "ticktext": [f"{1 / tick:.2g}", "1", f"{tick:,g}"],
     }

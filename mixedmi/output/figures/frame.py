@@ -1,5 +1,6 @@
 """The frame of an outcome's figure: panels on shared axes, labelled lines, and counts beneath."""
 
+import html
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,9 +13,8 @@ from mixedmi.output.figures.style import LETTER, NEUTRAL, colour, escape, figure
 from mixedmi.trial import Trial, titles
 
 LONGEST_LABEL = 22  # letters of an arm's name beside a line
-# In pixels. Widths are those of a narrow window, so that what fits there fits anywhere.
-_PLOT_HEIGHTS, _ROW, _TIME_AXIS, _LABEL_GAP = (340, 220), 17, 46, 14
-_NARROW_WIDTH = 400
+_PLOT_HEIGHTS, _ROW, _TIME_AXIS, _LABEL_GAP = (340, 220), 17, 46, 14  # pixels
+_NARROW, _PRINTED = 450, 610  # pixels to the right of the y axis: in a narrow window, and on paper
 _PANEL_GAP = 0.1  # of the width; the labels of the lines stand in it
 _BETWEEN_PANELS, _LONGEST_TITLE = 7, 20  # letters
 
@@ -56,7 +56,8 @@ def framed(
     step = above + plot + _TIME_AXIS + table + 8
     gap = _PANEL_GAP * (across > 1)
     width, height = (1 + gap) / across - gap, down * step
-    shown = _spaced(timeline, _NARROW_WIDTH * width)
+    right = _right_margin(trial, panels)
+    ticks, counted, always = _visits_shown(timeline, (_NARROW - right) * width, (_PRINTED - right) * width)
     y_title = [part for line in y_axis["title"].splitlines() for part in wrapped(line, plot // 7, 3)]
     layout: dict[str, Any] = {}
     traces, texts = [], []
@@ -64,7 +65,7 @@ def framed(
         row, column = divmod(position, across)
         own, below = _number(position), _number(len(panels) + position)
         left, top = column * (width + gap), row * step + above
-        layout[f"xaxis{own}"] = _time_axis(trial, timeline, shown) | {
+        layout[f"xaxis{own}"] = _time_axis(trial, timeline, ticks) | {
             "domain": [left, min(left + width, 1)],
             "anchor": f"y{own}",
             **({"matches": "x"} if position else {}),
@@ -84,18 +85,14 @@ def framed(
             "fixedrange": True,
         }
         traces += [trace | {"xaxis": f"x{own}", "yaxis": f"y{own}"} for trace in panel.traces]
-        traces += [
-            t | {"xaxis": f"x{own}", "yaxis": f"y{below}"} for t in _counts(trial, panel, timeline, shown)
-        ]
+        counts = _counts(trial, panel, timeline, counted, always)
+        traces += [trace | {"xaxis": f"x{own}", "yaxis": f"y{below}"} for trace in counts]
         labels = _apart(panel.labels, y_axis["range"], plot)
         texts += [
             {"showarrow": False, "xanchor": "left", "align": "left", "xref": f"x{own} domain"} | text
             for text in _texts(trial, panel, heading, labels, timeline.counted, (own, below))
         ]
-    beside = [len(label.text) for panel in panels for label in panel.labels]
-    names = [min(len(titles.arm(trial, arm)), LONGEST_LABEL) for arm in trial.arms]
-    beside += [_BETWEEN_PANELS] if panels[0].title else names
-    margin = {"l": 10, "r": 14 + LETTER * max(beside), "t": 20, "b": 6}
+    margin = {"l": 10, "r": right, "t": 20, "b": 6}
     common = {"height": height + 26, "margin": margin, "annotations": texts, "showlegend": False}
     return figure_of(traces, layout | common | more)
 
@@ -108,14 +105,27 @@ def _domain(top: float, size: float, height: float) -> list[float]:
     return [max(1 - (top + size) / height, 0), 1 - top / height]
 
 
-def _spaced(timeline: Timeline, width: float) -> list[int]:
-    """The visits whose times and counts fit side by side; the first and last are always kept."""
-    places, last = timeline.places, len(timeline.places) - 1
-    letters = max(len(f"{timeline.counts.max():,}"), *(len(_tick(time)) for time in timeline.times))
+def _right_margin(trial: Trial, panels: Sequence[Panel]) -> float:
+    """Room for the labels of the lines and of the counts."""
+    names = [min(len(titles.arm(trial, arm)), LONGEST_LABEL) for arm in trial.arms]
+    labels = [len(html.unescape(label.text)) for panel in panels for label in panel.labels]
+    return 14 + LETTER * max(labels + ([_BETWEEN_PANELS] if panels[0].title else names))
+
+
+def _visits_shown(timeline: Timeline, narrow: float, printed: float) -> tuple[list[int], ...]:
+    """Those with a tick, those of them with a count, and those whose count fits a narrow panel too."""
+    times, counts = max(len(_tick(time)) for time in timeline.times), len(f"{timeline.counts.max():,}")
+    ticks = _spaced(timeline, list(range(len(timeline.times))), times, narrow)
+    counted = _spaced(timeline, ticks, counts, printed)
+    return ticks, counted, _spaced(timeline, counted, counts, narrow)
+
+
+def _spaced(timeline: Timeline, visits: list[int], letters: int, width: float) -> list[int]:
+    """Those of the visits whose texts fit side by side; the first and last are always kept."""
+    places, kept = timeline.places, visits[:1]
     room = (LETTER * letters + 4) / width * (np.ptp(places) + 2 * timeline.margin)
-    kept = [0]
-    for visit in range(1, last + 1):
-        if visit == last or min(places[visit] - places[kept[-1]], places[last] - places[visit]) >= room:
+    for visit in visits[1:]:
+        if visit == visits[-1] or min(places[visit] - places[kept[-1]], places[-1] - places[visit]) >= room:
             kept.append(visit)
     return kept
 
@@ -137,20 +147,26 @@ def _time_axis(trial: Trial, timeline: Timeline, shown: list[int]) -> dict[str, 
     }
 
 
-def _counts(trial: Trial, panel: Panel, timeline: Timeline, shown: list[int]) -> Iterator[Trace]:
+def _counts(
+    trial: Trial, panel: Panel, timeline: Timeline, shown: list[int], always: list[int]
+) -> Iterator[Trace]:
+    """Counts that would collide in a narrow window have a trace of their own, which a page hides there."""
     for row, arm in enumerate(panel.arms, start=1):
-        yield {
-            "type": "scatter",
-            "name": escape(f"{timeline.counted}, {trial.arms[arm]}"),
-            "x": timeline.places[shown].tolist(),
-            "y": [row] * len(shown),
-            "mode": "text",
-            "text": [f"{count:,}" for count in timeline.counts[arm, shown]],
-            "textfont": {"size": 12},
-            "cliponaxis": False,
-            "hoverinfo": "skip",
-            "showlegend": False,
-        }
+        named = {"name": escape(f"{timeline.counted}, {trial.arms[arm]}")}
+        tight = {"name": "", "uid": f"tight-{panel.arms[0]}-{row}"}
+        for visits, known_as in ((always, named), ([visit for visit in shown if visit not in always], tight)):
+            if visits:
+                yield known_as | {
+                    "type": "scatter",
+                    "x": timeline.places[visits].tolist(),
+                    "y": [row] * len(visits),
+                    "mode": "text",
+                    "text": [f"{count:,}" for count in timeline.counts[arm, visits]],
+                    "textfont": {"size": 12},
+                    "cliponaxis": False,
+                    "hoverinfo": "skip",
+                    "showlegend": False,
+                }
 
 
 def _texts(

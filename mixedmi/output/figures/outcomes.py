@@ -22,7 +22,7 @@ from mixedmi.output.figures.frame import (
 from mixedmi.output.figures.series import Series
 from mixedmi.output.figures.style import NEUTRAL, captioned, colour, wrapped
 from mixedmi.output.outcome_types import PRESENTATIONS
-from mixedmi.output.tables import about_methods
+from mixedmi.output.tables import about_methods, short_name
 from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome, titles
 
@@ -73,7 +73,7 @@ def _line_figure(results: Results, outcome: Outcome, estimand: str, view: View) 
     apart = crowded(results, outcome.name, view) if view.panels is None else view.panels
     panels = _panels(trial, compared) if apart else [Panel("", range(len(trial.arms)))]
     for panel in panels if found else ():
-        _draw(trial, panel, found, timeline.places, logged)
+        _draw(results, panel, found, timeline.places, logged)
 
     level = view.level or (outcome.levels[1] if isinstance(outcome, VisitOutcome) and outcome.levels else "")
     what = f"{outcome.label}: {level}" if estimand in ("proportion", "risk_difference") else outcome.label
@@ -138,8 +138,9 @@ def _panels(trial: Trial, compared: bool) -> list[Panel]:
     return [Panel(titles.arm(trial, arm), [at, 0] if compared else [at]) for at, arm in arms]
 
 
-def _draw(trial: Trial, panel: Panel, found: list[Series], times: np.ndarray, logged: bool) -> None:
+def _draw(results: Results, panel: Panel, found: list[Series], times: np.ndarray, logged: bool) -> None:
     """Add a panel's lines and their labels. An arm on its own has the reference arm's line behind it."""
+    trial = results.trial
     own = [series for series in found if not panel.title or series.arm == panel.arms[0]]
     if found[0].arm == 0 and found[0] not in own:
         panel.traces.append(found[0].shadow())
@@ -150,10 +151,11 @@ def _draw(trial: Trial, panel: Panel, found: list[Series], times: np.ndarray, lo
     by_arm = {series.arm: shift for series, shift in shifts.items()}
     for series in own:
         panel.traces += series.traces(shifts.get(series, by_arm.get(series.arm, 0.0)))
-        words = [titles.METHODS[series.method] + "*" * (series.method == "mmrm" and bool(trial.terminal))]
+        words = [short_name(results, series.method)]
         if not panel.title and len(trial.arms) > 1:
             words[:0] = wrapped(titles.arm(trial, trial.arms[series.arm]), LONGEST_LABEL, 1)
         panel.labels += _label(series, ", ".join(words), colour(series.arm), logged)
+    panel.traces.sort(key=lambda trace: trace["name"] not in ("lower", "upper"))  # no band covers a line
 
 
 def _label(series: Series, text: str, shade: str, logged: bool) -> list[Label]:

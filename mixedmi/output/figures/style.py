@@ -7,7 +7,8 @@ from typing import Any
 import plotly.graph_objects as go
 
 # Okabe and Ito's colour-blind safe set, less the yellow and black that vanish on white or on dark.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C8C8C")
+# Their blue is made a little lighter, so that a label in it can be read on dark.
+COLOURS = ("#1A80C4", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C8C8C")
 # Enough more for the largest number of arms. No set this long is colour-blind safe; hovering names each line.
 _FURTHER_COLOURS = (
     *("#7B61D9", "#999933", "#EE3377", "#8C6D31", "#00B8D9", "#117733", "#AA4499"),

@@ -48,7 +48,10 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
         yield f"By {name}, no effect is significant {level}."
     else:
         which = "an arm's effect" if len(results.trial.arms) > 2 else "the effect"
-        yield f"By {name}, {which} is significant {level} for {_named(shown)}."
+        outcomes = (
+            f"all {len(shown)} outcomes" if len(shown) == len(results.trial.outcomes) > 2 else _named(shown)
+        )
+        yield f"By {name}, {which} is significant {level} for {outcomes}."
 
 
 def _why_no_verdict(results: Results) -> str:

@@ -10,6 +10,7 @@ from mixedmi.output.overview.headlines import Headline, Line
 from mixedmi.output.overview.missing import share_text
 from mixedmi.output.overview.stress import Stress
 from mixedmi.output.overview.verdicts import differ, p_text, verdict
+from mixedmi.output.tables import short_name
 from mixedmi.trial import titles
 
 
@@ -19,7 +20,7 @@ def forest_of(results: Results, found: Sequence[Finding], stress: Stress | None)
         Axis(
             finding.name,
             finding.label if headline is finding.headlines[0] else "",
-            f"{headline.quantity} {headline.when}",
+            headline.title,
             headline.lines[0].null if headline.row.versus else None,
             [_group(results, finding, headline, line, stress) for line in headline.lines],
         )
@@ -49,7 +50,7 @@ def _group(
 
 def _entries(results: Results, headline: Headline, line: Line, stress: Stress | None) -> Iterator[Entry]:
     settings, readings = results.spec.analysis, dict(line.readings)
-    names = titles.METHODS | {"mmrm": "MMRM" + "*" * bool(results.trial.terminal), "copied": "Copy ref."}
+    names = {method: short_name(results, method) for method in readings} | {"copied": "Copy ref."}
     if stress and line.row in stress.copied:
         readings["copied"] = stress.copied[line.row]
     for method, reading in readings.items():

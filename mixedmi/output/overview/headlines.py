@@ -58,13 +58,22 @@ class Headline:
     """One estimand of an outcome at one visit, which is one axis of the forest plot."""
 
     quantity: str
-    when: str  # "at Week 24", "up to Week 24"
+    visit: str
     lines: tuple[Line, ...]
     decimals: int
 
     @property
     def row(self) -> Row:
         return self.lines[0].row
+
+    @property
+    def title(self) -> str:
+        return f"{self.quantity} {'up to' if self.row.estimand in WHOLE_STUDY else 'at'} {self.visit}"
+
+    @property
+    def name(self) -> str:
+        """For a sentence, in which only an estimate at a visit needs its time."""
+        return self.quantity if self.row.estimand in WHOLE_STUDY else self.title
 
     def number(self, value: float) -> str:
         return f"{value:z,.{self.decimals}f}" if self.decimals and abs(value) < 1e6 else formats.number(value)
@@ -94,8 +103,7 @@ def _headline(trial: Trial, rows: pd.DataFrame, estimand: str) -> Headline:
     ordered = sorted(found, key=lambda row: trial.arms.index(row.arm))
     lines = tuple(Line(row, titles.arm(trial, row.arm), found[row]) for row in ordered)
     first = lines[0].row
-    when = f"{'up to' if estimand in WHOLE_STUDY else 'at'} {titles.visit(trial, first.time)}"
-    return Headline(quantity(trial, first), when, lines, formats.shared_decimals(rows))
+    return Headline(quantity(trial, first), titles.visit(trial, first.time), lines, formats.shared_decimals(rows))
 
 
 def _telling_level(rows: pd.DataFrame) -> str:

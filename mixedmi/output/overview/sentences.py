@@ -9,7 +9,7 @@ from mixedmi.messages.phrases import series
 from mixedmi.output.overview.headlines import Headline, Line
 from mixedmi.output.overview.stress import Stress
 from mixedmi.output.overview.verdicts import Verdict, differ, verdict, verdicts
-from mixedmi.trial import Trial, titles
+from mixedmi.trial import titles
 
 _MOST_QUOTED = 3  # arms whose numbers a sentence gives
 _SAME = 1e-9  # on the pooling scale
@@ -20,9 +20,9 @@ def outcome_sentence(results: Results, headlines: Sequence[Headline], complete: 
     if not headlines:
         return "There are no estimates, since MMRM is for continuous outcomes only."
     main, *further = headlines
-    parts = [*_size(results.trial, main, complete)]
+    parts = [*_size(results, main, complete)]
     for counts in further:
-        parts += [_about_rate_model(main, counts), *_size(results.trial, counts, complete)]
+        parts += [_about_rate_model(main, counts), *_size(results, counts, complete)]
     return " ".join([*parts, *_blanks(main), *_conclusions(results, main)])
 
 
@@ -34,26 +34,29 @@ def _about_rate_model(rates: Headline, counts: Headline) -> str:
     return "The rate model is at odds with its own mean counts."
 
 
-def _size(trial: Trial, main: Headline, complete: bool) -> Iterator[str]:
-    name = f"the {lower_first(main.quantity)} {main.when}"
+def _size(results: Results, main: Headline, complete: bool) -> Iterator[str]:
+    name = f"the {lower_first(main.name)}"
     paired = [line for line in main.lines if math.isfinite(line.move)]
     if not paired:
-        if stated := _stated(trial, main):
+        if stated := _stated(results, main):
             yield f"{_capital(name)} is {stated}."
-    elif max(line.move for line in paired) < _SAME:
-        start = "Nothing is missing, so imputation" if complete else "Imputation"
-        values = (main.number(line.readings["mi"].estimate) + _for(main, [line]) for line in paired)
-        yield f"{start} leaves {name} unchanged{f': {all_of(values)}' * (len(paired) <= _MOST_QUOTED)}."
+    elif all(len(set(_ends(main, line))) == 1 for line in paired):
+        values = all_of(_ends(main, line)[0] + _for(main, [line]) for line in paired)
+        values = f": it stays at {values}" * (len(paired) <= _MOST_QUOTED)
+        if max(line.move for line in paired) > _SAME:
+            yield f"Imputation hardly moves {name}{values}{_in_standard_errors(paired)}."
+        else:
+            start = "Nothing is missing, so imputation" if complete else "Imputation"
+            yield f"{start} does not move {name}{values}."
     else:
         quoted = paired if len(paired) <= _MOST_QUOTED else [max(paired, key=_move_in_ses)]
-        moves = all_of(_from_to(main, line) + _for(main, [line]) for line in quoted)
+        moves = all_of("from {} to {}".format(*_ends(main, line)) + _for(main, [line]) for line in quoted)
         most = "" if quoted == paired else " most"
         yield f"Imputation moves {name}{most} {moves}{_in_standard_errors(quoted)}."
 
 
-def _from_to(headline: Headline, line: Line) -> str:
-    naive, mi = (headline.number(line.readings[method].estimate) for method in ("naive", "mi"))
-    return f"from {naive} to {mi}" if naive != mi else f"only slightly from {naive}"
+def _ends(headline: Headline, line: Line) -> list[str]:
+    return [headline.number(line.readings[method].estimate) for method in ("naive", "mi")]
 
 
 def _move_in_ses(line: Line) -> float:
@@ -69,7 +72,7 @@ def _in_standard_errors(lines: Sequence[Line]) -> str:
     return f" ({size} SE)"
 
 
-def _stated(trial: Trial, main: Headline) -> str:
+def _stated(results: Results, main: Headline) -> str:
     """The estimates themselves, where there is no pair of MI and naive to compare."""
     parts = []
     for method in main.lines[0].readings:
@@ -79,7 +82,7 @@ def _stated(trial: Trial, main: Headline) -> str:
             texts = [f"between {main.number(min(values))} and {main.number(max(values))}"]
         else:
             texts = [main.number(v) + _for(main, [line]) for v, line in zip(values, lines, strict=True)]
-        parts += [f"{all_of(texts)} by {_method(trial, method)}"] * bool(lines)
+        parts += [f"{all_of(texts)} by {_method(results, method)}"] * bool(lines)
     return ", and ".join(parts)
 
 
@@ -89,7 +92,7 @@ def _blanks(main: Headline) -> Iterator[str]:
     for line in main.lines:
         blank = [method for method, each in line.readings.items() if math.isnan(each.estimate)]
         bare = [m for m, each in line.readings.items() if math.isnan(each.lower) and m not in blank]
-        for what, methods in ((f"{lower_first(main.quantity)} {main.when}", blank), ("interval", bare)):
+        for what, methods in ((lower_first(main.name), blank), ("interval", bare)):
             if methods:
                 lacking[what, " or ".join(lower_first(titles.METHODS[m]) for m in methods)].append(line)
     for (what, names), lines in lacking.items():
@@ -100,7 +103,7 @@ def _conclusions(results: Results, main: Headline) -> Iterator[str]:
     judged = {line: found for line in main.lines if (found := verdicts(line, results.spec.analysis))}
     changed = [line for line, found in judged.items() if differ(found)]
     for line in changed:
-        yield f"The conclusion changes{_for(main, [line])}: {_by_method(results.trial, judged[line])}."
+        yield f"The conclusion changes{_for(main, [line])}: {_by_method(results, judged[line])}."
     steady = {line: found for line, found in judged.items() if line not in changed}
     if compared := [line for line, found in steady.items() if len(found) > 1]:
         start = "Otherwise it" if changed else "The conclusion"
@@ -111,11 +114,11 @@ def _conclusions(results: Results, main: Headline) -> Iterator[str]:
         yield f"Another seed could change MI's conclusion{_for(main, close)}."
 
 
-def _by_method(trial: Trial, found: dict[str, Verdict]) -> str:
+def _by_method(results: Results, found: dict[str, Verdict]) -> str:
     """ "significantly above 1 by naive (p = 0.024), but not significant by MI (p = 0.062)"."""
     groups: dict[str, list[str]] = defaultdict(list)
     for method in sorted(found, key="mi".__eq__):
-        groups[found[method].words].append(f"{_method(trial, method)} ({found[method].evidence})")
+        groups[found[method].words].append(f"{_method(results, method)} ({found[method].evidence})")
     return ", but ".join(f"{words} by {all_of(methods)}" for words, methods in groups.items())
 
 
@@ -159,9 +162,11 @@ def _for(headline: Headline, lines: Sequence[Line], every: str = "each") -> str:
     return f" {'for' if headline.row.versus else 'in'} {all_of(line.arm for line in lines)}"
 
 
-def _method(trial: Trial, method: str) -> str:
+def _method(results: Results, method: str) -> str:
     """Within a sentence, where brackets are kept for figures."""
-    return lower_first(titles.method(trial, method)).replace("(", "").replace(")", "")
+    unadjusted = method == "mmrm" and results.spec.analysis.mmrm_model == "visit_only"
+    name = lower_first(titles.method(results.trial, method)).replace("(", "").replace(")", "")
+    return "unadjusted " * unadjusted + name
 
 
 def all_of(items: Iterable[str]) -> str:
