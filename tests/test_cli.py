@@ -283,5 +283,9 @@ def test_run_gives_the_sentences_that_python_gives_and_the_stress_test_if_asked(
     assert ran.status == 0 and str(found) in ran.err and "copy reference" in str(found)
     assert "Tips at" in Path("out/report.html").read_text()
     refused = command("run", study(analysis={"methods": ["naive"]}), "--out", "naive", "--stress")
-    assert refused.status == 2 and "There is no stress test" in refused.err and "Nothing was imputed" in refused.err
+    assert (
+        refused.status == 2
+        and "There is no stress test" in refused.err
+        and "Nothing was imputed" in refused.err
+    )
     assert names_in("naive") == {"estimates.csv", "report.html"}

@@ -115,10 +115,13 @@ def _describe(results: Results, name: str, view: View, rows: pd.DataFrame) -> pd
 
 def _shared_decimals(rows: pd.DataFrame) -> dict[tuple[str, float], int]:
     """One number of decimals for each estimand and visit, so that its rows can be compared by eye."""
-    return {
-        (estimand, time): 3 if estimand in _PROBABILITIES else formats.shared_decimals(own)
-        for (estimand, time), own in rows.groupby(["estimand", "time"])
-    }
+    needed: dict[tuple[str, float], int] = {}
+    for estimand, time, *interval in zip(
+        *(rows[c] for c in ("estimand", "time", "estimate", "lower", "upper")), strict=True
+    ):
+        own = 3 if estimand in _PROBABILITIES else formats.interval_decimals(*interval) or 0
+        needed[estimand, time] = max(needed.get((estimand, time), 0), own)
+    return needed
 
 
 def _with_missing_information(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:

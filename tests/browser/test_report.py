@@ -53,14 +53,18 @@ def many_outcomes(count):
     for number in range(count - 4):
         noise = np.random.default_rng(number).normal(size=len(visits))
         visits[f"lab{number}"] = visits["continuous"] + noise
-        settings["outcomes"].append(own | {"name": f"lab{number}", "value": f"lab{number}", "label": f"Lab {number}"})
+        settings["outcomes"].append(
+            own | {"name": f"lab{number}", "value": f"lab{number}", "label": f"Lab {number}"}
+        )
     spec = mixedmi.Spec.from_dict(settings).updated(imputation={"m": 2, "history": "last"})
     tables = read_tables(spec, frames)
     return mixedmi.run(spec, tables), tables
 
 
 @pytest.mark.parametrize(("count", "all_fit"), [(4, True), (14, False)])
-def test_the_summary_prints_on_one_page_and_every_outcome_is_in_a_forest_plot(chromium, tmp_path, count, all_fit):
+def test_the_summary_prints_on_one_page_and_every_outcome_is_in_a_forest_plot(
+    chromium, tmp_path, count, all_fit
+):
     results, tables = many_outcomes(count)
     path = tmp_path / "report.html"
     path.write_text(report(results, tables), encoding="utf-8")
@@ -68,13 +72,19 @@ def test_the_summary_prints_on_one_page_and_every_outcome_is_in_a_forest_plot(ch
         page = context.new_page()
         page.goto(path.as_uri(), timeout=90_000)
         first, everywhere = (
-            [text.partition(" · ")[0] for text in page.locator(f"{part} .annotation-text").all_text_contents() if " · " in text]
+            [
+                text.partition(" · ")[0]
+                for text in page.locator(f"{part} .annotation-text").all_text_contents()
+                if " · " in text
+            ]
             for part in ("#front", "body")
         )
         assert sorted(everywhere) == sorted(outcome.label for outcome in results.trial.outcomes)
         assert (len(first) == count) == all_fit
         assert page.evaluate("getComputedStyle(front).zoom >= 0.62")
-        assert page.evaluate("[...document.querySelectorAll('nav a')].every(a => document.querySelector(a.hash))")
+        assert page.evaluate(
+            "[...document.querySelectorAll('nav a')].every(a => document.querySelector(a.hash))"
+        )
         page.evaluate("document.querySelectorAll('#front ~ *').forEach(part => part.remove())")
         for paper in ("A4", "Letter"):
             assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1

@@ -230,7 +230,9 @@ def test_the_gap_between_the_drawn_means_is_the_drawn_effect(results, estimand):
 
 def test_mmrm_is_drawn_only_beside_its_like(results):
     unadjusted = analysed(simulate(subjects=80).trial, analysis={"mmrm_model": "visit_only"})
-    assert not list(outcome_figure(results, "continuous", View(estimand="mean")).select_traces({"name": "Control, MMRM"}))
+    assert not list(
+        outcome_figure(results, "continuous", View(estimand="mean")).select_traces({"name": "Control, MMRM"})
+    )
     figure = outcome_figure(unadjusted, "continuous")
     assert trace(figure, "Control, MMRM") and "Adjusted" not in figure.layout.yaxis.title.text
     assert "MMRM* is not adjusted" in mixedmi.overview(unadjusted).key
@@ -247,7 +249,10 @@ def test_three_arms_have_a_panel_each_on_shared_axes_over_their_numbers_observed
     for position, (arm, number) in enumerate(zip(trial.arms, ("", "2", "3"), strict=True)):
         assert trace(figure, f"{arm}, MI").yaxis == trace(figure, f"{arm}, Naive").yaxis == f"y{number}"
         assert figure.layout[f"yaxis{number}"]["range"] == figure.layout.yaxis.range
-        counts, values = trace(figure, f"Observed, {arm}"), trial.outcome("continuous").values[trial.arm == position]
+        counts, values = (
+            trace(figure, f"Observed, {arm}"),
+            trial.outcome("continuous").values[trial.arm == position],
+        )
         assert counts.xaxis == f"x{number}"
         assert [int(text) for text in counts.text] == list(np.isfinite(values).sum(axis=0))
     overlaid = outcome_figure(three_arms, "continuous", View(methods=("mi",)))
@@ -257,9 +262,15 @@ def test_three_arms_have_a_panel_each_on_shared_axes_over_their_numbers_observed
 def test_every_view_is_a_valid_figure_whose_lines_are_labelled_apart_and_in_order(three_arms):
     for outcome in three_arms.trial.outcomes:
         for plot in plots(three_arms, outcome.name):
-            drawn = outcome_figure(three_arms, outcome.name, View(estimand=plot.adjusted or plot.estimand, panels=False))
+            drawn = outcome_figure(
+                three_arms, outcome.name, View(estimand=plot.adjusted or plot.estimand, panels=False)
+            )
             figure = go.Figure(drawn.to_dict())  # which checks every property
-            ends = {line.name: line.y[-1] for line in drawn.select_traces({"type": "scatter"}) if line.hovertemplate}
+            ends = {
+                line.name: line.y[-1]
+                for line in drawn.select_traces({"type": "scatter"})
+                if line.hovertemplate
+            }
             labels = {re.sub("<.*?>", "", a.text): a.y for a in figure.layout.annotations if a.yref == "y"}
             assert set(labels) == set(ends)
             if ends:

@@ -94,11 +94,36 @@ def test_a_death_is_not_missing_data():
 @pytest.mark.parametrize(
     ("mi", "naive", "mmrm", "words"),
     [
-        ((1.5, 0.134), (2.5, 0.012), (1.4, 0.162), "changes: significantly above 0 by naive (p = 0.012), but not significant by MMRM"),
-        ((-3, 0.003), (3, 0.003), (-3, 0.003), "above 0 by naive (p = 0.003), but significantly below 0 by MMRM"),
-        ((3, 0.003), (3.5, 0.0004), (1, 0.317), "by naive (p < 0.001) and MI (p = 0.003), but not significant by MMRM"),
-        ((0.5, 0.617), (-0.5, 0.617), (0.4, 0.689), "from -0.50 to 0.50 (1.0 SE). The conclusion does not change: not significant."),
-        ((2.0, 0.0455), (3, 0.003), (3, 0.003), "does not change: significantly above 0. Another seed could change"),
+        (
+            (1.5, 0.134),
+            (2.5, 0.012),
+            (1.4, 0.162),
+            "changes: significantly above 0 by naive (p = 0.012), but not significant by MMRM",
+        ),
+        (
+            (-3, 0.003),
+            (3, 0.003),
+            (-3, 0.003),
+            "above 0 by naive (p = 0.003), but significantly below 0 by MMRM",
+        ),
+        (
+            (3, 0.003),
+            (3.5, 0.0004),
+            (1, 0.317),
+            "by naive (p < 0.001) and MI (p = 0.003), but not significant by MMRM",
+        ),
+        (
+            (0.5, 0.617),
+            (-0.5, 0.617),
+            (0.4, 0.689),
+            "from -0.50 to 0.50 (1.0 SE). The conclusion does not change: not significant.",
+        ),
+        (
+            (2.0, 0.0455),
+            (3, 0.003),
+            (3, 0.003),
+            "does not change: significantly above 0. Another seed could change",
+        ),
         ((np.nan, np.nan), (3, 0.003), (3, 0.003), "There is no mean difference at Month 12 by MI."),
     ],
 )

@@ -103,7 +103,9 @@ def _headline(trial: Trial, rows: pd.DataFrame, estimand: str) -> Headline:
     ordered = sorted(found, key=lambda row: trial.arms.index(row.arm))
     lines = tuple(Line(row, titles.arm(trial, row.arm), found[row]) for row in ordered)
     first = lines[0].row
-    return Headline(quantity(trial, first), titles.visit(trial, first.time), lines, formats.shared_decimals(rows))
+    return Headline(
+        quantity(trial, first), titles.visit(trial, first.time), lines, formats.shared_decimals(rows)
+    )
 
 
 def _telling_level(rows: pd.DataFrame) -> str:

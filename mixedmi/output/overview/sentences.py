@@ -22,16 +22,19 @@ def outcome_sentence(results: Results, headlines: Sequence[Headline], complete: 
     main, *further = headlines
     parts = [*_size(results, main, complete)]
     for counts in further:
-        parts += [_about_rate_model(main, counts), *_size(results, counts, complete)]
+        parts.append(_about_rate_model(results, main, counts))
     return " ".join([*parts, *_blanks(main), *_conclusions(results, main)])
 
 
-def _about_rate_model(rates: Headline, counts: Headline) -> str:
+def _about_rate_model(results: Results, rates: Headline, counts: Headline) -> str:
     """Where the ratio of mean counts hardly moves, a move in the rate ratio is not the imputation's doing."""
     moves = [(rate.move, count.move) for rate, count in zip(rates.lines, counts.lines, strict=True)]
     if all(count < rate / 2 for rate, count in moves):
-        return "Most of that gap comes from the rate model, which is at odds with its own mean counts."
-    return "The rate model is at odds with its own mean counts."
+        most = max(counts.lines, key=lambda line: line.move)
+        ends = "from {} to {}".format(*_ends(counts, most))
+        reach = "only" if len(moves) == 1 else "at most"
+        return f"Most of that gap comes from the rate model: the ratio of mean counts moves {reach} {ends}."
+    return f"The rate model is at odds with the mean counts, whose ratio is {_stated(results, counts)}."
 
 
 def _size(results: Results, main: Headline, complete: bool) -> Iterator[str]:

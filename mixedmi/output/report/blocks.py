@@ -1,6 +1,5 @@
-"""The pieces of a report's sections. A table's text is escaped here, and the rest by the template."""
+"""The pieces of a report's sections. Tables and figures are escaped here, and the rest by the template."""
 
-import json
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -24,7 +23,8 @@ def table(frame: pd.DataFrame, headings: Sequence[str] = ()) -> Block:
 
 
 def figure(plot: go.Figure) -> Block:
-    return Block("figure", json.loads(plot.to_json()))
+    """As JSON in which no text can end the script element that holds it."""
+    return Block("figure", plot.to_json().replace("<", "\\u003c"))
 
 
 def notes_of(notes: Iterable[Note], level: str) -> list[Block]:

@@ -36,6 +36,6 @@ def _outcome(results: Results, name: str) -> Iterator[Block]:
     yield Block("small", " ".join(remarks(results, name)))
     if len(effects := effects_table(results, name)):
         yield Block("caption", "Treatment effects")
-        yield table(effects, ["Quantity", "Visit"])
+        yield table(effects, ["Quantity", "Visit", "Comparison"])
     yield Block("caption", "Estimates by arm")
     yield table(methods_across(estimates_table(results, name)), ["Quantity", "Visit"])
