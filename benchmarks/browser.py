@@ -41,7 +41,7 @@ def change_seconds(repeats: int) -> dict[str, tuple[float, float]]:
         app.idle().page.evaluate(_STOPWATCH)
         labels = [outcome.label for outcome in simulate().trial.outcomes]
         for _ in range(1 + repeats):
-            for label in [*labels[1:], labels[0]]:
+            for label in [*labels, "Overview"]:
                 times[f"Changing plot to {label}"].append(_elapsed(app.click(label)))
             for name in (*PAGES, "Results"):
                 times[f"Changing page to {name}"].append(_elapsed(app.go(name)))
