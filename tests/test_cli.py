@@ -192,7 +192,7 @@ def test_a_question_of_init_reaches_the_results_and_the_report_until_it_is_delet
     scores = {f"y{visit + 1}": values for visit, values in enumerate(layouts.SCORES.T)}
     layouts.subjects(height=layouts.AGES + 100, **scores).to_csv("wide.csv", index=False)
     assert command("init", "wide.csv").status == 0
-    text, asked = Path("analysis.toml").read_text(), "one measure at successive visits?"
+    text, asked = Path("analysis.toml").read_text(), "Which is the main outcome?"
     assert 'columns = ["y1", "y2", "y3", "y4"]' in text.replace("\n#  ", "").split("format =")[0]
     assert "# Not used in 'wide': height." in text
     ran = command("run", "analysis.toml", "--out", "out", "--no-imputed")

@@ -16,7 +16,7 @@ from mixedmi.data.guess.account import NOT_USED, column_uses
 from mixedmi.data.guess.questions import Question
 from mixedmi.data.guess.unique_names import table_name
 from mixedmi.messages import InputError, Note
-from mixedmi.messages.phrases import quoted
+from mixedmi.messages.phrases import listed, quoted
 from mixedmi.spec import FORMAT, Reading, Spec
 from mixedmi.spec.settings import Imputation
 from mixedmi.spec.toml_text import write_toml
@@ -68,9 +68,11 @@ def _questions(guess: Guess, tables: Mapping[str, Table]) -> Iterator[str]:
     assumed = {question.prompt: question.taken for question in guess.questions}
     for question in guess.questions:
         yield f"Question: {question.text}"
-        for answer in (answer for answer in question.answers if answer != question.taken):
+        for answer in (answer for answer in question.likeliest if answer != question.taken):
             other = guess_mapping(tables, answers=assumed | {question.prompt: answer})
             yield f"  For {quoted(answer)}: {'; '.join(_edits(guess.settings, other.settings)) or 'no edit'}."
+        if question.further:
+            yield f"  Less likely: {listed(question.further, shown=20)}."
     if assumed:
         yield "Once a question is settled, delete it from open_questions. Until then the results carry it."
 

@@ -146,6 +146,13 @@ def _event_outcome(outcome: TimeToEventSpec | RecurrentSpec) -> Iterator[str]:
         )
     elif isinstance(outcome, RecurrentSpec) and (outcome.visit or outcome.baseline):
         yield "`visit` and `baseline` are for counts in each period. Remove them, or give `count`."
+    several = len(outcome.time_columns) > 1
+    if isinstance(outcome, RecurrentSpec) and several and (outcome.status or outcome.start):
+        yield "With a column for each repeat, every time is an event. Remove `status` and `start`."
+    if outcome.gaps and (several or outcome.start):
+        yield "`gaps` are added up from one `time` column, with no `start`. Remove the others, or `gaps`."
+    if outcome.order and not outcome.gaps:
+        yield "`order` is for gap times. Remove it, or set `gaps`."
     if repeated := _repeated([*outcome.time_columns, *filter(None, [outcome.start])]):
         yield f"Column {listed(repeated)} is used twice among `time` and `start`. Keep one use."
     if outcome.status is not None and not outcome.event:

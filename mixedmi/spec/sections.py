@@ -123,7 +123,9 @@ def _one_or_several(columns: object) -> str | tuple[str, ...]:
 class EventSpec(OutcomeSpec):
     """The keys that a time to event and a recurrent outcome share."""
 
-    time: str | tuple[str, ...] | None = None
+    time: Annotated[str | tuple[str, ...], BeforeValidator(_one_or_several)] | None = None
+    gaps: bool = False  # each time counts from the subject's row before
+    order: str | None = None  # with `gaps`, a column that numbers a subject's rows; default: as they stand
     start: str | None = None  # a subject is at risk only from a row's start to its time
     status: str | None = None  # default: every row with a time is an event
     event: Labels = ()
@@ -143,21 +145,13 @@ class TimeToEventSpec(EventSpec):
 
 class RecurrentSpec(EventSpec):
     type: Literal["recurrent"]
-    time: str | None = None  # none: the events are counted in the period that each visit ends
-    visit: str | None = None
+    visit: str | None = None  # with no `time`, the events are counted in the period that each visit ends
     count: str | None = None
     counts: Labels = ()
     baseline: str | None = None
     same_time: Literal["count_each", "count_once"] = "count_each"
     before_start: Literal["leave_out", "at_start"] = "leave_out"
     undated: Literal["leave_out", "at_start"] = "leave_out"
-
-    @field_validator("time", mode="before")
-    @classmethod
-    def _one_column(cls, columns: object) -> object:
-        if columns is not None and not isinstance(columns := _one_or_several(columns), str):
-            raise ValueError("Recurrent events take one column of times, with a row for each event.")
-        return columns
 
     @property
     def by_period(self) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mixedmi.data.assembly.context import Context
 from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.gap_times import added_up
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.status import read_status
 from mixedmi.messages import InputError, Rank
@@ -27,10 +28,25 @@ def times_and_status(
         event = read_status(rows, spec, context.clock.spec, findings)
     if len(read) < len(spec.time_columns) or event is None:
         raise InputError
-    times = np.fmin.reduce(read)
+    times = added_up(rows, read[0], spec, context.clock, findings) if spec.gaps else np.fmin.reduce(read)
     if len(read) > 1:
         _say_which_came_first(rows, np.array(read), event & ~np.isnan(times), spec, findings)
     return times, event
+
+
+def repeats_as_rows(
+    rows: Rows, spec: EventSpec, context: Context, findings: Findings
+) -> tuple[Rows, np.ndarray]:
+    """From a column for each repeat: a row for each cell that holds a time, and those times."""
+    read = np.array([context.clock.read(rows, column, spec.unit, findings) for column in spec.time_columns])
+    row, column = np.nonzero(~np.isnan(read.T))
+    if (full := ~np.isnan(read[-1])).mean() > 0.05:
+        findings.warn(
+            f"The last column, {quoted(spec.time_columns[-1])}, is filled for {full.mean():.0%} of the rows, "
+            "so later events may have gone unrecorded.",
+            f"They are {rows.named(full)}. The rest of their follow-up counts as free of events.",
+        )
+    return rows.keep(row), read[column, row]
 
 
 def _say_which_came_first(

@@ -9,6 +9,7 @@ from mixedmi.data.assembly.event_rows import (
     NAME_FOLLOW_UP,
     follow_up_of,
     latest,
+    repeats_as_rows,
     times_and_status,
     warn_left_out,
 )
@@ -23,7 +24,11 @@ from mixedmi.trial import Recurrent
 
 
 def read_recurrent(rows: Rows, spec: RecurrentSpec, context: Context, findings: Findings) -> Recurrent:
-    times, event = times_and_status(rows, spec, context, findings)
+    if len(spec.time_columns) > 1:
+        rows, times = repeats_as_rows(rows, spec, context, findings)
+        event = np.ones(len(times), dtype=bool)
+    else:
+        times, event = times_and_status(rows, spec, context, findings)
     end = _end_of_follow_up(rows, times, event, spec, context, findings)
     warn_of_unused_start(rows, times, end, spec, context, findings)
     pauses = read_pauses(rows, times, event, end, spec, context, findings)

@@ -26,7 +26,7 @@ def warn_of_unused_start(
     rows: Rows, times: np.ndarray, end: np.ndarray, spec: EventSpec, context: Context, findings: Findings
 ) -> None:
     """`times` are the rows', and `end` each subject's last time at risk, where that is known."""
-    if spec.start is not None:
+    if spec.start is not None or spec.gaps:
         return
     end = np.nan_to_num(end, nan=np.inf)
     for column, pauses in (*_in_rows(rows, times, spec, context), *_in_subjects(rows, end, spec, context)):

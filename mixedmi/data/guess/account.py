@@ -13,6 +13,7 @@ _OF_SUBJECTS = {
     "arm": "arm",
     "covariates": "covariate",
     "follow_up": "end of follow-up",
+    "cutoff": "cut-off",
     "discontinuation": "time of stopping treatment",
     "origin": "origin date",
     "where": "population filter",
@@ -25,17 +26,19 @@ _OF_OUTCOMES = {
     "visit": "visit",
     "time": "time",
     "start": "start of time at risk",
+    "order": "order of the rows",
     "status": "status",
     "baseline": "baseline",
     "baseline_flag": "baseline rows",
     "follow_up": "end of follow-up",
     "where": "row filter",
 }
+_OF_INTERCURRENT_EVENTS = {"time": "time", "first_visit": "first visit", "where": "filter"}
 
 
 def _named(section: Mapping[str, Any], key: str) -> list[str]:
     held = section.get(key) or []
-    return [held] if isinstance(held, str) else list(map(str, held))
+    return [str(held)] if isinstance(held, str | int | float) else list(map(str, held))
 
 
 def outcome_columns(outcome: Mapping[str, Any]) -> list[str]:
@@ -77,6 +80,9 @@ def _mentions(settings: Mapping[str, Any], only_table: str) -> Iterator[tuple[li
             yield from ((homes, c, f"{use} of {quoted(outcome['name'])}") for c in _named(outcome, key))
     for key in ("strata", "subgroups"):
         yield from (([home], column, key) for column in _named(settings.get("analysis", {}), key))
+    for event in settings.get("intercurrent_events", ()):
+        for key, use in _OF_INTERCURRENT_EVENTS.items():
+            yield from (([home], c, f"{use} of {quoted(event.get('name', ''))}") for c in _named(event, key))
     imputation = settings.get("imputation", {})
     scenarios = settings.get("sensitivity", {}).get("scenarios", ())
     for assumption in (one for part in (imputation, *scenarios) for one in part.get("assumptions", ())):

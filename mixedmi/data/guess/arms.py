@@ -9,7 +9,7 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.profile import Profile
-from mixedmi.data.guess.questions import MOST_ANSWERS, Question
+from mixedmi.data.guess.questions import Question
 from mixedmi.data.guess.structure import (
     MOST_SEARCHED,
     combined,
@@ -29,6 +29,8 @@ _CONVENTIONAL = {"trt01p", "trtp", "trt01a", "trta", "arm", "arms", "armcd"}
 _PLAIN_NAMES = {"treatment", "trt", "treat"}
 _NEGATED = re.compile(r"(?:non|un|not)[ _-]?(.+)")  # "unexposed" beside "exposed"
 _PLAIN_CONTROL = re.compile(r"placebo|control|pbo|plac?|plc?b|p|obs|cont|ctr?l|sham|vehicle|0")
+_INITIALS = {("n", "y"), ("c", "t"), ("c", "i")}  # no and yes; control, and treatment or intervention
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _NOT_RANDOMISED = re.compile(r"screen(ing)? fail|scrnfail|not ?(assign|random)")
 _LETTER = re.compile(r"[A-Za-z]\d*")  # x or Z1 may be a covariate, and may be the arm
 _SEXES = {"m", "f", "male", "female", "man", "woman", "men", "women"}
@@ -83,31 +85,39 @@ def find_arms(rows: Profile, included: np.ndarray) -> Arms:
 
 
 def _outranks(rows: Profile, column: Column, other: Column) -> bool:
-    """Whether a "treatment" that names its control has for a rival only an unrelated yes or no."""
+    """Whether a plainly named arm that has a control has for a rival only a column that is less like one.
+
+    That is one which merely mentions treatment and leaves many subjects out, or an unrelated yes or no.
+    """
+    own, others = rows.each(column), rows.each(other)
+    if not known.ARM.is_called(column.name) or len(_controls(column.levels)) != 1:
+        return False
+    if not known.ARM.is_called(other.name) and np.mean(others < 0) > 0.02 and not _names_a_control(other):
+        return column.kind == "text"
     if "".join(words(column.name)) not in _PLAIN_NAMES or "".join(words(other.name)) in _PLAIN_NAMES:
         return False
-    if not column.kind == other.kind == "text" or len(_controls(column.levels)) != 1:
-        return False
-    unrelated = abs(correlation(1.0 * rows.each(column), 1.0 * rows.each(other))) < 0.4
+    unrelated = column.kind == other.kind == "text" and abs(correlation(1.0 * own, 1.0 * others)) < 0.4
     return unrelated and all(truth(level) is not None for level in other.levels)
 
 
 def _asked(
     rows: Profile, options: list[Column], lacking: dict[Column, int]
 ) -> tuple[tuple[Column | None, str | None], Question]:
-    """The arm's column, and in the same answer the control of the likeliest, if nothing names it."""
+    """The arm's column, and in the same answer the control, if nothing names it."""
     answers: dict[str, tuple[Column | None, str | None]] = {}
+    for column in options:
+        arms = _randomised(column)
+        if len(_controls(arms)) == 1:
+            answers[_titled(column, lacking[column])] = (column, None)
+        else:
+            without = _without(lacking[column])
+            answers |= {
+                f"{column.name}, with {arm} as control{without}": (column, arm) for arm in _ranked(arms)
+            }
     prompt, settles = "Which column holds the randomised arm?", "subjects.arm"
-    first, arms = options[0], _randomised(options[0])
-    if len(_controls(arms)) != 1 and len(arms) <= 4:
+    if any(control for _, control in answers.values()):
         prompt = "Which column holds the randomised arm, and which arm is the control?"
         settles += " subjects.reference"
-        answers = {
-            f"{first.name}, with {arm} as control{_without(lacking[first])}": (first, arm)
-            for arm in _ranked(arms)
-        }
-        options = options[1:]
-    answers |= {_titled(column, lacking[column]): (column, None) for column in options[: MOST_ANSWERS - 1]}
     return rows.answers.ask(prompt, answers | {"None: one arm": (None, None)}, settles)
 
 
@@ -181,16 +191,27 @@ def _is_something_else(column: Column) -> bool:
 
 
 def _controls(arms: tuple[str, ...]) -> list[str]:
-    """The arms that are called a control and nothing else, or failing those any that mention one."""
-    plain = [arm for arm in arms if _PLAIN_CONTROL.fullmatch(label_key(arm))]
-    return plain or [arm for arm in arms if control_arm([arm])]
+    """The arms that are called a control and nothing else; else those that mention one, or go without."""
+    keys = {arm: label_key(arm) for arm in arms}
+    plain = [arm for arm in arms if _PLAIN_CONTROL.fullmatch(keys[arm])]
+    return plain or [arm for arm in arms if control_arm([arm])] or [a for a in arms if _lacks(keys[a], keys)]
+
+
+def _lacks(key: str, keys: dict[str, str]) -> bool:
+    """Whether the other labels show this arm to be without their treatment, or at a dose of 0."""
+    others = set(keys.values()) - {key}
+    if rest := _NEGATED.match(key):
+        return rest[1] in others
+    doses = _NUMBER.findall(key)
+    if len(doses) == 1 and float(doses[0]) == 0:
+        return all(_NUMBER.sub("", other) == _NUMBER.sub("", key) for other in others)
+    return (key, *others) in _INITIALS
 
 
 def _ranked(arms: tuple[str, ...]) -> list[str]:
-    """The likeliest control first."""
-    keys = set(map(label_key, arms))
-    negated = [arm for arm in arms if (rest := _NEGATED.match(label_key(arm))) and rest[1] in keys]
-    return list(dict.fromkeys([*sorted(_controls(arms), key=len), *negated, *arms]))
+    """The likeliest control first. A treatment to which the others add one usually is, but need not be."""
+    shared = [arm for arm in arms if all(set(words(arm)) <= set(words(other)) for other in arms)]
+    return list(dict.fromkeys([*sorted(_controls(arms), key=len), *shared, *arms]))
 
 
 def _reference(rows: Profile, column: Column) -> tuple[str, tuple[Note, ...]]:

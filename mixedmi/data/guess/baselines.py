@@ -64,9 +64,9 @@ def _adds_up(total: np.ndarray, expected: np.ndarray) -> bool:
 
 
 def likely_baseline(
-    cohort: Cohort, homes: Sequence[Profile], name: str, first: np.ndarray, taken: Sequence[str] = ()
-) -> tuple[Column | None, tuple[Note, ...]]:
-    """Asks about a subject's column that is like the measure's (subjects,) first values, if there is one."""
+    cohort: Cohort, homes: Sequence[Profile], first: np.ndarray, taken: Sequence[str] = ()
+) -> Column | None:
+    """The subjects' column that is most like a measure's (subjects,) first values, if any is."""
     likeness = {}
     for rows in dict.fromkeys(homes):
         for column in rows:
@@ -81,12 +81,17 @@ def likely_baseline(
             plausible = not any(map(column.fits, _NOT_BASELINES)) and on_one_scale(before, first)
             if plausible and correlation(before, first) > 0.2 and evidence(before, first) > 2:
                 likeness[column] = correlation(before, first)
-    if not likeness:
+    return max(likeness, key=likeness.__getitem__, default=None)
+
+
+def asked_baseline(
+    cohort: Cohort, name: str, likely: Column | None
+) -> tuple[Column | None, tuple[Note, ...]]:
+    if likely is None:
         return None, ()
-    column = max(likeness, key=likeness.__getitem__)
-    prompt = f"Is {quoted(column.name)} the value of {quoted(name)} before treatment?"
+    prompt = f"Is {quoted(likely.name)} the value of {quoted(name)} before treatment?"
     agreed, question = cohort.rows.answers.confirm(prompt, "outcome.baseline")
-    return column if agreed else None, (question,)
+    return likely if agreed else None, (question,)
 
 
 def seems_before_treatment(cohort: Cohort, first: np.ndarray) -> bool:

@@ -57,6 +57,10 @@ class Cohort:
         arms = self.rows.each(column) if column else np.zeros(self.rows.subjects, dtype=int)
         return np.append(arms, -1)[self.owner(rows)]
 
+    @property
+    def single_row_tables(self) -> list[Profile]:
+        return [rows for rows in self.tables if not rows.repeated and not rows.find(known.PARAMETER)]
+
     def is_arm(self, column: Column) -> bool:
         return self.arms.column is not None and column.name == self.arms.column.name
 

@@ -17,6 +17,8 @@ from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import as_label
 from mixedmi.spec import Reading, Unit
 
+MOST_CODES = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -30,7 +32,16 @@ class Column:
     @cached_property
     def kind(self) -> values.Kind:
         kind = values.kind(self.series, self.reading)
+        if kind == "number" and self.series.dtype.kind not in "iuf" and self._has_a_worded_category():
+            return "text"
         return "date" if kind == "number" and self.counts_days else kind
+
+    def _has_a_worded_category(self) -> bool:
+        """Whether a few codes include a common word, as "Placebo" beside the doses 10 and 20."""
+        codes, texts = distinct(self.series, self.reading)
+        if len(texts) > MOST_CODES:
+            return False
+        return bool(np.array([text[:1].isalpha() for text in texts])[codes].mean() > 0.1)
 
     @cached_property
     def numbers(self) -> np.ndarray:

@@ -1,7 +1,10 @@
 """Events known only by their date or day, which is blank for the subjects who had none."""
 
+import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,44 +12,67 @@ from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate, Clock, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.offers import FAIR, FIRM, LIKELY, Offer
 from mixedmi.data.guess.pairs import named_as_duration
 from mixedmi.data.guess.span import covering
 from mixedmi.data.guess.structure import spread_like_durations, tied_at_end
 from mixedmi.data.guess.time_to_event import is_rare, judged_by_words, topic
-from mixedmi.messages.phrases import listed
+from mixedmi.messages.phrases import series
+
+_NUMBERED = re.compile(r"(\D*)(\d{1,3})(\D*)")
 
 
-def event_times(cohort: Cohort, taken: Collection[str], wanted: bool) -> Iterator[Candidate]:
-    """Each such column of the subjects, and the earliest of them. Unless `wanted`, only death is ticked."""
-    rows = cohort.rows
-    columns = [column for column in rows if column.name not in taken and _holds_events(cohort, column)]
+def event_times(cohort: Cohort, taken: Collection[str]) -> list[Candidate]:
+    """The earliest of such columns of the subjects, if there are several, and then each of them."""
+    columns = [column for column in cohort.rows if column.name not in taken and _holds_events(cohort, column)]
     columns = [column for column in columns if column.kind == columns[0].kind]
-    if not columns:
-        return
-    each = [_candidate(cohort, [column]) for column in columns]
-    first = [_candidate(cohort, columns)] if len(columns) > 1 else []
-    deaths = [found for found in each if found.settings.get("terminal") and found.priority]
-    ticked, notes = deaths, []
-    if wanted and deaths != each:
-        names, what = (
-            listed(column.name for column in columns),
-            "date" if columns[0].kind == "date" else "time",
-        )
-        answers = {"Yes": each}
-        if first:
-            answers = {"Yes: analyse the earliest": first, "Yes: analyse each on its own": each}
-        prompt = (
-            f"{'Is each of' if first else 'Is'} {names} the {what} of an event, and blank if there was none?"
-        )
-        ticked, question = rows.answers.ask(prompt, answers | {"No": deaths}, "outcome.time")
-        notes = [question]
-    for found in (*first, *each):
-        if found in ticked:
-            yield replace(
-                found, priority=found.priority or int(len(ticked) == 1), notes=(*notes, *found.notes)
-            )
-        else:
-            yield replace(found, priority=0)
+    return [_candidate(cohort, own) for own in [columns] * (len(columns) > 1) + [[c] for c in columns]]
+
+
+def event_offer(found: list[Candidate]) -> Offer:
+    """The ways to analyse what `event_times` found."""
+    each = found[1:] or found
+    names = series([one.settings["time"] for one in each], shown=3)
+    what = "date" if found[0].clock and found[0].clock.dated else "time"
+    ways = {f"{names} as the {what} of an event, blank if there was none": [replace(found[0], priority=1)]}
+    if len(each) > 1:
+        ways = {f"The earliest event of {names}": [replace(found[0], priority=1)], f"Each of {names}": each}
+        ways |= {f"{c.settings['time']} alone": [replace(c, priority=1)] for c in each}
+    return Offer(ways, FIRM if what == "date" else LIKELY)
+
+
+def repeat_columns(cohort: Cohort) -> Iterator[Offer]:
+    """Columns that time each subject's first, second and later events."""
+    rows, families = cohort.rows, defaultdict(list)
+    for column in () if rows.repeated else rows:
+        if (parts := _NUMBERED.fullmatch(column.name)) and column.kind in ("number", "date"):
+            families[parts[1], parts[3]].append((int(parts[2]), column))
+    for members in families.values():
+        numbers, columns = zip(*sorted(members, key=lambda member: member[0]), strict=True)
+        if numbers[:2] != (1, 2) or not _follow_one_another(
+            times := [cohort.elapsed(rows, c) for c in columns]
+        ):
+            continue
+        names, first = [column.name for column in columns], _candidate(cohort, columns[:1])
+        assert first.clock is not None
+        clock = replace(first.clock, ends=np.fmax.reduce(times), events=int(np.isfinite(times).sum()))
+        name = topic(columns[0]).strip("_1")
+        settings = outcome_settings(rows, name if len(name) > 1 else "events", type="recurrent", time=names)
+        first = replace(first, settings=first.settings | {"name": "first_event"}, priority=1, ending="known")
+        ways = {
+            f"{names[0]} to {names[-1]} as the repeats of one event": [Candidate(settings, clock=clock)],
+            f"{names[0]} alone, as the time to the first event": [first],
+        }
+        yield Offer(ways, FIRM + FAIR)
+
+
+def _follow_one_another(times: list[np.ndarray]) -> bool:
+    """Each is later than the one before and blank if that is, and far fewer subjects have the last."""
+    held = [np.isfinite(own) for own in times]
+    if not spread_like_durations(times[0]) or not held[1].any() or held[-1].sum() > 0.7 * held[0].sum():
+        return False
+    later = np.concatenate([(after > before)[np.isfinite(after)] for before, after in pairwise(times)])
+    return bool(later.mean() > 0.95)
 
 
 def _holds_events(cohort: Cohort, column: Column) -> bool:
@@ -70,12 +96,6 @@ def _holds_events(cohort: Cohort, column: Column) -> bool:
         not cohort.arms.named or named_as_duration(end, cohort) or tied_at_end(end.numbers).any()
         for end in ends
     )
-
-
-def first_event(cohort: Cohort, column: Column) -> Candidate:
-    """The time to an event that repeats, from the column of its first occurrence."""
-    found = _candidate(cohort, [column])
-    return replace(found, settings=found.settings | {"name": "first_event"}, priority=1, ending="known")
 
 
 def _candidate(cohort: Cohort, columns: Sequence[Column]) -> Candidate:

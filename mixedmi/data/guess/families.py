@@ -54,6 +54,17 @@ def named_families(columns: Iterable[Column]) -> list[list[Member]]:
     return [family for members in kept for family in _by_first_digit(members)]
 
 
+def worded_families(columns: Iterable[Column]) -> list[tuple[str, dict[str, Column]]]:
+    """Names that share all but their first or last part: what they share, and the columns by the rest."""
+    families: dict[tuple[bool, str], dict[str, Column]] = defaultdict(dict)
+    for column in columns:
+        if first := re.fullmatch(r"([^\W_]+)[\W_]+(.+)", column.name):
+            families[True, first[2]][first[1]] = column
+        if last := re.fullmatch(r"(.+?)[\W_]+([^\W_]+)", column.name):
+            families[False, last[1]][last[2]] = column
+    return [(stem, members) for (_, stem), members in families.items() if len(members) > 1]
+
+
 def _by_first_digit(members: list[Member]) -> list[list[Member]]:
     """A digit may belong to the measure's name: cd40 and cd420 are CD4 at 0 and at 20."""
     groups = defaultdict(list)

@@ -30,7 +30,13 @@ SURVIVABLE = re.compile(
     r"relaps|recur|progress|infect|hospital|admission|respon|remission|stroke|\bmi\b|infarct|exacerb|fractur"
     r"|\b([pdre]fs|ttp|dor)\b|discharg|recover|adverse|flare|bleed"
 )
+_GLUED = re.compile(r"(^(?:days|weeks|months|time|status)(?=...)|(?<=...)(?:days|weeks|months|time|status)$)")
 _DURATION = re.compile(r"\d[ -]?(day|week|wk|month|year)s?|\b(day|week|month|year) \d+", re.IGNORECASE)
+
+
+def unglued(name: str) -> tuple[str, ...]:
+    """A name's words, with any for a time or a status cut loose: "dayslink" holds "days" and "link"."""
+    return tuple(part for word in words(name) for part in _GLUED.split(word) if part)
 
 
 def unit_in(text: str) -> Unit | None:
@@ -57,6 +63,10 @@ class Role:
     @cached_property
     def _order(self) -> dict[str, int]:
         return {name: place for place, name in enumerate(self.names.split())}
+
+    def is_called(self, name: str) -> bool:
+        """Whether this is one of the whole names."""
+        return "".join(words(name)) in self._order
 
     def rank(self, name: str, label: str = "") -> int | None:
         """How well a column fits, from 0 for the best; None if it does not."""
@@ -85,6 +95,7 @@ ARM = Role(
     "flag pooled followed off on concomitant rescue dt time stratum strata",
 )
 POPULATION = Role("ittfl fasfl mittfl randfl saffl itt fas mitt")
+BACKGROUND = Role("age sex gender race region stratum strata", "sex gender stratum strata")
 COVARIATE = Role(
     "age sex gender race region stratum strata x z bmi smoker",
     "age sex gender stratum strata strat cov covariate x z",
@@ -125,7 +136,7 @@ CENSORED = Role(
 STATUS = Role(
     "status event death dead died dthfl delta fustat", "status event death dead died", "reason type date dt"
 )
-STATE = Role("from to trans transition state istate fromstate tostate")
+STATE = Role("to tostate state trans transition from fromstate istate")
 REPEAT = Role("enum", "recurrence episode seq sequence")
 PARAMETER = Role("paramcd param parameter lbtestcd vstestcd qstestcd testcd test analyte measure variable")
 PARAMETER_LABEL = Role("param lbtest vstest qstest")

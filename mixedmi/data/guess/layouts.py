@@ -7,15 +7,17 @@ import numpy as np
 
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess import measures, pairs, recurrent, wide
-from mixedmi.data.guess.account import outcome_columns
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.endpoints import endpoint_rows
 from mixedmi.data.guess.episodes import episode_rows, lists_adverse_events, lists_events
-from mixedmi.data.guess.event_times import event_times
-from mixedmi.data.guess.misfits import gaps_unread, is_misfit, repeat_columns
+from mixedmi.data.guess.event_times import repeat_columns
+from mixedmi.data.guess.gap_times import from_gaps, gap_rows
+from mixedmi.data.guess.offers import columns_of
+from mixedmi.data.guess.other_columns import with_other_columns
 from mixedmi.data.guess.profile import Profile
+from mixedmi.data.guess.states import state_rows
 from mixedmi.data.guess.status import find_events, is_status, named_as_status, with_status
 from mixedmi.data.guess.structure import varying
 from mixedmi.data.guess.time_to_event import time_to_event
@@ -27,35 +29,10 @@ MOST_PARAMETERS = 300
 
 def find_candidates(cohort: Cohort) -> list[Candidate]:
     """What each table's layout gives; then what the subjects' remaining columns may hold."""
-    readable = [rows for rows in cohort.tables if not is_misfit(rows, cohort)]
-    found, repeating = repeat_columns(cohort)
-    found += [candidate for rows in readable for candidate in _of_table(rows, cohort, repeating)]
-    # What would be guessed from the subjects' other columns is then these same events, misread.
-    if cohort.rows not in readable or gaps_unread(cohort.rows) in cohort.doubts:
-        return found
-    if repeating:
-        return found + list(event_times(cohort, repeating | _taken(found), wanted=False))
-    subjects, timed = cohort.rows, any(c.clock and c.clock.closed for c in found)
-    single = [rows for rows in cohort.tables if not rows.repeated and not rows.find(known.PARAMETER)]
-    telling = cohort.arms.named  # where names mean something, more is asked of a column that has none
-    if not any(candidate.schedule for candidate in found):
-        fewest = 3 if timed or (telling and cohort.span.follow_up) else 2
-        for rows in single:
-            times = {column.name for column in rows if pairs.named_as_duration(column, cohort)}
-            found += wide.likely_measures(rows, cohort, _taken(found) | times, fewest)
-    found += event_times(cohort, _taken(found), wanted=not timed)
-    once = [] if found else wide.single_measure(subjects, cohort, named=True)
-    timed |= bool(once) or (telling and any(c.clock and c.priority for c in found))
-    found += once
-    for rows in dict.fromkeys([subjects, *single]):
-        if not (rows.column("USUBJID") and rows.column("TRT01P")):  # ADSL holds no time with a status
-            needed = pairs.FIRM if timed else pairs.FAIR if telling else pairs.SLIGHT
-            found += pairs.likely_pairs(rows, cohort, _taken(found), needed if found else pairs.ANY)
-    return found or wide.single_measure(subjects, cohort, named=False)
-
-
-def _taken(candidates: Iterable[Candidate]) -> set[str]:
-    return {name for candidate in candidates for name in outcome_columns(candidate.settings)}
+    repeats = list(repeat_columns(cohort))
+    reserved = columns_of(one for offer in repeats for one in offer.likeliest)
+    found = [candidate for rows in cohort.tables for candidate in _of_table(rows, cohort, reserved)]
+    return with_other_columns(cohort, found, repeats)
 
 
 def _of_table(rows: Profile, cohort: Cohort, taken: set[str]) -> list[Candidate]:
@@ -63,13 +40,15 @@ def _of_table(rows: Profile, cohort: Cohort, taken: set[str]) -> list[Candidate]
     if parameter and rows.find(known.VALUE):
         plain = rows.repeated and not rows.find(known.CENSORED) and not rows.find(known.VISIT_NAME)
         return (endpoint_rows(rows, cohort) if plain else []) or list(_stacked(rows, cohort, parameter))
+    if rows.repeated and (found := state_rows(rows, cohort) or gap_rows(rows, cohort)):
+        return found
     found = pairs.named_pairs(rows, cohort)
     if rows.repeated or (rows is not cohort.rows and not found and lists_events(rows)):
-        return [*found, *_several_rows(rows, cohort, _taken(found))]
+        return [*found, *_several_rows(rows, cohort, columns_of(found))]
     visit = rows.find(known.VISIT_NAME)
     if visit and visit.distinct == 1:
-        return [*found, *measures.column_measures(rows, cohort, _taken(found))]
-    return [*found, *wide.named_measures(rows, cohort, taken | _taken(found))]
+        return [*found, *measures.column_measures(rows, cohort, columns_of(found))]
+    return [*found, *wide.named_measures(rows, cohort, taken | columns_of(found))]
 
 
 def _stacked(rows: Profile, cohort: Cohort, parameter: Column) -> Iterator[Candidate]:
@@ -102,12 +81,10 @@ def _stacked(rows: Profile, cohort: Cohort, parameter: Column) -> Iterator[Candi
 
 def _several_rows(rows: Profile, cohort: Cohort, taken: set[str]) -> list[Candidate]:
     if (spans := recurrent.find_spans(rows)) and (found := recurrent.spanned_rows(rows, cohort, *spans)):
-        return found + list(_measured_at_start(rows, cohort, *spans, taken | _taken(found)))
+        return found + list(_measured_at_start(rows, cohort, *spans, taken | columns_of(found)))
     everybody = rows.subjects > 0.9 * cohort.included.sum() and not lists_adverse_events(rows)
     if everybody and not rows.find(known.VISIT_NAME) and (found := _events_with_status(rows, cohort)):
         return found
-    if gaps_unread(rows) in cohort.doubts:
-        return []
     if found := episode_rows(rows, cohort):
         return found
     found = list(_ended_at_a_visit(rows, cohort))
@@ -145,8 +122,7 @@ def _events_with_status(rows: Profile, cohort: Cohort) -> list[Candidate]:
     answers |= {"Use each subject's first event": "time_to_event", "Gaps between events": "gaps"}
     kind, question = rows.answers.ask(prompt, answers, "outcome.type")
     if kind == "gaps":
-        cohort.doubts.extend([question, gaps_unread(rows)])
-        return []
+        return from_gaps(rows, cohort, time, status, question)
     event, notes = find_events(rows, status, cohort.elapsed(rows, time))
     return (
         [with_status(rows, cohort, kind, "events", time, status, (event, (question, *notes)))] if kind else []

@@ -10,19 +10,23 @@ from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.offers import FAIR, FIRM, NONE, SLIGHT, Offer
 from mixedmi.data.guess.profile import Profile
-from mixedmi.data.guess.questions import MOST_ANSWERS
-from mixedmi.data.guess.status import censoring_values, find_events, held_at_end, is_status, named_as_status
+from mixedmi.data.guess.status import (
+    censoring_values,
+    event_values,
+    find_events,
+    held_at_end,
+    is_status,
+    named_as_status,
+)
 from mixedmi.data.guess.structure import MOST_SEARCHED, evidence, is_cut_from, spread_like_durations
 from mixedmi.data.guess.time_to_event import time_to_event, topic, uncensored
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import quoted
 
-MOST_ASKED = 3
-# Scores: a firm sign counts 2 and a slight one about 1. Below LIKELY, the assumed answer is no.
-ANY, SLIGHT, FAIR, LIKELY, FIRM = -1.0, 1.5, 2.0, 2.5, 3.0
-_EVERYONE = "Yes, and everyone had the event"
+MOST_TIMES, MOST_STATUSES_EACH = 5, 7
 _LEAVING = re.compile(r"complet|discont|drop|withdr", re.IGNORECASE)
 _NOT_STATUSES = (known.COVARIATE, known.POPULATION, known.SITE, known.ARM)
 
@@ -58,9 +62,9 @@ def _doubt(time: Column, cohort: Cohort) -> tuple[bool, bool, bool, int]:
     )
 
 
-def _pair(rows: Profile, cohort: Cohort, time: Column, status: Column, named: bool = True) -> Candidate:
+def _pair(rows: Profile, cohort: Cohort, time: Column, status: Column) -> Candidate:
     times = rows.once_each(cohort.elapsed(rows, time))
-    return time_to_event(rows, cohort, time, status, find_events(rows, status, times, named))
+    return time_to_event(rows, cohort, time, status, find_events(rows, status, times))
 
 
 def _with_entry(rows: Profile, found: Candidate, paired: Collection[Column]) -> Candidate:
@@ -111,53 +115,68 @@ def named_as_duration(column: Column, cohort: Cohort) -> bool:
         return False
     timed = known.TIME.rank(column.name) is not None or known.unit_in(column.name) or parts[:1] == ("t",)
     timed = timed or column.fits(known.STOP) or column.name.casefold().endswith("time")
+    timed = timed or known.TIME.rank(" ".join(known.unglued(column.name))) is not None
     return bool(timed or column is cohort.span.follow_up) and column.kind == "number"
 
 
-def likely_pairs(rows: Profile, cohort: Cohort, taken: Collection[str], needed: float) -> Iterator[Candidate]:
-    """Those that only their values suggest, each with a question, if they score as high as needed."""
-    statuses = [
-        column for column in _statuses(rows, cohort) if column.name not in taken and _could_be_status(column)
-    ]
+def likely_pairs(
+    rows: Profile, cohort: Cohort, taken: Collection[str]
+) -> tuple[list[Candidate], list[Offer]]:
+    """Of those that only their values suggest: any that leaves no doubt, and the others."""
+    statuses = [c for c in _statuses(rows, cohort) if c.name not in taken and _could_be_status(c)]
     times = [column for column in rows if column.name not in taken and _could_be_time(rows, cohort, column)]
     times.sort(key=lambda time: not named_as_duration(time, cohort))
     statuses = sorted(statuses, key=lambda status: not named_as_status(status))[: 2 * MOST_SEARCHED]
     scores = {time: _scores(rows, cohort, time, statuses) for time in times[:MOST_SEARCHED]}
-    for time in sorted(scores, key=lambda time: -max(scores[time].values(), default=ANY))[:MOST_ASKED]:
-        options = sorted(statuses, key=lambda status: -scores[time][status])[: MOST_ANSWERS - 1]
-        best = scores[time][options[0]] if options else ANY
-        whole = needed == ANY and named_as_duration(time, cohort) and bool(time.present.all())
-        if best < needed or not (options or whole):
+    plain, offers = [], []
+    for time in sorted(scores, key=lambda time: -max(scores[time].values(), default=NONE))[:MOST_TIMES]:
+        own = scores[time]
+        ranked = sorted(own, key=lambda status: -own[status])[:MOST_STATUSES_EACH]
+        found = {status: _offer(rows, cohort, time, status, own[status]) for status in ranked}
+        if ranked and len(found[ranked[0]].ways) == 1 and _is_plain(rows, cohort, time, ranked[0], own):
+            text = (
+                f"{quoted(time.name)} is taken to be the time to {quoted(ranked[0].name)}, or to censoring."
+            )
+            plain += [replace(c, notes=(Note("info", text), *c.notes)) for c in found[ranked[0]].likeliest]
             continue
-        answers = {f"Yes: {status.name}": status for status in options}
-        if whole:
-            answers = {_EVERYONE: time} | answers if best < FAIR else answers | {_EVERYONE: time}
-        status, remark = _status_of(rows, time, answers, best, likely=needed == ANY or best >= LIKELY)
-        if status is None:
-            cohort.doubts.append(remark)
-            continue
-        needed = max(needed, LIKELY if cohort.arms.named else SLIGHT)
-        if status is time:
-            yield replace(uncensored(cohort, rows, time), notes=(remark,))
-            continue
-        statuses.remove(status)
-        found = _pair(rows, cohort, time, status, named_as_status(status))
-        if found.settings.get("event"):
-            yield replace(found, notes=(remark, *found.notes), priority=1)
+        offers += [offer for offer in found.values() if offer.ways and offer.score > NONE]
+    return plain, offers
 
 
-def _status_of(
-    rows: Profile, time: Column, answers: dict[str, Column], best: float, likely: bool
-) -> tuple[Column | None, Note]:
-    """Asks, unless the likeliest is named after an event, stands beside the time, and fits it firmly."""
-    first = next(iter(answers.values()))
-    beside = rows.place(first) == rows.place(time) + 1 and first.distinct == 2
-    if beside and best > FIRM and known.SURVIVABLE.search(first.name.casefold()):
-        text = f"{quoted(time.name)} is taken to be the time to {quoted(first.name)}, or to censoring."
-        return first, Note("info", text)
-    prompt = f"Is {quoted(time.name)} the time to an event, and which column says whether it happened?"
-    choices = {**answers, "No": None} if likely else {"No": None, **answers}
-    return rows.answers.ask(prompt, choices, "outcome.time outcome.status")
+def times_alone(cohort: Cohort, columns: Collection[Column]) -> Iterator[Offer]:
+    """Times with no status, of which none would then be censored."""
+    for time in columns:
+        named = named_as_duration(time, cohort) or _named_after_event(time)
+        if named and time.present.all() and _could_be_time(cohort.rows, cohort, time):
+            wording = f"{time.name} as the time to an event that everyone had"
+            yield Offer({wording: [uncensored(cohort, cohort.rows, time)]}, FAIR - 0.1)
+
+
+def _offer(rows: Profile, cohort: Cohort, time: Column, status: Column, score: float) -> Offer:
+    times = rows.once_each(cohort.elapsed(rows, time))
+    ways = {
+        f"{time.name} as the time until {status.name} = {' or '.join(event)}": [
+            replace(time_to_event(rows, cohort, time, status, (event, ())), priority=1)
+        ]
+        for event in filter(None, event_values(status, times, named_as_status(status)))
+    }
+    return Offer(ways, score)
+
+
+def _named_after_event(column: Column) -> bool:
+    return any(pattern.search(column.name.casefold()) for pattern in (known.SURVIVABLE, known.DEATH))
+
+
+def _is_plain(
+    rows: Profile, cohort: Cohort, time: Column, status: Column, scores: dict[Column, float]
+) -> bool:
+    """Whether a status fits firmly, and its own name or that of the time agrees."""
+    if status.distinct != 2 or scores[status] <= FIRM:
+        return False
+    if rows.place(status) == rows.place(time) + 1 and _named_after_event(status):
+        return True
+    unrivalled = sum(score > FIRM for score in scores.values()) == 1
+    return unrivalled and scores[status] > FIRM + SLIGHT and named_as_duration(time, cohort)
 
 
 def _could_be_status(column: Column) -> bool:
@@ -195,5 +214,5 @@ def _status_score(rows: Profile, time: Column, times: np.ndarray, status: Column
     named = named_as_status(status) and topic(status) in ("", "death")
     unlike = status.distinct > 2 or (status.kind == "text" and not censoring_values(status))
     if is_cut_from(status, time) and len(set(times[status.codes == status.codes[np.nanargmax(times)]])) > 1:
-        return ANY  # a grade of the column, where censoring at the trial's end would share one time
+        return NONE - FIRM  # a grade of the column, where censoring at the trial's end would share one time
     return 2 * tied + 2 * named + beside + min(linked / 3, 1.4) - unlike

@@ -104,7 +104,7 @@ def closed_rows(rows: Profile, cohort: Cohort) -> list[Candidate]:
         if np.isfinite(cohort.elapsed(rows, time)).mean() > 0.95 and (
             found := [c for c in _courses(rows, cohort, time) if c.busy > 0.9 and _is_plain(rows, c)]
         ):
-            return list(_outcomes(rows, cohort, time, found))
+            return list(event_outcomes(rows, cohort, time, found))
     return []
 
 
@@ -123,7 +123,7 @@ def spanned_rows(rows: Profile, cohort: Cohort, start: Column, stop: Column) -> 
         if course.repeating and rows.changes(course.status)
         if named_as_status(course.status) or (course.busy > 0.3 and course.busy + course.closed > 1.25)
     ]
-    found = list(_outcomes(rows, cohort, stop, recurring, start))
+    found = list(event_outcomes(rows, cohort, stop, recurring, start))
     gaps = np.append(_gaps(rows, start, stop), -rows.largest(-start.numbers))
     if np.any(gaps > 0) and not np.all(gaps == 1):  # whole days may run 1 to 30, then 31 to 60
         for candidate in found:
@@ -131,7 +131,7 @@ def spanned_rows(rows: Profile, cohort: Cohort, start: Column, stop: Column) -> 
     return found
 
 
-def _outcomes(
+def event_outcomes(
     rows: Profile, cohort: Cohort, time: Column, recurring: list[Course], start: Column | None = None
 ) -> Iterator[Candidate]:
     """The recurrent events, then whatever ends follow-up: in their status column or in one of its own."""

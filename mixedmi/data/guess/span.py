@@ -22,6 +22,10 @@ class Span:
     origin_notes: tuple[Note, ...] = ()
     follow_up_notes: tuple[Note, ...] = ()
 
+    @property
+    def is_settled(self) -> bool:
+        return self.follow_up is not None and not self.origin_notes and not self.follow_up_notes
+
 
 def find_span(rows: Profile) -> Span:
     """By name; else the first and the last of the dates that nearly every subject has."""

@@ -27,7 +27,7 @@ def is_status(column: Column) -> bool:
 
 
 def named_as_status(column: Column) -> bool:
-    return column.fits(known.CENSORED) or column.fits(known.STATUS)
+    return column.fits(known.CENSORED) or column.fits(known.STATUS) or "status" in known.unglued(column.name)
 
 
 def censoring_values(status: Column) -> list[str]:
@@ -54,11 +54,25 @@ def held_at_end(status: Column, times: np.ndarray) -> str | None:
 
 def find_events(rows: Profile, status: Column, times: np.ndarray, named: bool = True) -> Events:
     """Asks, unless the words or the times settle it. `named`: the column's name speaks of an event."""
-    if "cnsr" in words(status.name) and status.kind == "number":
-        return (["0"], ()) if "0" in status.levels else _without_zeros(rows, status)
+    if "cnsr" in words(status.name) and status.kind == "number" and "0" not in status.levels:
+        return _without_zeros(rows, status)
+    options = event_values(status, times, named)
+    if len(options) == 1:
+        return options[0], ()
+    tally = rows.tally(status)
+    answers = {" or ".join(event) + (f" ({tally[event[0]]})" * (len(event) == 1)): event for event in options}
+    prompt = f"Which value of {quoted(status.name)} means that the event happened?"
+    event, question = rows.answers.ask(prompt, answers, "outcome.event")
+    return event, (question,)
+
+
+def event_values(status: Column, times: np.ndarray, named: bool) -> list[list[str]]:
+    """Each set of values that could mean an event, the likeliest first."""
+    if "cnsr" in words(status.name) and status.kind == "number" and "0" in status.levels:
+        return [["0"]]
     said = censoring_values(status)
     if status.distinct == 1:
-        return [] if said else list(status.levels), ()
+        return [[] if said else list(status.levels)]
     at_end = held_at_end(status, times)
     spoken = status.kind == "text" and any(len(level) > 3 and level.lower() != "false" for level in said)
     either_way = status.fits(known.CENSORED) or bool(_SPARED & set(words(status.name)))
@@ -73,14 +87,10 @@ def find_events(rows: Profile, status: Column, times: np.ndarray, named: bool = 
     deaths = [level for level in status.levels if known.DEATH.search(label_key(level)) and level in others]
     sure = censored == said if trusted else bool(at_end)
     if not others or (sure and (deaths or len(others) == 1)):
-        return deaths or others, ()
+        return [deaths or others]
     options = [deaths or others[:1], *([level] for level in others), sorted(others)]
     options += [] if sure else [[level] for level in censored]
-    tally = rows.tally(status)
-    answers = {" or ".join(event) + (f" ({tally[event[0]]})" * (len(event) == 1)): event for event in options}
-    prompt = f"Which value of {quoted(status.name)} means that the event happened?"
-    event, question = rows.answers.ask(prompt, answers, "outcome.event")
-    return event, (question,)
+    return list(map(list, dict.fromkeys(map(tuple, options))))
 
 
 def _without_zeros(rows: Profile, status: Column) -> Events:

@@ -27,7 +27,8 @@ TERMINAL = Note("info", "It is taken to be terminal: nothing is imputed after it
 
 def topic(column: Column) -> str:
     """What a name is about, apart from being a time or a status: "relapse" for "days_to_relapse"."""
-    left = stem(column.name, _FILLERS)
+    parts = (part for word in stem(column.name, _FILLERS) for part in known.unglued(word))
+    left = tuple(part for part in parts if part not in _FILLERS)
     return "death" if len(left) == 1 and left != ("os",) and known.DEATH.search(left[0]) else "_".join(left)
 
 

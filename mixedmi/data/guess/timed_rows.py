@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.baselines import is_baseline, likely_baseline, seems_before_treatment
+from mixedmi.data.guess.baselines import asked_baseline, is_baseline, likely_baseline, seems_before_treatment
 from mixedmi.data.guess.candidate import Schedule
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
@@ -92,16 +92,17 @@ class Timed:
         notes: tuple[Note, ...] = ()
         if not pairs and len(self.measures) <= MOST_SEARCHED:
             homes = [self.rows, self.cohort.rows]
-            baseline, notes = likely_baseline(self.cohort, homes, name, self._at(value, schedule.labels[0]))
+            likely = likely_baseline(self.cohort, homes, self._at(value, schedule.labels[0]))
+            baseline, notes = asked_baseline(self.cohort, name, likely)
         if several and any(self._repeats(measure, first, column) for measure, column in pairs):
             return schedule.from_first(whole), baseline, ()
         if baseline and not pairs and self._repeats(value, first, baseline):
             baseline, notes = None, ()  # only the first visit again
         if pairs or baseline or whole.unit or not several:
             return schedule, baseline, notes
-        likely = seems_before_treatment(self.cohort, self._at([*self.measures, value][0], first))
+        before = seems_before_treatment(self.cohort, self._at([*self.measures, value][0], first))
         prompt = f"Is visit {quoted(first)} before treatment?"
-        agreed, question = self.rows.answers.confirm(prompt, "visits.baseline_label outcome.baseline", likely)
+        agreed, question = self.rows.answers.confirm(prompt, "visits.baseline_label outcome.baseline", before)
         return (schedule.from_first(whole) if agreed else schedule).noting(question), None, notes
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from mixedmi.data.assembly.build import build_trial
 from mixedmi.data.assembly.windows import window_edges
 from mixedmi.data.guess.candidate import Candidate
-from mixedmi.data.guess.questions import Answers
+from mixedmi.data.guess.questions import Answers, Question
 from mixedmi.data.guess.time_to_event import TERMINAL
 from mixedmi.data.table import Table
 from mixedmi.messages import InputError
@@ -54,25 +54,46 @@ def with_endings(
 ) -> list[Candidate]:
     """Asks whether an event is terminal, unless its words and what follows it agree."""
     death_known = any(candidate.settings.get("terminal") for candidate in candidates)
-    settled = []
+    likely: dict[Candidate, bool] = {}  # of those in doubt
     for found in candidates:
         share = outliving.get(found.settings["name"])
         if found.settings.get("terminal"):
             doubtful = share is not None and share > 0.25
         else:
             doubtful = found.ending != "known" and not death_known and (share or 0) <= 0.05
-        likely = found.ending == "unknown" and share is not None and share <= 0.05
-        settled.append(_asked(found, answers, likely) if doubtful else found)
-    return settled
+        if doubtful:
+            likely[found] = found.ending == "unknown" and share is not None and share <= 0.05
+    ticked = [found for found in likely if found.priority]
+    settled: dict[Candidate, Candidate] = {}
+    for group in (ticked, *([found] for found in likely if not found.priority)):
+        if group:
+            death, question = _which_ends_all(group, likely, answers)
+            settled |= {found: _with_ending(found, found is death, question) for found in group}
+    return [settled.get(found, found) for found in candidates]
 
 
-def _asked(found: Candidate, answers: Answers, likely: bool) -> Candidate:
-    settings = {key: value for key, value in found.settings.items() if key != "terminal"}
-    what = quoted(settings["name"])
+def _which_ends_all(
+    events: list[Candidate], likely: Mapping[Candidate, bool], answers: Answers
+) -> tuple[Candidate | None, Question]:
+    options: dict[str, Candidate | None]
+    if len(events) == 1:
+        prompt = f"Does {_called(events[0])} mean death, so that nothing can follow it?"
+        options = {"Yes": events[0], "No": None}
+    else:
+        prompt = "Does one of these events mean death, so that nothing can follow it?"
+        options = {**{_called(found): found for found in events}, "No": None}
+    ranked = sorted(options.items(), key=lambda item: 1 if item[1] is None else 2 * (not likely[item[1]]))
+    return answers.ask(prompt, dict(ranked), ENDS_ALL)
+
+
+def _called(found: Candidate) -> str:
+    settings = found.settings
     if settings.get("status") and not settings.get("where"):
-        what = f"{settings['status']} = {' or '.join(settings['event'])}"
-    terminal, question = answers.confirm(
-        f"Does {what} mean death, so that nothing can follow it?", ENDS_ALL, likely
-    )
+        return f"{settings['status']} = {' or '.join(settings['event'])}"
+    return quoted(settings["name"])
+
+
+def _with_ending(found: Candidate, terminal: bool, question: Question) -> Candidate:
+    settings = {key: value for key, value in found.settings.items() if key != "terminal"}
     notes = (*(note for note in found.notes if note != TERMINAL), question)
     return replace(found, settings=settings | ({"terminal": True} if terminal else {}), notes=notes)

@@ -1,35 +1,116 @@
 """Outcomes held as several columns, one for each visit."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.baselines import is_baseline, likely_baseline, seems_before_treatment
+from mixedmi.data.guess.baselines import asked_baseline, likely_baseline, seems_before_treatment
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column, stacked
-from mixedmi.data.guess.counts import as_counts_if_so
-from mixedmi.data.guess.families import Member, named_families
+from mixedmi.data.guess.counts import as_counts_if_so, count_readings
+from mixedmi.data.guess.families import Member, named_families, worded_families
 from mixedmi.data.guess.levels import described
+from mixedmi.data.guess.offers import FAIR, LIKELY, SLIGHT, Offer
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.schedule import counts_visits
 from mixedmi.data.guess.structure import correlation, evidence, on_one_scale
 from mixedmi.data.guess.visit_labels import in_one_unit
 from mixedmi.messages import Note
-from mixedmi.messages.phrases import listed, quoted
+from mixedmi.messages.phrases import quoted, series
 
-_NOT_MEASURES = (known.COVARIATE, known.SITE, known.POPULATION)
+NOT_MEASURES = (known.COVARIATE, known.SITE, known.POPULATION)
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The columns of one measure."""
+
+    rows: Profile
+    name: str
+    columns: Sequence[Column]
+    schedule: Schedule
+    baseline: Column | None = None
+
+    @classmethod
+    def counted(cls, rows: Profile, name: str, columns: Sequence[Column]) -> "Family":
+        """With no visit times but their order."""
+        return cls(
+            rows, name, columns, Schedule(tuple(map(float, range(1, len(columns) + 1))), numbered=True)
+        )
+
+    @property
+    def may_start_before(self) -> bool:
+        """Whether its first column could be the baseline, for all that the names say."""
+        unit, first = self.schedule.unit, self.schedule.times[0]
+        return (
+            self.baseline is None and len(self.columns) > 1 and (unit is None or (unit, first) == ("days", 1))
+        )
+
+    def from_first(self) -> "Family":
+        later = self.schedule.from_first()
+        return replace(self, columns=self.columns[1:], baseline=self.columns[0], schedule=later)
+
+    def candidates(self, notes: tuple[Note, ...] = ()) -> list[Candidate]:
+        """The outcome; none if its values are no measurements."""
+        every = [*self.columns, *filter(None, [self.baseline])]
+        if len({column.kind for column in every}) > 1:
+            return []
+        kind, remarks = described(stacked(every), changed=known.CHANGE.rank(self.name) is not None)
+        if kind is None:
+            return []
+        names, baseline = [column.name for column in self.columns], self.baseline and self.baseline.name
+        settings = outcome_settings(self.rows, self.name, **kind, columns=names, baseline=baseline)
+        title = self.columns[0].label if self.name == names[0] else ""
+        return [Candidate(settings, self.schedule, notes=notes + remarks, title=title)]
 
 
 def named_measures(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Candidate]:
-    """A measure for each family of names whose values bear that out."""
+    """The families whose names say that they are visits, or which of them is the baseline."""
+    found: list[Candidate] = []
+    leads: dict[float, Column] = {}  # one question does for the families that start at one visit
+    for family, certain in _named(rows, cohort, taken):
+        notes: tuple[Note, ...] = ()
+        if not certain and family.baseline is None:
+            continue
+        if not certain:
+            notes = (Note("warning", "The numbers in its columns' names are taken to be visits."),)
+        elif family.baseline is None:
+            baseline, notes = asked_baseline(cohort, family.name, _like_first(family, cohort))
+            family = replace(family, baseline=baseline)
+        if family.may_start_before:
+            first = leads.setdefault(family.schedule.times[0], family.columns[0])
+            before, question = rows.answers.confirm(
+                f"Is {quoted(first.name)} before treatment?", "outcome.baseline", _before(rows, cohort, first)
+            )
+            family, notes = family.from_first() if before else family, (*notes, question)
+        found += [as_counts_if_so(rows, one, stacked(family.columns)) for one in family.candidates(notes)]
+    return found
+
+
+def _named(rows: Profile, cohort: Cohort, taken: Collection[str]) -> Iterator[tuple[Family, bool]]:
+    """Each family of names that its values bear out, and whether the names are plainly those of visits."""
     free = [column for column in rows if column.name not in taken]
     families = [members for members in named_families(free) if _holds_together(rows, cohort, members)]
     general = rows.find(known.BASELINE) if sum(len(members) > 1 for members in families) == 1 else None
-    return list(filter(None, (_from_names(rows, cohort, members, general) for members in families)))
+    for members in families:
+        timed = [member.unit for member in members if member.unit and member.time]
+        times, unit = [member.time for member in members], None
+        if timed:
+            times, unit = in_one_unit([(member.time, member.unit or timed[0]) for member in members])
+        by_time = {time: member.column for time, member in zip(times, members, strict=True)}
+        later = {time: by_time[time] for time in sorted(by_time) if time > 0}
+        stem, baseline = members[0].stem, by_time.get(0)
+        if baseline is None and (len(later) > 1 or members[0].certain):
+            baseline = (rows.column(stem) if stem else None) or general
+        if later and len(by_time) == len(times) and len(later) + bool(baseline) > 1:
+            schedule = Schedule(tuple(later), unit, numbered=unit is None and counts_visits(later))
+            family = Family(rows, stem or "value", list(later.values()), schedule, baseline)
+            yield family, any(member.certain for member in members)
 
 
 def _holds_together(rows: Profile, cohort: Cohort, members: list[Member]) -> bool:
@@ -41,165 +122,106 @@ def _holds_together(rows: Profile, cohort: Cohort, members: list[Member]) -> boo
     columns = [member.column for member in sorted(members, key=lambda member: member.time)]
     if columns[0].present.mean() < 0.5 or any(map(cohort.is_arm, columns)):
         return False
-    weakest = min(correlation(*map(_ranks, pair)) for pair in pairwise(columns))
     if len(members[0].stem) > 1 and len(members) < 0.8 * len(list(rows)):
-        return weakest > 0
-    return weakest > 0.6 or all(_alike(*pair) for pair in pairwise(columns))  # growth changes the scale
+        return _weakest_link(columns) > 0
+    return _weakest_link(columns) > 0.6 or all(_alike(*pair) for pair in pairwise(columns))  # as in growth
 
 
-def _ranks(column: Column) -> np.ndarray:
-    return np.where(column.present, column.codes, np.nan)
+def numbered_measures(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Offer]:
+    """Families such as y1, y2 and y3, whose numbers may be visits. Those numbered alike go together."""
+    groups = defaultdict(list)
+    for family, _ in _named(rows, cohort, taken):
+        groups[family.schedule].append(family)
+    return [offer for group in groups.values() for offer in _offer(group, cohort, FAIR)]
 
 
-def _alike(first: Column, second: Column) -> bool:
-    if (
-        first.kind != second.kind
-        or first.kind not in ("number", "text")
-        or min(first.distinct, second.distinct) < 2
-    ):
-        return False
-    if first.kind == "number" and max(first.distinct, second.distinct) > 7:
-        return min(first.distinct, second.distinct) > 3 and on_one_scale(first.numbers, second.numbers)
-    return 2 * len(set(first.levels) & set(second.levels)) > max(first.distinct, second.distinct)
+def worded_measures(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Offer]:
+    """Names that differ in one word, which may stand for a visit, where the values are alike."""
+    groups = defaultdict(list)
+    for stem, members in worded_families(_free(rows, cohort, taken)):
+        if all(_alike(*pair) and _go_together(*pair) for pair in pairwise(members.values())):
+            groups[tuple(members)].append(Family.counted(rows, stem, list(members.values())))
+    return [offer for group in groups.values() for offer in _offer(group, cohort, SLIGHT / 2)]
 
 
-def _from_names(
-    rows: Profile, cohort: Cohort, members: list[Member], general: Column | None
-) -> Candidate | None:
-    timed = [(member.time, member.unit) for member in members if member.unit and member.time]
-    times, unit = [member.time for member in members], None
-    if timed:
-        times, unit = in_one_unit([(member.time, member.unit or timed[0][1]) for member in members])
-    ordered = sorted(zip(times, members, strict=True), key=lambda pair: pair[0])
-    later = {time: member.column for time, member in ordered if time > 0}
-    name, columns = members[0].stem or "value", list(later.values())
-    if not later or len(set(times)) < len(times):
-        return None
-    baseline = ordered[0][1].column if ordered[0][0] == 0 else None
-    if baseline is None and (len(later) > 1 or members[0].certain):
-        baseline = (rows.column(members[0].stem) if members[0].stem else None) or general
-    if len(later) + bool(baseline) < 2:
-        return None
-    schedule = Schedule(tuple(later), unit, numbered=unit is None and counts_visits(later))
-    notes: tuple[Note, ...] = ()
-    certain = any(member.certain for member in members)
-    if baseline is None:
-        first = cohort.gather(rows, columns[0].numbers)
-        families = [
-            member.column.name for family in named_families(rows) if len(family) > 1 for member in family
-        ]
-        baseline, notes = likely_baseline(cohort, [rows], name, first, families)
-    if baseline is None and (unit is None or (unit == "days" and schedule.times[0] == 1)):
-        return _asking(rows, cohort, name, columns, schedule, certain)
-    if not certain:
-        notes += (Note("warning", "The numbers in its columns' names are taken to be visits."),)
-    return _candidate(rows, name, columns, baseline, schedule, notes)
-
-
-def likely_measures(
+def neighbouring_measures(
     rows: Profile, cohort: Cohort, taken: Collection[str], fewest: int
-) -> Iterator[Candidate]:
-    """Neighbouring columns that are alike and go together, each run of them with a question."""
+) -> Iterator[Offer]:
+    """Runs of columns that are alike and go together, whatever their names."""
     runs: list[list[Column]] = []
-    for column in rows:
-        if (
-            column.name in taken
-            or cohort.is_arm(column)
-            or any(r.rank(column.name) is not None for r in _NOT_MEASURES)
-        ):
-            continue
+    for column in _free(rows, cohort, taken):
         if runs and _alike(runs[-1][-1], column) and _go_together(runs[-1][-1], column):
             runs[-1].append(column)
         else:
             runs.append([column])
     for run in runs:
         dwindling = run[-1].present.sum() < run[0].present.sum()
-        if (
-            len(run) >= fewest
-            and run[0].present.mean() > 0.5
-            and (dwindling or (len(run) >= 3 and run[0].distinct > 7))
-        ):
-            schedule = Schedule(tuple(map(float, range(1, len(run) + 1))), numbered=True)
-            yield from filter(None, [_asking(rows, cohort, run[-1].name, run, schedule, certain=False)])
+        long = len(run) >= 3 and run[0].distinct > 7
+        if len(run) >= fewest and run[0].present.mean() > 0.5 and (dwindling or long):
+            score = SLIGHT if cohort.arms.named else LIKELY  # telling names would have made them a family
+            yield from _offer([Family.counted(rows, run[-1].name, run)], cohort, score)
+
+
+def _offer(group: list[Family], cohort: Cohort, score: float) -> Iterator[Offer]:
+    """Every way to read columns that may be visits: from which baseline, and as values or as counts."""
+    lead = group[0]
+    first, last = lead.columns[0], lead.columns[-1]
+    starts = {"all after treatment began": group}
+    if lead.may_start_before:
+        earlier = {f"with {first.name} before treatment": [family.from_first() for family in group]}
+        starts = earlier | starts if _before(lead.rows, cohort, first) else starts | earlier
+    if len(group) == 1 and (like := _like_first(lead, cohort)):
+        based = {f"with {like.name} before treatment": [replace(lead, baseline=like)]}
+        starts = based | starts if _before(lead.rows, cohort, like) else starts | based
+    names = f"{first.name} {'and' if len(lead.columns) == 2 else 'to'} {last.name}"
+    names += f" (and likewise {series([family.name for family in group[1:]], shown=3)})" if group[1:] else ""
+    ways = {}
+    for start, families in starts.items():
+        found = [one for family in families for one in family.candidates()]
+        readings = [found] if found else []
+        if len(found) == len(group) == 1:
+            readings = [[one] for one in count_readings(found[0], stacked(families[0].columns))]
+        for own in readings:
+            what = "counts for each period" if own[0].settings["type"] == "recurrent" else "visits"
+            ways[f"{names} as {what}, {start}"] = own
+    if ways:
+        yield Offer(ways, score + 2 * _weakest_link(lead.columns))
+
+
+def _free(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Column]:
+    free = [column for column in rows if column.name not in taken and not cohort.is_arm(column)]
+    return [column for column in free if all(role.rank(column.name) is None for role in NOT_MEASURES)]
+
+
+def _like_first(family: Family, cohort: Cohort) -> Column | None:
+    rows = family.rows
+    others = [member.column for members in named_families(rows) if len(members) > 1 for member in members]
+    first = cohort.gather(rows, family.columns[0].numbers)
+    return likely_baseline(cohort, [rows], first, [column.name for column in (*others, *family.columns)])
+
+
+def _before(rows: Profile, cohort: Cohort, first: Column) -> bool:
+    return seems_before_treatment(cohort, cohort.gather(rows, _ranks(first)))
+
+
+def _ranks(column: Column) -> np.ndarray:
+    return np.where(column.present, column.codes, np.nan)
+
+
+def _weakest_link(columns: Sequence[Column]) -> float:
+    return min(correlation(*map(_ranks, pair)) for pair in pairwise(columns))
+
+
+def _alike(first: Column, second: Column) -> bool:
+    fewest, most = sorted((first.distinct, second.distinct))
+    if first.kind != second.kind or first.kind not in ("number", "text") or fewest < 2:
+        return False
+    if first.kind == "number" and most > 7:
+        return fewest > 3 and on_one_scale(first.numbers, second.numbers)
+    return 2 * len(set(first.levels) & set(second.levels)) > most
 
 
 def _go_together(first: Column, second: Column) -> bool:
     one, other = _ranks(first), _ranks(second)
     missed_together = evidence(1.0 * first.present, 1.0 * second.present) > 3
     return missed_together or (correlation(one, other) > 0.15 and evidence(one, other) > 2)
-
-
-def _asking(
-    rows: Profile, cohort: Cohort, name: str, columns: Sequence[Column], schedule: Schedule, certain: bool
-) -> Candidate | None:
-    """Nothing says whether the first column is the baseline, nor perhaps that these are visits at all."""
-    first = columns[0]
-    likely = seems_before_treatment(cohort, cohort.gather(rows, _ranks(first)))
-    before: bool | None
-    if certain:
-        before, question = rows.answers.confirm(
-            f"Is {quoted(first.name)} before treatment?", "outcome.baseline", likely
-        )
-    else:
-        answers = [
-            (f"Yes, and {first.name} is before treatment", True),
-            ("Yes, all after treatment began", False),
-        ]
-        prompt = f"Are {listed(column.name for column in columns)} one measure at successive visits?"
-        options = {**dict(answers if likely else answers[::-1]), "No": None}
-        before, question = rows.answers.ask(prompt, options, "outcome.baseline outcome.columns")
-    if before is None:
-        return None
-    if before:
-        return _candidate(rows, name, columns[1:], first, schedule.from_first(), (question,))
-    return _candidate(rows, name, columns, None, schedule, (question,))
-
-
-def _candidate(
-    rows: Profile,
-    name: str,
-    columns: Sequence[Column],
-    baseline: Column | None,
-    schedule: Schedule,
-    notes: tuple[Note, ...],
-) -> Candidate | None:
-    every = [*columns, *filter(None, [baseline])]
-    if len({column.kind for column in every}) > 1:
-        return None
-    kind, remarks = described(stacked(every), changed=known.CHANGE.rank(name) is not None)
-    if kind is None:
-        return None
-    names = [column.name for column in columns]
-    settings = outcome_settings(rows, name, **kind, columns=names, baseline=baseline and baseline.name)
-    return as_counts_if_so(rows, Candidate(settings, schedule, notes=notes + remarks), stacked(columns))
-
-
-def single_measure(rows: Profile, cohort: Cohort, named: bool) -> list[Candidate]:
-    """An outcome that is measured once: in a column `named` as one, or else in one that the user picks."""
-    free = [
-        column
-        for column in rows
-        if not cohort.is_arm(column) and described(column)[0] and rows.constant(column)
-        if not any(map(column.fits, _NOT_MEASURES)) and not is_baseline(column)
-    ]
-    outcomes = [column for column in free if column.fits(known.OUTCOME)]
-    notes: tuple[Note, ...] = ()
-    chosen = outcomes[0] if len(outcomes) == 1 and named else None
-    if not named and len(free) == 1 and len(list(rows)) == 2 and cohort.arms.named:
-        chosen, notes = free[0], (Note("info", "It is the only column beside the arm."),)
-    elif not named and free:
-        # Outcomes tend to have blanks, and to stand last.
-        ranked = sorted(free, key=lambda c: (c not in outcomes, c.present.all(), -rows.place(c)))
-        options = {**{column.name: column for column in ranked[:11]}, "None of these": None}
-        chosen, question = rows.answers.ask("Which column holds the outcome?", options, "outcome.columns")
-        notes = (question,)
-    if chosen is None:
-        return []
-    baseline = rows.find(known.BASELINE, lambda column: column.kind == chosen.kind)
-    if baseline is None:
-        baseline, remarks = likely_baseline(
-            cohort, [rows], chosen.name, cohort.gather(rows, chosen.numbers), [chosen.name]
-        )
-        notes += remarks
-    found = _candidate(rows, chosen.name, [chosen], baseline, Schedule((1.0,), numbered=True), notes)
-    return [replace(found, title=chosen.label)] if found else []

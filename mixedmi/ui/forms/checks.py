@@ -7,11 +7,11 @@ from mixedmi.data.guess.questions import Question
 from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import as_label
 from mixedmi.messages.phrases import counted, quoted, series
-from mixedmi.spec import Spec
 from mixedmi.trial import Trial, VisitOutcome
 from mixedmi.ui.escaping import bullets, plain, show_error
-from mixedmi.ui.forms.edited_mapping import MAPPING, Draft, Settings, listed_labels
+from mixedmi.ui.forms.edited_mapping import Draft, listed_labels
 from mixedmi.ui.forms.matching import awaited
+from mixedmi.ui.forms.misfits import drop_misfits, mends_by_dropping
 from mixedmi.ui.forms.outcomes import needs
 from mixedmi.ui.notes import show_notes
 from mixedmi.ui.steps import go_to, link
@@ -86,31 +86,9 @@ def still_needed(draft: Draft) -> list[str]:
 
 
 def _offer_to_drop_misfits(draft: Draft) -> None:
-    """The pages that edit assumptions open only for a valid trial, so the way out has to be here."""
-    mapping = {key: draft.settings[key] for key in MAPPING}
-    methods = {key: draft.settings.get(key, {}) for key in ("imputation", "sensitivity")}
-    if not _valid(mapping) or _valid(mapping | methods):
-        return
-
-    def drop() -> None:
-        for name, section in methods.items():
-            for key in ("assumptions", "scenarios", "tipping_points"):
-                if key in section:
-                    section[key] = [item for item in section[key] if _valid(mapping | {name: {key: [item]}})]
-        names = {outcome["name"] for outcome in draft.outcomes}
-        if predictors := methods["imputation"].get("predictors"):
-            methods["imputation"]["predictors"] = {
-                name: [other for other in others if other in names]
-                for name, others in predictors.items()
-                if name in names
-            }
-
-    st.button("Drop the assumptions that no longer fit", on_click=drop)
-
-
-def _valid(settings: Settings) -> bool:
-    try:
-        Spec.from_dict(settings)
-    except InputError:
-        return False
-    return True
+    """The pages that edit the other settings open only for a valid trial, so the way out is here."""
+    if mends_by_dropping(draft):
+        tip = (
+            "Such as a derived endpoint of an outcome that is no longer ticked. All that still fits is kept."
+        )
+        st.button("Drop the settings that no longer fit", on_click=drop_misfits, args=(draft,), help=tip)

@@ -19,6 +19,7 @@ from mixedmi.ui.state import Workspace
 Settings = dict[str, Any]
 _COMMON_KEYS = {"name", "label", "type", "table", "where", "model"}
 SCALE = ("log", "minimum", "maximum")
+_PLANNED = ("cutoff",)  # keys of the subjects that are part of the plan, and never proposed
 MAPPING = ("subjects", "visits", "outcomes")
 
 
@@ -218,11 +219,13 @@ def unseen(work: Workspace) -> bool:
 
 
 def propose(work: Workspace, id: list[str] | None = None) -> None:
-    """Replace the mapping with a proposal. The other sections of the settings stay."""
+    """Replace the mapping with a proposal. The other sections stay, as does the cut-off."""
+    planned = {key: held for key, held in work.settings.get("subjects", {}).items() if key in _PLANNED}
     found = _guess(work, id or [], {}).settings
     kept = {key: section for key, section in work.settings.items() if key != "open_questions"}
     with work.undoable("Proposed the mapping again"):
         work.settings = kept | copy.deepcopy({key: found[key] for key in found if key != "format"})
+        work.settings["subjects"] |= planned
     draft = draft_of(work)
     draft.proposed, draft.id = {key: found[key] for key in MAPPING}, id or []
 

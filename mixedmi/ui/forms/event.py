@@ -21,7 +21,11 @@ _RULES = {
     "before_start": ("Events before time 0", _AT_START, "Such as adverse events from before treatment."),
     "undated": ("Events with no time", _AT_START, "A blank time may also mean that there was no event."),
 }
-_SHARED = {"time", "start", "status", "event", "censored", "unit", "follow_up"}
+_FURTHER_TIMES = {
+    "time_to_event": ("Or, if earlier", "For a composite, such as graft loss or death: the earliest counts."),
+    "recurrent": ("Later repeats", "If the second and later events each have a column of their own."),
+}
+_SHARED = {"time", "gaps", "order", "start", "status", "event", "censored", "unit", "follow_up"}
 _LAYOUTS = {
     "times": ("A time for each event", {*_SHARED, *_RULES}),
     "long": ("A count for each period: a row each", {"visit", "count", "baseline"}),
@@ -56,12 +60,15 @@ def event_summary(outcome: Settings) -> list[str]:
         return parts + ([f"baseline {outcome['baseline']}"] if outcome.get("baseline") else [])
     if not (times := listed_labels(outcome.get("time"))):
         return []
-    earliest = "the earliest of " if len(times) > 1 else ""
+    recurrent = outcome["type"] == "recurrent"
+    earliest = "" if len(times) == 1 else "each of " if recurrent else "the earliest of "
     parts = [f"at {earliest}{fields.in_unit(outcome | {'time': series(times)}, 'time')}"]
+    if outcome.get("gaps"):
+        parts.append("counted from the row before")
     if outcome.get("start"):
         parts.append(f"at risk from {outcome['start']}")
     if not outcome.get("status"):
-        parts.append("a row for each event" if outcome["type"] == "recurrent" else "blank without an event")
+        parts.append("a row for each event" if recurrent and len(times) == 1 else "blank without an event")
     return parts
 
 
@@ -209,14 +216,30 @@ def _time_fields(draft: Draft, outcome: Settings, key: str) -> None:
             placeholder="As for the subjects",
             help="A column of the subject table, if these events were watched for over another period.",
         )
-    if not recurrent or isinstance(outcome.get("time"), list):  # which a change of type can leave behind
-        with cells[2]:
-            _time_columns(draft, outcome, key, further=True)
+    with cells[2]:
+        _time_columns(draft, outcome, key, further=True)
+    if outcome.get("gaps") or (rows and rows.repeated):
+        _gap_fields(draft, outcome, key)
     if not recurrent:
         return
     for cell, (name, (label, names, tip)) in zip(st.columns(3), _RULES.items(), strict=True):
         with cell:
             widgets.select(label, outcome, name, names, key=f"{key}-{name}", format_func=names.get, help=tip)
+
+
+def _gap_fields(draft: Draft, outcome: Settings, key: str) -> None:
+    cells = st.columns([2, 1], vertical_alignment="bottom")
+    with cells[0]:
+        tip = "Gap times. Each subject's are added up to times since entry."
+        widgets.checkbox("Each time counts from the row before", outcome, "gaps", key=f"{key}-gaps", help=tip)
+    if not outcome.get("gaps"):
+        outcome.pop("order", None)
+        return
+    with cells[1]:
+        rows = draft.rows(outcome)
+        fields.column(
+            "Order of the rows", outcome, "order", rows, key=f"{key}-order", placeholder="As in the file"
+        )
 
 
 def _time_columns(draft: Draft, outcome: Settings, key: str, further: bool = False) -> None:
@@ -231,9 +254,9 @@ def _time_columns(draft: Draft, outcome: Settings, key: str, further: bool = Fal
             outcome["time"] = columns if len(columns) > 1 else columns[0]
 
     if further:
-        tip = "For a composite, such as graft loss or death: the earliest of the columns counts."
+        label, tip = _FURTHER_TIMES[outcome["type"]]
         more: Settings = {"key": f"{key}-times", "placeholder": "No other column", "help": tip}
-        fields.columns("Or, if earlier", shown, "further", rows, on_change=write, **more)
+        fields.columns(label, shown, "further", rows, on_change=write, **more)
     else:
         tip = "Of the event, or of the end of follow-up without one. For start-stop rows, the stop column."
         fields.column("Time or date", shown, "first", rows, key=f"{key}-time", on_change=write, help=tip)

@@ -4,6 +4,7 @@ import hashlib
 
 import streamlit as st
 
+from mixedmi.data.guess import Question
 from mixedmi.ui.escaping import plain
 from mixedmi.ui.forms.answering import answer, record, unanswered
 from mixedmi.ui.forms.edited_mapping import Draft
@@ -19,7 +20,7 @@ def question_form(draft: Draft) -> None:
             more = f" :gray[({len(waiting) - 1} more after this)]" if len(waiting) > 1 else ""
             st.markdown(f":orange[:material/help:] **{plain(question.prompt if question else text)}**{more}")
             with st.container(horizontal=True):
-                for choice in question.answers if question else ():
+                for choice in question.likeliest if question else ():
                     assert question is not None
                     arguments = (draft, question.prompt, choice)
                     st.button(plain(choice), _key(text, choice), on_click=answer, args=arguments)
@@ -27,12 +28,27 @@ def question_form(draft: Draft) -> None:
                     st.button(
                         "I have checked this", _key(text), on_click=record, args=(draft, list(waiting)[1:])
                     )
+            if question and question.further:
+                _further_answers(draft, question)
             if question:
                 st.caption(plain(f"Assumed until you answer: {question.taken}. The results will say so."))
     for prompt, choice in draft.answers.items():
         with place.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             st.caption(f":material/check: {plain(prompt)} **{plain(choice)}**")
             st.button("Ask again", _key(prompt), type="tertiary", on_click=answer, args=(draft, prompt, None))
+
+
+def _further_answers(draft: Draft, question: Question) -> None:
+    key = _key(question.text, "further")
+    st.selectbox(
+        "Other answers",
+        question.further,
+        index=None,
+        key=key,
+        on_change=lambda: answer(draft, question.prompt, st.session_state[key]),
+        placeholder="Or choose another",
+        label_visibility="collapsed",
+    )
 
 
 def _key(*texts: str) -> str:

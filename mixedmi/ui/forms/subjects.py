@@ -111,6 +111,15 @@ def _further_fields(draft: Draft) -> None:
         )
     with right:
         fields.column(
+            "Cut-off",
+            section,
+            "cutoff",
+            rows,
+            key="subjects-cutoff",
+            placeholder="The last visit",
+            help="Each subject's planned end of follow-up, as a time or date. No event is imputed past it.",
+        )
+        fields.column(
             "Treatment stopped at",
             section,
             "discontinuation",
@@ -139,6 +148,7 @@ def _summary(draft: Draft) -> list[Note]:
     sentences = {
         "table": "From table {}." if len(draft.work.tables) > 1 else "",
         "follow_up": "Follow-up ends at {}" + unit + ".",
+        "cutoff": "No event is imputed past {}.",
         "origin": "Dates count from {}.",
         "discontinuation": "Data after {} is set aside and imputed.",
     }

@@ -193,8 +193,10 @@ def test_days_that_are_blank_without_the_event_and_the_earliest_of_them():
     relapse = np.where(IDS % 3, np.nan, LAST_DAY // 2)
     tables = as_tables(data=subjects(last_day=LAST_DAY, death_day=DEATH_DAY, relapse_day=relapse))
     earliest, apart = (
-        build_trial(Spec.from_dict(answered(tables, f"Yes: analyse {answer}").settings), tables)
-        for answer in ("the earliest", "each on its own")
+        build_trial(
+            Spec.from_dict(answered(tables, f"{answer} of death_day and relapse_day").settings), tables
+        )
+        for answer in ("The earliest event", "Each")
     )
     np.testing.assert_array_equal(earliest.outcomes[0].time, np.fmin(relapse, LAST_DAY))
     np.testing.assert_array_equal(apart.death, np.where(DIED, LAST_DAY, np.inf))

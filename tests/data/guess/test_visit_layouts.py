@@ -173,9 +173,7 @@ def test_numbered_columns_that_are_not_visits():
     random = np.random.default_rng(0)
     noise = {name: random.normal(size=SIZE) for name in ("x1", "x2", "cd4", "cd8", "AGEGR1", "AGEGR2")}
     tables = as_tables(data=subjects(**noise))
-    assert [question.prompt for question in guess_mapping(tables).questions] == [
-        "Which column holds the outcome?"
-    ]
+    assert [question.prompt for question in guess_mapping(tables).questions] == ["Which is the main outcome?"]
     guess = answered(tables, "None of these")
     assert not guess.candidates and "No outcome" in warnings(guess)
 
@@ -296,12 +294,39 @@ def test_a_measure_that_always_rises_is_not_a_time_of_events():
     np.testing.assert_array_equal(trial.outcomes[0].values, growth)
 
 
+def test_a_placebo_among_numbered_doses_is_an_arm_and_no_blank():
+    doses = np.array(["Placebo", "10", "20"])[IDS % 3]
+    guess, trial = guessed(data=long(visit=NAMED, score=SCORES, arm=doses))
+    assert not guess.questions and trial.arms == ("Placebo", "10", "20")
+
+
 def test_one_answer_settles_both_the_arm_and_its_control():
-    rows = long(visit=NAMED, score=SCORES, arm=np.where(ARMS == "Drug", "Fed", "Unfed"))
+    rows = long(
+        visit=NAMED, score=SCORES, arm=np.where(ARMS == "Drug", "Oats", "Rye"), housing=IDS // 2 % 2 + 1
+    )
     tables = as_tables(data=rows.rename(columns={"arm": "diet"}))
-    assert guess_mapping(tables).settings["subjects"]["reference"] == "Unfed"
-    guess = answered(tables, "diet, with Fed as control")
-    assert not guess.questions and guess.settings["subjects"]["reference"] == "Fed"
+    for arm, control in (("diet", "Rye"), ("housing", "2")):
+        guess = answered(tables, f"{arm}, with {control} as control")
+        people = guess.settings["subjects"]
+        assert not guess.questions and (people["arm"], people["reference"]) == (arm, control)
+
+
+@pytest.mark.parametrize(
+    ("control", "other", "asked"),
+    [
+        ("Unfed", "Fed", False),
+        ("0 mg", "10 mg", False),
+        ("E000", "E100", False),
+        ("N", "Y", False),
+        ("C", "T", False),
+        ("Surgery", "Radiation + surgery", True),  # a trial may as well leave a treatment out
+        ("0 mg aspirin", "5 mg warfarin", True),
+        ("C", "S", True),
+    ],
+)
+def test_the_control_is_asked_for_unless_the_labels_show_which_arm_goes_without(control, other, asked):
+    guess, trial = guessed(data=long(visit=NAMED, score=SCORES, arm=np.where(ARMS == "Drug", other, control)))
+    assert trial.arms == (control, other) and len(guess.questions) == asked
 
 
 @pytest.mark.parametrize(("drug", "questions"), [(IDS % 3 == 0, 0), ((ARMS == "Drug") & (IDS % 5 > 0), 1)])

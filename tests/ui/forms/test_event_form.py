@@ -45,3 +45,14 @@ def test_event_times_can_be_exchanged_for_counts_and_back():
     np.testing.assert_array_equal(work.trial().outcomes[0].periods, expected.periods)
     enter(app, "The table holds", "times")
     assert work.spec() == before
+
+
+def test_gap_times_and_their_order_can_be_entered():
+    rows = "id, n, gap, flare\n1, 2, 3, 1\n1, 1, 2, 1\n1, 3, 1, 0\n2, 1, 8, 0"
+    app, work = opened(
+        rows, {"name": "y", "type": "recurrent", "time": "gap", "status": "flare", "event": [1]}
+    )
+    enter(enter(app, "Each time counts from the row before", True), "Order of the rows", "n")
+    assert work.trial().outcomes[0].time.tolist() == [2, 5]
+    enter(app, "Each time counts from the row before", False)
+    assert work.trial().outcomes[0].time.tolist() == [2, 3]

@@ -11,13 +11,15 @@ from tests.ui.forms.using import enter, press, unfold, work_of
 from tests.ui.pages import open_page, page_text
 
 NUMBERED = subjects(height=AGES + 100, **{f"y{visit + 1}": values for visit, values in enumerate(SCORES.T)})
-BEFORE, AFTER = "Yes, and y1 is before treatment", "Yes, all after treatment began"
+BEFORE, AFTER = (
+    f"y1 to y4 as visits, {end}" for end in ("with y1 before treatment", "all after treatment began")
+)
 
 
 def test_an_answer_changes_what_it_concerns_and_keeps_other_edits():
     app = variables(data=NUMBERED)
     work = work_of(app)
-    assert not app.success and any("y1 is before" in note.text for note in work.trial().notes)
+    assert not app.success and any("y1 before" in note.text for note in work.trial().notes)
     enter(enter(app, "Covariates", ["height"]), "Highest possible", 60.0)
     press(app, AFTER)
     spec = work.spec()
@@ -26,6 +28,13 @@ def test_an_answer_changes_what_it_concerns_and_keeps_other_edits():
     assert app.success and not spec.open_questions
     press(press(app, "Ask again"), BEFORE)
     np.testing.assert_array_equal(work.trial().outcomes[0].values, SCORES)
+
+
+def test_an_unlikely_answer_is_chosen_from_a_list_and_its_neighbours_can_then_be_ticked():
+    app = enter(variables(data=NUMBERED), "Other answers", "y3")
+    trial = work_of(enter(app, "y4", True)).trial()
+    assert app.success and [outcome.name for outcome in trial.outcomes] == ["y3", "y4"]
+    np.testing.assert_array_equal(trial.outcomes[0].values[:, 1], SCORES[:, 2])
 
 
 def test_an_open_question_survives_saving_and_can_be_answered_later():

@@ -46,7 +46,7 @@ def test_an_outcome_that_an_assumption_names_can_be_put_back_or_the_assumption_d
     }
     enter(app, "b", False)
     assert not work.mapped
-    press(app, "Drop the assumptions that no longer fit")
+    press(app, "Drop the settings that no longer fit")
     assert [assumption.outcome for assumption in work.trial().spec.imputation.assumptions] == ["a"]
 
 
@@ -75,7 +75,7 @@ def test_a_table_with_nothing_recognisable_is_mapped_by_hand():
         {"a": SCORES[:, 0], "b": SCORES[:, 1], "c": SCORES[:, 2], "g": IDS % 2, "l": LAST_DAY, "e": DIED}
     )
     app = variables(data=frame)
-    for answer in ("None: one arm", "No", "No", "None of these"):
+    for answer in ("None: one arm", "None of these"):
         press(app, answer)
     assert "Tick or add an outcome" in page_text(app)
     enter(app, "Arm", "g")

@@ -1,0 +1,62 @@
+"""Outcomes that are measured once, each in a column of the subjects' own."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+from mixedmi.data.guess import known_names as known
+from mixedmi.data.guess.baselines import is_baseline, likely_baseline
+from mixedmi.data.guess.cohort import Cohort
+from mixedmi.data.guess.column import Column
+from mixedmi.data.guess.counts import count_readings
+from mixedmi.data.guess.offers import FAIR, LIKELY, Offer
+from mixedmi.data.guess.structure import MOST_SEARCHED
+from mixedmi.data.guess.wide import Family
+
+MOST_OFFERED = 200
+
+
+def unexplained(cohort: Cohort, taken: Collection[str]) -> list[Column]:
+    """The subjects' columns that could have been measured after they entered."""
+    rows, settled = cohort.rows, (known.BACKGROUND, known.SITE, known.POPULATION)
+    return [
+        column
+        for column in rows
+        if column.name not in taken and not cohort.is_arm(column) and column.distinct > 1
+        if rows.constant(column) and not column.numbers_rows
+        if not any(map(column.fits, settled)) and not is_baseline(column)
+    ]
+
+
+def single_measures(cohort: Cohort, columns: list[Column]) -> Iterator[Offer]:
+    """Outcomes tend to be called so, to have blanks and to stand last. The arms' results have no say."""
+    rows, scores = cohort.rows, {}
+    for place, column in enumerate(columns[-MOST_OFFERED:], start=1):
+        signs = (
+            0.3 * (0.5 < column.present.mean() < 1)
+            + place / len(columns)
+            - FAIR * column.fits(known.COVARIATE)
+        )
+        scores[column] = LIKELY if column.fits(known.OUTCOME) else signs
+    for turn, column in enumerate(sorted(scores, key=lambda column: -scores[column])):
+        ways = {
+            wording: count_readings(found, column)[:1]
+            for wording, baseline in _baselines(cohort, column, columns, turn < MOST_SEARCHED).items()
+            for found in replace(Family.counted(rows, column.name, [column]), baseline=baseline).candidates()
+        }
+        if ways:
+            yield Offer(ways, scores[column])
+
+
+def _baselines(
+    cohort: Cohort, column: Column, others: list[Column], search: bool
+) -> dict[str, Column | None]:
+    """What could be its value before treatment, by the wording of the outcome with it."""
+    rows = cohort.rows
+    if named := rows.find(known.BASELINE, lambda other: other.kind == column.kind):
+        return {column.name: named}
+    alone: dict[str, Column | None] = {column.name: None}
+    later = [other.name for other in others if rows.place(other) >= rows.place(column)]
+    if search and (like := likely_baseline(cohort, [rows], cohort.gather(rows, column.numbers), later)):
+        based = {f"{column.name}, with {like.name} before treatment": like}
+        return based | alone if is_baseline(like) else alone | based
+    return alone

@@ -1,0 +1,88 @@
+"""Tables with a row for each subject and many columns: one question, however many outcomes there could be."""
+
+import numpy as np
+import pytest
+
+from mixedmi.data.guess import guess_mapping
+from tests.data.guess.layouts import (
+    ACTIVE,
+    DIED,
+    IDS,
+    LAST_DAY,
+    SCORES,
+    SIZE,
+    answered,
+    as_tables,
+    guessed,
+    subjects,
+)
+
+_random = np.random.default_rng(1)
+CLUTTER = {name: _random.lognormal(2, 1, SIZE).round(1) for name in ("urea", "ferritin", "dose")}
+CLUTTER |= {name: _random.integers(0, 2, SIZE) for name in ("insulin", "stent", "married")}
+WHOLE = _random.normal(20, 3, (SIZE, 1)) + _random.normal(0, 1, (SIZE, 3))
+
+
+def read(guess):
+    keys = ("columns", "baseline", "time", "status", "event")
+    return [tuple(one[key] for key in keys if key in one) for one in guess.settings["outcomes"]]
+
+
+@pytest.mark.parametrize(
+    ("answer", "expected"),
+    [
+        ("ferritin", (["ferritin"],)),
+        ("pain1 to pain3 as visits, with pain1 before treatment", (["pain2", "pain3"], "pain1")),
+        ("stay as the time until home = 0", ("stay", "home", ["0"])),
+        ("stay as the time until home = 1", ("stay", "home", ["1"])),
+    ],
+)
+def test_one_answer_settles_the_main_outcome_among_many(answer, expected):
+    numbered = {f"pain{n + 1}": WHOLE[:, n] for n in range(3)}
+    stay = np.random.default_rng(2).exponential(20, SIZE).round(1)
+    tables = as_tables(data=subjects(**CLUTTER, **numbered, stay=stay, home=1 * DIED))
+    (question,) = guess_mapping(tables).questions
+    guess = answered(tables, answer)
+    assert len(question.likeliest) <= 9 and not guess.questions and read(guess) == [expected]
+
+
+def test_the_assumed_outcome_is_not_the_one_in_which_the_arms_differ_most():
+    chosen = [
+        read(guessed(data=subjects(**CLUTTER | {name: CLUTTER[name] + 40 * ACTIVE}))[0])
+        for name in ("urea", "dose")
+    ]
+    assert chosen[0] == chosen[1]
+
+
+def test_measures_that_are_marked_alike_share_a_question():
+    other = 50 + 10 * (_random.normal(size=(SIZE, 1)) + _random.normal(0, 0.3, (SIZE, 2)))
+    columns = {"alt.a": WHOLE[:, 0], "ggt.a": other[:, 0], "alt.b": WHOLE[:, 1], "ggt.b": other[:, 1]}
+    guess, _ = guessed(data=subjects(**columns))
+    assert len(guess.questions) == 1 and read(guess) == [(["alt.b"], "alt.a"), (["ggt.b"], "ggt.a")]
+    visits = {
+        f"{stem}_visit{n + 1}": SCORES[:, n] + len(stem) for stem in ("pain", "sleep") for n in range(3)
+    }
+    guess = answered(as_tables(data=subjects(**visits)), "No")
+    assert not guess.questions and [len(columns) for (columns,) in read(guess)] == [3, 3]
+
+
+def test_the_only_column_that_could_be_an_outcome_needs_no_question():
+    assert not guessed(data=subjects(sex=IDS // 2 % 2, relief=WHOLE[:, 0]))[0].questions
+    assert guessed(data=subjects(bmi=WHOLE[:, 1] + 40, height=CLUTTER["urea"]))[0].questions
+
+
+def test_names_run_together_still_pair_a_time_with_its_status():
+    stay = np.where(IDS % 2, LAST_DAY // 2, LAST_DAY)
+    frame = subjects(linkstatus=1 * DIED, carestatus=IDS % 2, dayscare=stay, dayslink=LAST_DAY, **CLUTTER)
+    assert read(guessed(data=frame)[0]) == [
+        ("dayslink", "linkstatus", ["1"]),
+        ("dayscare", "carestatus", ["1"]),
+    ]
+
+
+def test_one_question_asks_which_of_several_events_is_death():
+    frame = subjects(
+        time_a=LAST_DAY, status_a=1 * DIED, time_b=LAST_DAY, status_b=1 * ((LAST_DAY < 728) & ~DIED)
+    )
+    guess = answered(as_tables(data=frame), "status_b = 1")
+    assert not guess.questions and [one.get("terminal") for one in guess.settings["outcomes"]] == [None, True]
