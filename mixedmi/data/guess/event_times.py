@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,9 +16,9 @@ from mixedmi.data.guess.pairs import named_as_duration
 from mixedmi.data.guess.span import covering
 from mixedmi.data.guess.structure import spread_like_durations, tied_at_end
 from mixedmi.data.guess.time_to_event import is_rare, judged_by_words, topic
+from mixedmi.data.name_hints import words
+from mixedmi.data.values import natural_key
 from mixedmi.messages.phrases import series
-
-_NUMBERED = re.compile(r"(\D*)(\d{1,3})(\D*)")
 
 
 def event_times(cohort: Cohort, taken: Collection[str]) -> list[Candidate]:
@@ -42,16 +41,24 @@ def event_offer(found: list[Candidate]) -> Offer:
 
 
 def repeat_columns(cohort: Cohort) -> Iterator[Offer]:
-    """Columns that time each subject's first, second and later events."""
-    rows, families = cohort.rows, defaultdict(list)
-    for column in () if rows.repeated else rows:
-        if (parts := _NUMBERED.fullmatch(column.name)) and column.kind in ("number", "date"):
-            families[parts[1], parts[3]].append((int(parts[2]), column))
-    for members in families.values():
-        numbers, columns = zip(*sorted(members, key=lambda member: member[0]), strict=True)
-        if numbers[:2] != (1, 2) or not _follow_one_another(
-            times := [cohort.elapsed(rows, c) for c in columns]
-        ):
+    """Neighbouring columns that time each subject's first, second and later events."""
+    rows = cohort.rows
+    timed = [column for column in rows if column.kind in ("number", "date") and not rows.repeated]
+    families = defaultdict(list)
+    for column in timed:
+        families[re.sub(r"\d+", "", column.name) if re.search(r"\d", column.name) else ""].append(column)
+    runs: list[list[Column]] = []
+    for stem, members in families.items():
+        runs.append([])
+        for column in sorted(members, key=lambda column: natural_key(column.name)) if stem else members:
+            if not (runs[-1] and _follows(runs[-1][-1], column)):
+                runs.append([])
+            runs[-1].append(column)
+    for columns in runs:
+        if len(columns) < 2 or (len(columns) < 3 and "1" not in words(columns[0].name)):
+            continue
+        times = [rows.largest(cohort.elapsed(rows, column)) for column in columns]
+        if not spread_like_durations(times[0]) or columns[-1].present.sum() > 0.7 * columns[0].present.sum():
             continue
         names, first = [column.name for column in columns], _candidate(cohort, columns[:1])
         assert first.clock is not None
@@ -66,13 +73,11 @@ def repeat_columns(cohort: Cohort) -> Iterator[Offer]:
         yield Offer(ways, FIRM + FAIR)
 
 
-def _follow_one_another(times: list[np.ndarray]) -> bool:
-    """Each is later than the one before and blank if that is, and far fewer subjects have the last."""
-    held = [np.isfinite(own) for own in times]
-    if not spread_like_durations(times[0]) or not held[1].any() or held[-1].sum() > 0.7 * held[0].sum():
+def _follows(before: Column, after: Column) -> bool:
+    """Whether a time is later than another, and blank where that is. An end of follow-up is never blank."""
+    if before.kind != after.kind or after.present.all() or not after.present.any():
         return False
-    later = np.concatenate([(after > before)[np.isfinite(after)] for before, after in pairwise(times)])
-    return bool(later.mean() > 0.95)
+    return bool((after.numbers > before.numbers)[after.present].mean() > 0.95)
 
 
 def _holds_events(cohort: Cohort, column: Column) -> bool:

@@ -24,7 +24,7 @@ def with_other_columns(cohort: Cohort, found: list[Candidate], repeats: list[Off
     plain, paired = _pairs(cohort, taken | columns_of(dated))
     found = found + plain
     taken |= columns_of(found)
-    measures, worded = _measures(cohort, taken, timed)
+    measures, worded = _measures(cohort, columns_of(found), timed)
     if further := any(one.priority for one in found):
         # Where names mean something, more is asked of a column that has none.
         needed = FIRM if timed or plain else FAIR if cohort.arms.named else SLIGHT

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -12,28 +13,24 @@ from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.measures import column_measures
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import censoring_values, is_status, with_status
-from mixedmi.data.guess.structure import repeats
+from mixedmi.data.guess.structure import MOST_SEARCHED, combined, repeats, varying
 from mixedmi.data.guess.time_to_event import time_to_event
 from mixedmi.data.guess.timing import find_clock, find_visit
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import quoted
 
+FEWEST_ENDING = 5
+
 
 def state_rows(rows: Profile, cohort: Cohort) -> list[Candidate]:
     """The entries into each state; nothing if the table is not laid out so."""
     named = [column for column in rows.ranked(known.STATE) if is_status(column) and rows.changes(column)]
-    start, stop = (
-        rows.find(r, lambda c: c not in named and rows.changes(c)) for r in (known.START, known.STOP)
-    )
-    time = stop or find_clock(rows, cohort, None) or find_visit(rows)
-    if not named or time is None or time.kind == "text" or not np.isfinite(cohort.elapsed(rows, time)).any():
+    if parallel := _parallel_rows(rows, named):
+        state, found = parallel[0], list(_of_possible_moves(rows, cohort, *parallel))
+    elif named:
+        state, found = named[0], _of_moves(rows, cohort, named)
+    else:
         return []
-    state, start = named[0], None if start is time else start
-    status = rows.find(known.STATUS, lambda column: column.distinct == 2 and bool(censoring_values(column)))
-    if status and (len(named) > 1 or repeats(rows, time) > 0.2):
-        found = list(_of_possible_moves(rows, cohort, state, start, time, status))
-    elif (found := list(_of_moves(rows, cohort, state, time))) and not stop and len(named) == 1:
-        found = _with_grades(rows, cohort, state, time, found)
     if len(named) > 1 or not found:
         return found
     prompt = f"Does {quoted(state.name)} name the state that each row of {quoted(rows.name)} moves to?"
@@ -42,8 +39,27 @@ def state_rows(rows: Profile, cohort: Cohort) -> list[Candidate]:
     return [replace(one, notes=(question, *one.notes)) for one in found if agreed]
 
 
+def _parallel_rows(rows: Profile, named: list[Column]) -> tuple[Column, Column, Column, Column] | None:
+    """The state, start, stop and status of rows that repeat a stay for every state that it could lead to."""
+    changing = varying(rows, "number", "text")[:MOST_SEARCHED]
+    times = [c for c in changing if c.kind == "number" and c.present.all() and not is_status(c)]
+    few = sorted(filter(is_status, changing), key=lambda column: (column not in named[:1], column.distinct))
+    for start, stop in permutations(times, 2):
+        if np.any(start.numbers > stop.numbers) or not 0.2 < repeats(rows, start, stop) < 0.9:
+            continue
+        if not np.isin(start.numbers, [0, *stop.numbers]).all():  # each stay starts where another stopped
+            continue
+        stays = combined(rows.subject, start.codes, stop.codes)
+        statuses = [c for c in few if c.distinct == 2 and censoring_values(c) and c not in named]
+        statuses = [c for c in statuses if np.bincount(stays, ~c.holds(*censoring_values(c))).max() == 1]
+        states = [c for c in few if repeats(rows, start, stop, c) < 0.02]
+        if states and (statuses := [column for column in statuses if column is not states[0]]):
+            return states[0], start, stop, statuses[0]
+    return None
+
+
 def _of_possible_moves(
-    rows: Profile, cohort: Cohort, state: Column, start: Column | None, stop: Column, status: Column
+    rows: Profile, cohort: Cohort, state: Column, start: Column, stop: Column, status: Column
 ) -> Iterator[Candidate]:
     """Each stay has a row for every state that it could lead to, and the status says which it did."""
     event = [level for level in status.levels if level not in censoring_values(status)]
@@ -57,30 +73,32 @@ def _of_possible_moves(
             found = with_status(part, cohort, "recurrent", _name(state, level), *own[2:])
         else:
             found = time_to_event(*own, _name(state, level))
-        found.settings.update({"start": start.name} if start else {})
+        found.settings["start"] = start.name
         final = _is_final(rows, cohort.elapsed(rows, stop), state.holds(level) & status.holds(*event))
         yield _judged(replace(found, marks=(state.name,)), final)
 
 
-def _of_moves(rows: Profile, cohort: Cohort, state: Column, time: Column) -> Iterator[Candidate]:
+def _of_moves(rows: Profile, cohort: Cohort, named: list[Column]) -> list[Candidate]:
     """Each row names the state reached. Unlike the grades of a scale, one of the states is never left."""
-    times, quiet = cohort.elapsed(rows, time), censoring_values(state) if state.kind == "text" else []
+    state, stop = named[0], rows.find(known.STOP, lambda column: column not in named and rows.changes(column))
+    time = stop or find_clock(rows, cohort, None) or find_visit(rows)
+    if time is None or time is state or time.kind == "text" or state.distinct < 3:
+        return []
+    times, quiet = cohort.elapsed(rows, time), censoring_values(state)
     states = [level for level in state.levels if level not in quiet and not level.lower().startswith("cens")]
     final = [level for level in states if _is_final(rows, times, state.holds(level))]
-    for level in states if state.distinct > 2 and any(state.counts[level] >= 5 for level in final) else ():
-        if np.mean(times[state.holds(level)] <= 0) < 0.2:  # not one in which subjects start
-            found = time_to_event(rows, cohort, time, state, ([level], ()), _name(state, level))
-            yield _judged(found, level in final and level != "0")
-
-
-def _with_grades(
-    rows: Profile, cohort: Cohort, state: Column, time: Column, found: list[Candidate]
-) -> list[Candidate]:
-    """States that are seen only at visits are a measure too, until the subject is in a final one."""
-    final = [level for one in found if one.priority for level in one.settings["event"]]
+    if all(state.counts[level] < FEWEST_ENDING for level in final):
+        return []
+    found = [
+        _judged(time_to_event(rows, cohort, time, state, ([level], ()), _name(state, level)), level in final)
+        for level in states
+        if np.mean(times[state.holds(level)] <= 0) < 0.2  # not one in which subjects start
+    ]
+    if stop or len(named) > 1:
+        return found
+    # States that are seen only at visits are a measure too, until the subject is in a final one.
     living = rows.only(state, *(level for level in state.levels if level not in final))
-    measures = [replace(one, priority=0) for one in column_measures(living, cohort)]
-    return found + measures
+    return found + [replace(one, priority=0) for one in column_measures(living, cohort)]
 
 
 def _is_final(rows: Profile, times: np.ndarray, entered: np.ndarray) -> bool:

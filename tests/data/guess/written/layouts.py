@@ -179,6 +179,32 @@ def counts_in_columns(t, random):
     return [_people(t, **columns)], [Measure(t.counts, counted=True)]
 
 
+def gap_times(t, random):
+    owner, start, stop, closing = _spans(t)
+    turn = pd.Series(owner).groupby(owner).cumcount() + 1
+    return [_rows(t, owner, turn=turn, gap=stop - start, status=1 * ~closing)], [Repeats()]
+
+
+def a_column_for_each_repeat(t, random):
+    turn = pd.Series(t.owner).groupby(t.owner).cumcount().to_numpy()
+    days = np.full((len(t.ids), turn.max() + 1), np.nan)
+    days[t.owner, turn] = t.days
+    columns = {f"onset#{at + 1}": column for at, column in enumerate(days.T)}
+    return [_people(t, follow_up=t.end, **columns)], [Repeats()]
+
+
+def moves_between_states(t, random):
+    """Each stay, well (1) or relapsed (2), has a row for each state that it could lead to: 3 is death."""
+    well, ill = np.arange(len(t.ids)), np.flatnonzero(~np.isnan(t.relapse))
+    first, relapsed = np.fmin(t.relapse, t.end), ~np.isnan(t.relapse)
+    parts = [
+        _rows(t, well, source=1, target=2, start=0, stop=first, status=1 * relapsed),
+        _rows(t, well, source=1, target=3, start=0, stop=first, status=1 * (t.died & ~relapsed)),
+        _rows(t, ill, source=2, target=3, start=first[ill], stop=t.end[ill], status=1 * t.died[ill]),
+    ]
+    return [pd.concat(parts).sort_values("id", kind="stable")], [_death(t)]
+
+
 LAYOUTS = {
     make.__name__: make
     for make in (
@@ -201,5 +227,8 @@ LAYOUTS = {
         a_table_of_episodes,
         counts_in_rows,
         counts_in_columns,
+        gap_times,
+        a_column_for_each_repeat,
+        moves_between_states,
     )
 }

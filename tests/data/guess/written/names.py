@@ -29,6 +29,11 @@ _NAMES = {  # ordinary | odd
     "relapse_date": "relapse_date progression_dt | Rezidiv rechute",
     "death_date": "death_date date_of_death | Todestag ddc",
     "follow_up": "follow_up_days last_day | Dauer expo",
+    "turn": "enum episode_number | Folge rang",
+    "gap": "gap time | Abstand delai",
+    "onset": "etime infection_day | Schub crise",
+    "source": "from | Herkunft orig",
+    "target": "to | Ziel dest",
     "count": "seizures exacerbations n | Anfaelle crises",
 }
 
