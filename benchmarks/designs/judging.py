@@ -50,8 +50,12 @@ def judge(
     """For each estimand: bias in standard errors with its Monte Carlo error, and coverage of the truth."""
     spread = partial(in_parallel, workers=workers, batch=10, progress=no_progress, doing="")
     large = spread(partial(_complete_estimates, name), range(10**6, 10**6 + TRUTH_TRIALS), batch=1)
-    truth = pd.concat(large, axis=1).mean(axis=1)
-    rows = pd.concat(spread(partial(replicate, name, subjects, imputations), range(replicates)))
+    rows = spread(partial(replicate, name, subjects, imputations), range(replicates))
+    return summary(rows, pd.concat(large, axis=1).mean(axis=1))
+
+
+def summary(replicates: Sequence[pd.DataFrame], truth: pd.Series) -> pd.DataFrame:
+    rows = pd.concat(replicates)
     rows = rows.assign(truth=truth.reindex(rows.index), error=rows["estimate"] - rows["estimate_complete"])
     for suffix in ("", "_complete"):
         rows[f"covers{suffix}"] = rows["truth"].between(rows[f"lower{suffix}"], rows[f"upper{suffix}"])
@@ -63,6 +67,6 @@ def judge(
             "se_over_sd": by_row["se"].mean() / by_row["estimate"].std(),
             "coverage": by_row["covers"].mean(),
             "complete_coverage": by_row["covers_complete"].mean(),
-            "blank": replicates - by_row.size(),
+            "blank": len(replicates) - by_row.size(),
         }
     )

@@ -74,13 +74,13 @@ def _visit_data(
     trial, options, scale = state.trial, state.trial.options(outcome), state.tracks[index].scale
     if trial.terminal:
         values = np.where(np.append(-1, trial.times)[:, None, None] >= death.T, np.nan, values)
-    if scale.name or state.retrieved:
+    if scale.name:
         if options.log and np.nanmax(np.abs(values)) > LARGEST_LOG:
             raise InputError(
                 f"Imputed values of '{outcome.name}' overflow on the log scale. Use a smaller delta (it is "
                 "added to the log), or set a maximum."
             )
-        observed, values = outcome.values.T[..., None], np.array(scale.from_model(values))
+        observed, values = outcome.values.T[..., None], scale.from_model(values)
         low = -np.inf if options.minimum is None else options.minimum
         values[1:] = np.clip(values[1:], low, options.maximum)  # rounding can pass a bound
         np.copyto(values, observed, where=~np.isnan(observed) & ~np.isnan(values))

@@ -26,7 +26,8 @@ def shifted(
         acting := [d for d in departures if d.final_delta or d.strategy in (*moving, "return_to_baseline")]
     ):
         return values
-    drawn, values = values, values.copy()
+    drawn = values = np.where(track.unknown[..., None], values, track.values)  # retrieved ones, as observed
+    values = values.copy()
     for departure in acting:
         start = departure.start(trial, outcome)
         for arm in np.unique(trial.arm[departure.subjects]).tolist():
