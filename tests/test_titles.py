@@ -19,7 +19,7 @@ def test_every_identifier_has_a_name():
         e for table in (BY_ARM, CONTRASTS) for row in table.values() for e in row
     }
     assert set(titles.STRATEGIES) == set(get_args(Strategy))
-    assert set(titles.OUTCOME_TYPES) == set(BY_ARM)
+    assert set(titles.OUTCOME_TYPES) == set(BY_ARM) - {"hierarchy"}
 
 
 @pytest.mark.parametrize(

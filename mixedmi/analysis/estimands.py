@@ -8,9 +8,11 @@ from mixedmi.trial.estimand_words import clauses
 
 def estimand_sentence(trial: Trial, name: str) -> str:
     """Of the outcome's usual treatment effect or, where it has none, of its estimate within each arm."""
-    outcome, arms = trial.outcome(name), [titles.arm(trial, arm) for arm in trial.arms]
+    outcome, arms = trial.endpoint(name), [titles.arm(trial, arm) for arm in trial.arms]
     compared = len(arms) > 1 and bool(CONTRASTS[outcome.type])
-    summary = titles.ESTIMANDS[(CONTRASTS if compared else BY_ARM)[outcome.type][0]].lower()
+    summary = titles.ESTIMANDS[
+        (CONTRASTS if compared or not BY_ARM[outcome.type] else BY_ARM)[outcome.type][0]
+    ].lower()
     if isinstance(outcome, VisitOutcome):
         when = f"at {titles.visit(trial, trial.column_times[outcome.scheduled][-1])}"
     else:
@@ -22,7 +24,7 @@ def estimand_sentence(trial: Trial, name: str) -> str:
         else f"all {counted(trial.size, 'subject')}"
     )
     parts = [
-        f"The {summary} of {titles.outcomes(trial)[name]} {when}",
+        f"The {summary} of {titles.endpoints(trial)[name]} {when}",
         *[f"for {between}"] * (len(arms) > 1),
         f"in {who}",
     ]

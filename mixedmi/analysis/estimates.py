@@ -9,13 +9,21 @@ import numpy as np
 from mixedmi.messages import Note
 from mixedmi.trial import Trial
 
-RATIOS = frozenset({"odds_ratio", "hazard_ratio", "rate_ratio", "mcf_ratio"})
+RATIOS = frozenset({"odds_ratio", "hazard_ratio", "rate_ratio", "mcf_ratio", "win_ratio", "win_odds"})
 """Estimands that are held and pooled on the log scale."""
 
 AT_MEAN_COVARIATES = frozenset({"adjusted_mean", "adjusted_change"})
 """Estimands whose standard errors take the trial's mean baseline and covariates as fixed."""
 
-WHOLE_STUDY = ("rmst", "rmst_difference", "hazard_ratio", "rate_ratio")
+WHOLE_STUDY = (
+    "rmst",
+    "rmst_difference",
+    "hazard_ratio",
+    "rate_ratio",
+    "win_ratio",
+    "win_odds",
+    "net_benefit",
+)
 """Estimands that cover all of follow-up, and so have one row, at the last visit."""
 
 

@@ -16,9 +16,10 @@ from mixedmi.analysis.kaplan_meier import kaplan_meier
 from mixedmi.analysis.mcf import mean_cumulative_function
 from mixedmi.analysis.means import mean_scores, means
 from mixedmi.analysis.proportions import category_counts, odds_ratios, proportions
+from mixedmi.analysis.wins.statistics import win_statistics
 from mixedmi.messages import InputError
 from mixedmi.spec.settings import Analysis
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Endpoint, Hierarchy, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
 
 BY_ARM: dict[str, tuple[str, ...]] = {
@@ -28,6 +29,7 @@ BY_ARM: dict[str, tuple[str, ...]] = {
     "binary": ("proportion", "adjusted_proportion"),
     "ordinal": ("proportion", "mean"),
     "nominal": ("proportion",),
+    "hierarchy": (),
 }
 """Each outcome type's estimands within an arm."""
 
@@ -38,6 +40,7 @@ CONTRASTS: dict[str, tuple[str, ...]] = {
     "binary": ("risk_difference", "odds_ratio"),
     "ordinal": ("odds_ratio",),
     "nominal": (),
+    "hierarchy": ("win_ratio", "win_odds", "net_benefit"),
 }
 """Each outcome type's treatment effects, the usual one first."""
 
@@ -45,8 +48,10 @@ ESTIMANDS = frozenset(name for table in (BY_ARM, CONTRASTS) for names in table.v
 MMRM_TYPES = frozenset({"continuous"})
 
 
-def within_arms(trial: Trial, outcome: Outcome, settings: Analysis | None = None) -> tuple[str, ...]:
+def within_arms(trial: Trial, outcome: Endpoint, settings: Analysis | None = None) -> tuple[str, ...]:
     """Those of its type's estimands within an arm that this outcome has."""
+    if isinstance(outcome, Hierarchy):
+        return ()
     has_baseline = isinstance(outcome, VisitOutcome) and outcome.course[0]
     is_adjusted = Adjustment.of(trial, outcome, settings or trial.spec.analysis).has_terms
     exists = {
@@ -72,7 +77,7 @@ def estimate(
     `settings` say what is adjusted for, and by which models; by default they are the trial's own.
     """
     trial, settings = data.trial, settings or data.trial.spec.analysis
-    chosen = trial.outcomes if outcomes is None else [trial.outcome(name) for name in outcomes]
+    chosen = trial.endpoints if outcomes is None else [trial.endpoint(name) for name in outcomes]
     if unknown := set(estimands or ()) - ESTIMANDS:
         raise InputError(
             f"There is no estimand '{min(unknown)}'. Choose from {', '.join(sorted(ESTIMANDS))}."
@@ -81,12 +86,12 @@ def estimate(
     parts: list[Estimates] = []
     for outcome in chosen:
         whole = data.source or trial  # a bootstrap sample has the rows of its source
-        wanted = set(within_arms(whole, whole.outcome(outcome.name), settings))
+        wanted = set(within_arms(whole, whole.endpoint(outcome.name), settings))
         if contrasts and len(trial.arms) > 1:
             wanted.update(CONTRASTS[outcome.type])
         wanted &= ESTIMANDS if estimands is None else set(estimands)
         if wanted:
-            held = data.outcomes[outcome.name]
+            held = data.outcomes.get(outcome.name)
             parts.extend(_FAMILIES[outcome.type](data, outcome, held, settings, wanted, columns))
     return Estimates.joined(parts, data.sets)
 
@@ -224,6 +229,16 @@ def _categorical(
     yield from _named(trial, outcome, blocks, wanted, columns)
 
 
+def _hierarchy(
+    data: DataSets, hierarchy: Hierarchy, _: None, settings: Analysis, wanted: set[str], columns: np.ndarray
+) -> Iterator[Estimates]:
+    trial = data.trial
+    if len(trial.times) in columns:
+        for estimand, block in win_statistics(data, hierarchy, settings).items():
+            if estimand in wanted:
+                yield block.named(trial, hierarchy.name, estimand, trial.times[-1:])
+
+
 _FAMILIES: dict[str, Callable[[DataSets, Any, Any, Analysis, set[str], np.ndarray], Iterator[Estimates]]] = {
     "time_to_event": _time_to_event,
     "recurrent": _recurrent,
@@ -231,4 +246,5 @@ _FAMILIES: dict[str, Callable[[DataSets, Any, Any, Analysis, set[str], np.ndarra
     "binary": _categorical,
     "ordinal": _categorical,
     "nominal": _categorical,
+    "hierarchy": _hierarchy,
 }

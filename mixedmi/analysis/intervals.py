@@ -134,5 +134,8 @@ _METHODS: dict[str, Callable[[_Rows], Limits]] = {
     "odds_ratio": _ratio,
     "hazard_ratio": _ratio,
     "rate_ratio": _ratio,
+    "win_ratio": _ratio,
+    "win_odds": _ratio,
+    "net_benefit": lambda rows: _difference(rows, 1),
     "mcf_ratio": _ratio,
 }

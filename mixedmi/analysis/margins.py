@@ -13,7 +13,7 @@ from mixedmi.analysis.estimators import CONTRASTS
 from mixedmi.messages import Fix, InputError, Note, Rank
 from mixedmi.messages.phrases import quoted
 from mixedmi.spec.settings import Analysis
-from mixedmi.trial import Outcome, Trial, VisitOutcome, titles
+from mixedmi.trial import Endpoint, Trial, VisitOutcome, titles
 
 _MORE = {  # what a higher effect means, and a lower one
     "time_to_event": ("a higher hazard", "a lower hazard"),
@@ -21,6 +21,7 @@ _MORE = {  # what a higher effect means, and a lower one
     "continuous": ("higher values", "lower values"),
     "binary": ("more of {}", "less of {}"),
     "ordinal": ("higher categories", "lower categories"),
+    "hierarchy": ("more wins", "more losses"),
 }
 
 
@@ -63,7 +64,7 @@ def margin_of(trial: Trial, settings: Analysis, name: str, estimand: str | None 
     """The margin of the outcome with this name, if it has one and it is for this estimand."""
     if name not in settings.margins or len(trial.arms) == 1:
         return None
-    outcome = trial.outcome(name)
+    outcome = trial.endpoint(name)
     if not CONTRASTS[outcome.type]:
         raise InputError(f"{quoted(name)} has no treatment effect, so it can have no margin. Remove it.")
     usual = CONTRASTS[outcome.type][0]
@@ -72,14 +73,14 @@ def margin_of(trial: Trial, settings: Analysis, name: str, estimand: str | None 
     return Margin(name, usual, limit, harm) if estimand in (None, usual) else None
 
 
-def harms(outcome: Outcome) -> tuple[str, str]:
+def harms(outcome: Endpoint) -> tuple[str, str]:
     """What is worse if a higher treatment effect is, and if a lower one is."""
     response = quoted(outcome.levels[-1]) if isinstance(outcome, VisitOutcome) and outcome.levels else ""
     higher, lower = (words.format(response) for words in _MORE[outcome.type])
     return higher, lower
 
 
-def _limit(outcome: Outcome, estimand: str, given: float, worse: str | None) -> float:
+def _limit(outcome: Endpoint, estimand: str, given: float, worse: str | None) -> float:
     """Only a positive difference can be a bare size. Any other margin lies on the side of harm."""
     opening = f"The margin of {quoted(outcome.name)} is for its {titles.ESTIMANDS[estimand].lower()}"
     null = float(estimand in RATIOS)
@@ -107,11 +108,12 @@ def margin_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
     """A positive margin may be a size whose sign was left out, so its side is a warning until it is given."""
     for margin in margins(trial, settings):
         name = margin.outcome
-        line = f"{titles.outcomes(trial)[name]}: non-inferiority is judged against {margin.text}."
-        if name in settings.worse or margin.limit < 0 or margin.limit > 1 and margin.estimand in RATIOS:
+        line = f"{titles.endpoints(trial)[name]}: non-inferiority is judged against {margin.text}."
+        is_stated = name in settings.worse or margin.estimand == "win_ratio"
+        if is_stated or margin.limit < 0 or margin.limit > 1 and margin.estimand in RATIOS:
             yield Note("info", line, outcomes=(name,), rank=Rank.HIGH)
             continue
-        is_ratio, other = margin.estimand in RATIOS, harms(trial.outcome(name))[margin.worse > 0]
+        is_ratio, other = margin.estimand in RATIOS, harms(trial.endpoint(name))[margin.worse > 0]
         opposite = float(f"{1 / margin.limit:.4g}") if is_ratio else margin.limit
         changes = {"margins": {name: opposite}, "worse": {name: "higher" if is_ratio else "lower"}}
         yield Note(

@@ -41,6 +41,9 @@ _NAMES_AND_REASONS = {
     "hazard_ratio": ("hazard ratio", "an arm has no event while the other is at risk"),
     "rate_ratio": ("rate ratio", "an arm has no events"),
     "mcf_ratio": ("ratio of mean counts", "an arm has no events by then, or nobody followed that long"),
+    "win_ratio": ("win ratio", "an arm wins no pair"),
+    "win_odds": ("win odds", "an arm wins every pair, or no stratum has both arms"),
+    "net_benefit": ("net benefit", "no stratum has both arms"),
 }
 # A blank in one of these goes unsaid where the estimand beside it is blank, and so has said why.
 _FOLLOWS = {
@@ -109,7 +112,7 @@ def _blank_notes(trial: Trial, settings: Analysis, method: str, estimates: Estim
         notes.append(
             Note(
                 "warning",
-                f"The {name} for {titles.outcomes(trial)[outcome]} {fault} at {when}.",
+                f"The {name} for {titles.endpoints(trial)[outcome]} {fault} at {when}.",
                 details=f"This holds for {_places(trial, rows)}: {reason}.",
                 outcomes=(outcome,),
                 rank=Rank.USUAL if is_main else Rank.LOW,

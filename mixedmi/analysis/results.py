@@ -15,10 +15,12 @@ from mixedmi.analysis.mmrm import mmrm_estimates
 from mixedmi.analysis.notes import death_notes, method_notes, with_blanks_explained
 from mixedmi.analysis.subgroups import Split, splits, subgroup_table
 from mixedmi.analysis.table import pool
+from mixedmi.analysis.wins.remarks import hierarchy_notes
+from mixedmi.analysis.wins.statistics import tier_table
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Note, Progress, no_progress, ranked
 from mixedmi.spec import Spec
-from mixedmi.trial import Outcome, Trial, VisitOutcome
+from mixedmi.trial import Endpoint, Hierarchy, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets
 
 _NOT_BOOTSTRAPPED = (
@@ -47,6 +49,11 @@ class Results:
         return curve_table(_data_sets(self.trial, self.imputed, self.spec), self.spec.analysis.confidence)
 
     @cached_property
+    def wins(self) -> pd.DataFrame:
+        """The shares of all pairs that are won, lost and still tied at each tier of each hierarchy."""
+        return tier_table(_data_sets(self.trial, self.imputed, self.spec), self.spec.analysis)
+
+    @cached_property
     def at_risk(self) -> pd.DataFrame:
         """The observed numbers at risk of each event outcome, by arm, at time 0 and each visit."""
         return at_risk_table(self.trial)
@@ -60,12 +67,13 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
     check_analysis(trial, settings)
     found: list[tuple[str, Estimates]] = []
     within: list[tuple[str, Split]] = []
-    for position, outcome in enumerate(trial.outcomes):
-        progress(position / len(trial.outcomes), f"Analysing {outcome.label}")
+    for position, outcome in enumerate(trial.endpoints):
+        progress(position / len(trial.endpoints), f"Analysing {outcome.label}")
         for method, sets in data_sets.items():
             own = estimate(sets, outcomes=[outcome.name], contrasts=settings.contrasts, settings=settings)
             found.append((method, own))
-            within += [(method, split) for split in splits(sets, outcome, settings)]
+            if not isinstance(outcome, Hierarchy):
+                within += [(method, split) for split in splits(sets, outcome, settings)]
         if "mmrm" in settings.methods and isinstance(outcome, VisitOutcome) and outcome.type in MMRM_TYPES:
             found.append(("mmrm", mmrm_estimates(trial, outcome, settings)))
     if not found:
@@ -82,6 +90,7 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
             (method, with_blanks_explained(trial, settings, method, each)) for method, each in found
         ),
         *method_notes((method, split.estimates) for method, split in within),
+        *hierarchy_notes(trial, settings),
         *margin_notes(trial, settings),
         *disagreement_notes(trial, table),
     ]
@@ -90,7 +99,9 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
         notes.append(Note("warning", _NOT_BOOTSTRAPPED))
     progress(1, "Analysed")
     subgroups = subgroup_table(split.lines(method, settings.confidence) for method, split in within)
-    return Results(trial, imputed, spec, _in_order(table, trial.outcomes), ranked(notes), subgroups=subgroups)
+    return Results(
+        trial, imputed, spec, _in_order(table, trial.endpoints), ranked(notes), subgroups=subgroups
+    )
 
 
 def imputed_of(results: Results) -> Imputed:
@@ -105,7 +116,7 @@ def _data_sets(trial: Trial, imputed: Imputed | None, spec: Spec) -> dict[str, D
     return {method: sets for method, sets in available.items() if method in spec.analysis.methods}
 
 
-def _in_order(table: pd.DataFrame, outcomes: tuple[Outcome, ...]) -> pd.DataFrame:
+def _in_order(table: pd.DataFrame, outcomes: tuple[Endpoint, ...]) -> pd.DataFrame:
     """By outcome and estimand; within those, the methods, arms and times stay in order."""
     pairs = [(o.name, estimand) for o in outcomes for estimand in BY_ARM[o.type] + CONTRASTS[o.type]]
     rank = {pair: position for position, pair in enumerate(pairs)}

@@ -5,7 +5,7 @@ from mixedmi.trial import Trial, titles
 
 
 def quantity(trial: Trial, row: Row) -> str:
-    name = titles.quantity(trial, trial.outcome(row.outcome), row.estimand)
+    name = titles.quantity(trial, trial.endpoint(row.outcome), row.estimand)
     return f"{name}, category {row.level}" if row.level else name
 
 
@@ -17,4 +17,4 @@ def title(trial: Trial, row: Row) -> str:
         parts.append(" against ".join(titles.arm(trial, arm) for arm in (row.arm, row.versus) if arm))
     if row.estimand not in WHOLE_STUDY:
         parts.append(titles.visit(trial, row.time))
-    return f"{titles.outcomes(trial)[row.outcome]}: {', '.join(parts)}"
+    return f"{titles.endpoints(trial)[row.outcome]}: {', '.join(parts)}"

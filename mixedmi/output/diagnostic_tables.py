@@ -88,11 +88,11 @@ def coefficient_scale(imputed: Imputed, name: str) -> str:
 
 def precision_table(trial: Trial, rows: pd.DataFrame) -> pd.DataFrame:
     """From the rows of `monte_carlo`."""
-    labels = titles.outcomes(trial)
+    labels = titles.endpoints(trial)
     records = [
         (
             f"{labels[row.outcome]}, {titles.visit(trial, row.time)}",
-            titles.quantity(trial, trial.outcome(row.outcome), row.estimand)
+            titles.quantity(trial, trial.endpoint(row.outcome), row.estimand)
             + f": {row.level}" * bool(row.level),
             " v ".join(titles.arm(trial, arm) for arm in (row.arm, row.versus) if arm),
             formats.number(row.estimate),

@@ -19,7 +19,7 @@ from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
 
-_PROBABILITIES = ("proportion", "survival", "risk_difference")
+_PROBABILITIES = ("proportion", "survival", "risk_difference", "net_benefit")
 _ESTIMATORS = {
     "survival": "Curves are Kaplan-Meier estimates.",
     "hazard_ratio": "The hazard ratio is from a Cox model on arm.",
@@ -96,7 +96,7 @@ def _rows(results: Results, name: str, view: View, time: float | None, effects: 
 
 
 def _describe(results: Results, name: str, view: View, rows: pd.DataFrame) -> pd.DataFrame:
-    trial, outcome = results.trial, results.trial.outcome(name)
+    trial, outcome = results.trial, results.trial.endpoint(name)
     decimals = _shared_decimals(rows)
     records = [
         (

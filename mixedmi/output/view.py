@@ -8,7 +8,7 @@ import pandas as pd
 from mixedmi.analysis import Results, events_per
 from mixedmi.output.outcome_types import PRESENTATIONS, Plot
 from mixedmi.spec import DAYS_IN
-from mixedmi.trial import Outcome, Trial, titles
+from mixedmi.trial import Endpoint, Trial, titles
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class View:
             rows = pd.concat([rates, rows[rows["estimand"] != "mcf"]], ignore_index=True)
         return rows
 
-    def quantity(self, trial: Trial, outcome: Outcome, estimand: str) -> str:
+    def quantity(self, trial: Trial, outcome: Endpoint, estimand: str) -> str:
         if estimand == "mcf" and self.per:
             return f"Events per subject per {self.per}, so far"
         return titles.quantity(trial, outcome, estimand)

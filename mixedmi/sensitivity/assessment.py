@@ -20,7 +20,7 @@ from mixedmi.sensitivity.scenarios import (
     scenario_lines,
 )
 from mixedmi.sensitivity.tipping import Tipping, find_tipping, plan
-from mixedmi.spec.coverage import covered
+from mixedmi.spec.coverage import covered, with_parts
 from mixedmi.spec.settings import Effect, Sensitivity
 from mixedmi.trial import Trial
 
@@ -106,9 +106,11 @@ def compared_rows(trial: Trial, settings: Sensitivity) -> list[Row]:
     }
     for event in trial.spec.intercurrent_events:
         named |= set(covered(trial.spec, event)) if label_key(event.name) in varied else set()
+    for hierarchy in trial.hierarchies if len(trial.arms) > 1 else ():
+        named |= {hierarchy.name} if named & with_parts(trial.spec, [hierarchy.name]) else set()
     usual = [
         Effect(outcome=outcome.name, arm=arm)
-        for outcome in trial.outcomes
+        for outcome in trial.endpoints
         if outcome.name in named
         for arm in (trial.arms[1:] if contrasts_of(trial, outcome) else trial.arms)
     ]

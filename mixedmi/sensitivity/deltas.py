@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixedmi.analysis import Row
 from mixedmi.imputation.assumptions import resolve
 from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages import InputError, formats
@@ -75,11 +74,6 @@ def dropouts(trial: Trial, outcome: Outcome, time: float | None = None) -> np.nd
     schedule = trial.column_times
     due = schedule[outcome.scheduled & (schedule <= time)].max(initial=0)
     return (schedule[outcome.last_observed] < due) & (trial.death > due) & (trial.ends(outcome) >= due)
-
-
-def direction(row: Row) -> int:
-    """Whether the estimate rises (1) or falls (-1) with the delta of its own arm."""
-    return -1 if row.estimand in ("survival", "rmst", "rmst_difference") else 1
 
 
 def with_deltas(

@@ -65,7 +65,7 @@ def describe_strategies(trial: Trial) -> str:
         found = clauses(trial, name)
         return f"the effect {series(found, shown=len(found))}" if found else ""
 
-    return " ".join(by_outcome(titles.outcomes(trial), effect))
+    return " ".join(by_outcome(titles.endpoints(trial), effect))
 
 
 def _claim(trial: Trial, assumption: Assumption) -> str:

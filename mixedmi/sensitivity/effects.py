@@ -10,26 +10,26 @@ from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import listed
 from mixedmi.spec.settings import Effect
-from mixedmi.trial import Outcome, Trial, VisitOutcome
+from mixedmi.trial import Endpoint, Trial, VisitOutcome
 
 
-def contrasts_of(trial: Trial, outcome: Outcome) -> tuple[str, ...]:
+def contrasts_of(trial: Trial, outcome: Endpoint) -> tuple[str, ...]:
     return CONTRASTS[outcome.type] if len(trial.arms) > 1 else ()
 
 
-def estimands_of(trial: Trial, outcome: Outcome) -> tuple[str, ...]:
+def estimands_of(trial: Trial, outcome: Endpoint) -> tuple[str, ...]:
     """The usual treatment effect first, if there is one."""
     return contrasts_of(trial, outcome) + within_arms(trial, outcome)
 
 
-def times_of(trial: Trial, outcome: Outcome, estimand: str) -> list[float]:
+def times_of(trial: Trial, outcome: Endpoint, estimand: str) -> list[float]:
     """The visits after baseline at which the estimand is given."""
     if isinstance(outcome, VisitOutcome):
         return trial.times[outcome.scheduled[1:]].tolist()
     return trial.times[-1 if estimand in WHOLE_STUDY else 0 :].tolist()
 
 
-def levels_of(outcome: Outcome, estimand: str) -> tuple[str, ...]:
+def levels_of(outcome: Endpoint, estimand: str) -> tuple[str, ...]:
     if not isinstance(outcome, VisitOutcome) or not estimand.endswith("proportion"):
         return ()
     return outcome.levels[1:] if outcome.type == "binary" else outcome.levels
@@ -37,7 +37,7 @@ def levels_of(outcome: Outcome, estimand: str) -> tuple[str, ...]:
 
 def row_of(trial: Trial, effect: Effect) -> Row:
     """The row that `effect` names, with its defaults filled in."""
-    outcome = trial.outcome(effect.outcome)
+    outcome = trial.endpoint(effect.outcome)
     offered = estimands_of(trial, outcome)
     estimand = effect.estimand or offered[0]
     if estimand not in offered:
@@ -55,7 +55,7 @@ def row_of(trial: Trial, effect: Effect) -> Row:
     return Row(outcome.name, estimand, trial.arms[arm], trial.arms[0] if is_contrast else "", time, level)
 
 
-def _time(trial: Trial, outcome: Outcome, estimand: str, asked: float | None) -> float:
+def _time(trial: Trial, outcome: Endpoint, estimand: str, asked: float | None) -> float:
     times = times_of(trial, outcome, estimand)
     found = [time for time in times if asked is None or np.isclose(time, asked, rtol=1e-9, atol=0)]
     if not found:
@@ -66,7 +66,7 @@ def _time(trial: Trial, outcome: Outcome, estimand: str, asked: float | None) ->
     return found[-1]
 
 
-def _level(outcome: Outcome, estimand: str, asked: str | None) -> str:
+def _level(outcome: Endpoint, estimand: str, asked: str | None) -> str:
     levels = levels_of(outcome, estimand) or ("",)
     found = [level for level in levels if asked is None or label_key(level) == label_key(asked)]
     if not found:

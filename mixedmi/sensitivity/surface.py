@@ -12,7 +12,6 @@ from mixedmi.analysis import Row, combine, estimate, tabulate
 from mixedmi.analysis.arrays import ratio
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Progress
-from mixedmi.sensitivity.deltas import direction
 from mixedmi.spec.settings import Analysis, Assumption
 
 Side = Literal["arm", "reference"]
@@ -40,10 +39,16 @@ class Surface:
     """Each point is imputed from the same models and random numbers, and worked out once."""
 
     def __init__(
-        self, imputed: Imputed, row: Row, assumptions: WithDeltas, settings: Analysis, progress: Progress
+        self,
+        imputed: Imputed,
+        row: Row,
+        assumptions: WithDeltas,
+        direction: int,
+        settings: Analysis,
+        progress: Progress,
     ) -> None:
         self._imputed, self._row, self._assumptions = imputed, row, assumptions
-        self._settings, self._progress = settings, progress
+        self._direction, self._settings, self._progress = direction, settings, progress
         self._points: dict[tuple[float, float], Point] = {}
 
     def at(self, arm: float = 0.0, reference: float = 0.0) -> Point:
@@ -78,7 +83,7 @@ class Surface:
     def weakening(self, side: Side) -> int:
         """The sign of the deltas on this side that move the estimate towards no effect."""
         sign = 1 if self.at().statistic >= 0 else -1
-        return sign * direction(self._row) * (-1 if side == "arm" else 1)
+        return sign * self._direction * (-1 if side == "arm" else 1)
 
     def _margin(self, side: Side, delta: float, way: float) -> float:
         """The margin of significance in one direction, so that a leap to the opposite effect counts."""

@@ -13,8 +13,9 @@ from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Note, Progress, formats, no_progress
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import counted, suggestion
-from mixedmi.sensitivity.deltas import Scale, dropouts, scale_of, with_deltas
+from mixedmi.sensitivity.deltas import Scale, scale_of, with_deltas
 from mixedmi.sensitivity.effects import contrasts_of, row_of
+from mixedmi.sensitivity.levers import Lever, shifted_outcome
 from mixedmi.sensitivity.premises import MAR, Premises
 from mixedmi.sensitivity.surface import Side, Surface
 from mixedmi.spec.settings import Analysis, TippingPoint
@@ -38,6 +39,7 @@ class Search:
     ranges: dict[Side, tuple[float, float] | None]  # for each side that is varied; None is to be proposed
     points: int
     event: str | None  # the intercurrent event whose dropouts alone get the delta
+    tier: str | None  # the outcome in a hierarchy that gets it
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class Tipping:
     base: str  # the name of the scenario that the deltas are added to
     arms: dict[Side, str]  # as they are shown
     scale: Scale
+    direction: int  # whether the estimate rises (1) or falls (-1) with the delta of its own arm
     grid: pd.DataFrame  # arm_delta, reference_delta, estimate, se, df, lower, upper, p_value, margin
     deltas: dict[Side, float | None]  # each varied side's tipping point, with the other side's delta at 0
     mc_se: dict[Side, float]  # the Monte Carlo standard error of each tipping point that was found
@@ -58,13 +61,13 @@ class Tipping:
 
 
 def plan(trial: Trial, request: TippingPoint, sets: Mapping[str, Premises]) -> Search:
-    outcome = trial.outcome(request.outcome)
+    outcome = trial.endpoint(request.outcome)
     if len(trial.arms) == 1:
         raise InputError(
             "A tipping point needs a treatment effect, and a trial with one arm has none. "
             "Compare scenarios with different deltas instead."
         )
-    scale_of(trial, outcome)
+    scale_of(trial, shifted_outcome(trial, outcome.name))
     row = row_of(trial, request)
     if not row.versus:
         raise InputError(
@@ -82,7 +85,7 @@ def plan(trial: Trial, request: TippingPoint, sets: Mapping[str, Premises]) -> S
     ranges = {side: ends for side, ends in given.items() if request.vary in (side, "both")}
     if request.event:
         trial.had(request.event)
-    return Search(row, base, sets[base], ranges, request.points, request.event)
+    return Search(row, base, sets[base], ranges, request.points, request.event, request.tier)
 
 
 def _base(trial: Trial, asked: str | None, sets: Mapping[str, Premises]) -> str:
@@ -98,12 +101,12 @@ def find_tipping(
     assumes, imputed = _assumes(imputed.trial, search), search.premises.imputed(imputed)
     trial, row, sides = imputed.trial, search.row, list(search.ranges)
     expected = search.points ** len(sides) + _EXTRA_POINTS * len(sides)
+    lever = Lever.of(trial, row, search.tier)
     surface = Surface(
         imputed,
         row,
-        partial(
-            with_deltas, trial, search.premises.assumptions, trial.outcome(row.outcome), event=search.event
-        ),
+        partial(with_deltas, trial, search.premises.assumptions, lever.outcome, event=search.event),
+        lever.direction,
         settings,
         lambda done, doing: progress(min(done / expected, 1), doing),
     )
@@ -112,7 +115,7 @@ def find_tipping(
             f"{title(trial, row)} has no confidence interval to begin with, so it has no tipping point. "
             "Choose another effect."
         )
-    scale = scale_of(trial, trial.outcome(row.outcome))
+    scale = lever.scale
     axes: dict[Side, list[float]] = {}
     for side in sides:
         # A distant tipping point in the reference arm would stretch a map over deltas that nobody believes.
@@ -137,6 +140,7 @@ def find_tipping(
         search.base,
         {"arm": titles.arm(trial, row.arm), "reference": titles.arm(trial, row.versus)},
         scale,
+        lever.direction,
         grid,
         deltas,
         mc_se,
@@ -196,9 +200,9 @@ def _finding(
     trial: Trial, search: Search, side: Side, delta: float | None, axis: list[float], surface: Surface
 ) -> str:
     row = search.row
-    arm, outcome = row.arm if side == "arm" else row.versus, trial.outcome(row.outcome)
-    scale, significant = scale_of(trial, outcome), surface.at().margin > 0
-    moved = dropouts(trial, outcome, row.time) & (trial.arm == trial.arm_position(arm))
+    arm, lever = row.arm if side == "arm" else row.versus, Lever.of(trial, row, search.tier)
+    scale, significant = lever.scale, surface.at().margin > 0
+    moved = lever.dropouts & (trial.arm == trial.arm_position(arm))
     count = int((moved & np.isfinite(trial.had(search.event)) if search.event else moved).sum())
     arm = titles.arm(trial, arm)
     who = f"the {counted(count, 'dropout')} in {arm}" + f" after '{search.event}'" * bool(search.event)

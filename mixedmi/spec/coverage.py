@@ -12,6 +12,7 @@ DERIVED_TYPES = {
     "percent_change": "continuous",
     "responder": "binary",
     "first_event": "time_to_event",
+    "hierarchy": "hierarchy",
 }
 _BY_MEANS = "it rests on a difference in means, which only a continuous outcome has. Use copy reference"
 _ONLY_FOR = {
@@ -62,6 +63,8 @@ def covered(spec: Sections, event: IntercurrentEvent) -> list[str]:
     names = set(event.outcomes or types)
     if event.strategy in ("treatment_policy", "hypothetical"):
         names = with_parts(spec, names)
+    elif event.strategy == "while_on_treatment":  # a hierarchy has no follow-up but that of its tiers
+        names |= with_parts(spec, (name for name in names if types.get(name) == "hierarchy"))
     elif event.strategy == "composite":
         failing = {name for name in names if can_fail(event, name, types[name])}
         for endpoint in spec.derived:  # a change follows from the failures of its score

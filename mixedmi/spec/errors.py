@@ -18,6 +18,7 @@ _ENTRIES = {
     "effects": "Effect",
     "tipping_points": "Tipping point",
     "models": "Model",
+    "tiers": "Tier",
 }
 _NEEDED = {
     "visits": "the times of the visits after baseline",
@@ -26,6 +27,7 @@ _NEEDED = {
     "time": "the column of event times",
     "strategy": "one of treatment_policy, hypothetical, composite and while_on_treatment",
     "of": "what it is derived from",
+    "tiers": "at least one tier",
     "methods": "at least one method",
     "outcome": "the name of an outcome",
 }
@@ -81,7 +83,7 @@ def _locate(
             settings = settings[position] if isinstance(settings, list | tuple) else None
             own_name = settings.get("name") if isinstance(settings, Mapping) else None
             entry = f"{_ENTRIES[name]} {quoted(own_name) if isinstance(own_name, str) else position + 1}"
-            place = f"{place}, {entry.lower()}" if place.startswith("Scenario") else entry
+            place = f"{place}, {entry.lower()}" if place.startswith(("Scenario", "Derived")) else entry
         else:
             place = f"[reading.{steps.pop(0)}]" if name == "reading" else f"[{name}]"
         tag = steps.pop(0) if len(options) > 1 and steps else None

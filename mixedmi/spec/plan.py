@@ -8,6 +8,7 @@ from mixedmi.spec.settings import EventStrategy, Label, Labels, Section, Then, W
 
 MAX_INTERCURRENT_EVENTS = 50
 MAX_DERIVED = 50
+MAX_TIERS = 10
 
 
 class IntercurrentEvent(Section):
@@ -75,4 +76,22 @@ class FirstEventSpec(DerivedSpec):
         return self.of
 
 
-AnyDerivedSpec = Annotated[ChangeSpec | ResponderSpec | FirstEventSpec, Field(discriminator="type")]
+class TierSpec(Section):
+    outcome: str
+    better: Literal["higher", "lower"] | None = None  # default: a later event, fewer events, or a response
+    margin: float = Field(0.0, ge=0)  # the least difference that decides a pair
+    time: float | None = None  # the visit of a value; default: its last
+
+
+class HierarchySpec(DerivedSpec):
+    type: Literal["hierarchy"]
+    tiers: tuple[TierSpec, ...] = Field(min_length=1, max_length=MAX_TIERS)
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return tuple(tier.outcome for tier in self.tiers)
+
+
+AnyDerivedSpec = Annotated[
+    ChangeSpec | ResponderSpec | FirstEventSpec | HierarchySpec, Field(discriminator="type")
+]

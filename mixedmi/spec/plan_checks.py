@@ -5,22 +5,31 @@ from collections.abc import Iterator, Mapping
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import quoted, suggestion
 from mixedmi.spec.coverage import DERIVED_TYPES, unsuited_outcomes
-from mixedmi.spec.plan import AnyDerivedSpec, IntercurrentEvent, ResponderSpec
+from mixedmi.spec.plan import AnyDerivedSpec, HierarchySpec, IntercurrentEvent, ResponderSpec
 from mixedmi.spec.sections import Sections
+from mixedmi.spec.tier_checks import hierarchies_misused, problems_in_tiers
 
 _MADE_FROM = {
     "change": (("continuous",), "a continuous outcome"),
     "percent_change": (("continuous",), "a continuous outcome"),
     "responder": (("continuous", "ordinal"), "a continuous or an ordinal outcome"),
     "first_event": (("time_to_event", "recurrent"), "times to event or recurrent events"),
+    "hierarchy": (
+        ("time_to_event", "recurrent", "continuous", "ordinal", "binary"),
+        "outcomes that have an order",
+    ),
 }
 
 
 def problems_in_plan(spec: Sections) -> Iterator[str]:
     types: dict[str, str] = {outcome.name: outcome.type for outcome in spec.outcomes}
     for endpoint in spec.derived:
-        yield from (f"Derived endpoint {quoted(endpoint.name)}: {p}" for p in _derived(endpoint, types))
+        found = list(_derived(endpoint, types))
+        if isinstance(endpoint, HierarchySpec) and not found:
+            found += problems_in_tiers(endpoint, types, spec)
+        yield from (f"Derived endpoint {quoted(endpoint.name)}: {problem}" for problem in found)
         types.setdefault(endpoint.name, DERIVED_TYPES[endpoint.type])
+    yield from hierarchies_misused(spec)
     sound = all(part in types for endpoint in spec.derived for part in endpoint.parts)
     for event in spec.intercurrent_events:
         found = list(_event(event))

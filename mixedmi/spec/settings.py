@@ -52,6 +52,9 @@ Contrast = Literal[
     "rmst_difference",
     "rate_ratio",
     "mcf_ratio",
+    "win_ratio",
+    "win_odds",
+    "net_benefit",
 ]
 WithinArm = Literal[
     "mean",
@@ -152,6 +155,9 @@ class TippingPoint(Effect):
     base: Label | None = None  # the scenario that the delta is added to; default: the main analysis
     vary: Literal["arm", "reference", "both"] = "arm"
     event: Label | None = None  # the delta is only for the dropouts who had this intercurrent event
+    tier: str | None = (
+        None  # the outcome in a hierarchy that gets the delta; default: the first with dropouts
+    )
     arm_range: tuple[float, float] | None = None  # default: proposed from the data
     reference_range: tuple[float, float] | None = None
     points: int = Field(11, ge=3, le=41)

@@ -56,7 +56,7 @@ def _lines(section: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
 
 def _has_heading(key: str, value: object, path: tuple[str, ...]) -> bool:
     if isinstance(value, list):
-        return bool(value) and isinstance(value[0], dict)
+        return bool(value) and isinstance(value[0], dict) and key != "tiers"
     return isinstance(value, dict) and (key not in _ON_ONE_LINE or path == ("reading",))
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from mixedmi.spec.plan import ChangeSpec, FirstEventSpec, ResponderSpec
-from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Endpoint, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, OutcomeData, RecurrentData, TimeToEventData, VisitData
 from mixedmi.trial.derivations import RESPONSE_LEVELS, change, first_event, outline, responder
 
-__all__ = ["RESPONSE_LEVELS", "completed_endpoints", "observed_endpoints"]
+__all__ = ["RESPONSE_LEVELS", "completed_endpoints", "failures", "observed_endpoints"]
 
 _FORMS: dict[type, Callable[[Any, Mapping[str, Outcome], DataSets], OutcomeData]] = {
     ChangeSpec: change,
@@ -92,7 +92,7 @@ def _holding(trial: Trial, outcome: Outcome, held: OutcomeData) -> Outcome:
 
 def _finished(trial: Trial, outcome: Outcome, held: OutcomeData, death: np.ndarray) -> OutcomeData:
     """With its failures, and with nothing imputed past its end. `death` is (sets, subjects)."""
-    ends, failed = trial.ends(outcome), _failures(trial, outcome, death)
+    ends, failed = trial.ends(outcome), failures(trial, outcome, death)
     if failed is None and not (ends < trial.times[-1]).any():
         return held
     if isinstance(outcome, VisitOutcome) and isinstance(held, VisitData):
@@ -108,7 +108,7 @@ def _finished(trial: Trial, outcome: Outcome, held: OutcomeData, death: np.ndarr
     return _events(trial, outcome, held, ends, death)
 
 
-def _failures(trial: Trial, outcome: Outcome, death: np.ndarray) -> np.ndarray | None:
+def failures(trial: Trial, outcome: Endpoint, death: np.ndarray) -> np.ndarray | None:
     """(sets, subjects) when an event counts as happening, or the time after which values are failures.
 
     Where everybody who died had a composite event first, a drawn death is taken to bring one too.

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Endpoint, TimeToEvent, Trial, VisitOutcome
 
 METHODS = {"mi": "MI", "naive": "Naive", "mmrm": "MMRM"}
 ESTIMANDS = {
@@ -26,6 +26,9 @@ ESTIMANDS = {
     "rmst_difference": "RMST difference",
     "rate_ratio": "Rate ratio",
     "mcf_ratio": "Ratio of mean cumulative events",
+    "win_ratio": "Win ratio",
+    "win_odds": "Win odds",
+    "net_benefit": "Net benefit",
 }
 STRATEGIES = {
     "mar": "Missing at random",
@@ -54,10 +57,16 @@ OUTCOME_TYPES = {
 
 
 def outcomes(trial: Trial) -> dict[str, str]:
-    """Each outcome's label by its name. Labels that are alike have the name added."""
-    labels = [outcome.label for outcome in trial.outcomes]
+    """Each outcome's label by its name."""
+    labels = endpoints(trial)
+    return {outcome.name: labels[outcome.name] for outcome in trial.outcomes}
+
+
+def endpoints(trial: Trial) -> dict[str, str]:
+    """The same, with the hierarchies. Labels that are alike have the name added."""
+    labels = [endpoint.label for endpoint in trial.endpoints]
     return {
-        o.name: o.label if labels.count(o.label) == 1 else f"{o.label} ({o.name})" for o in trial.outcomes
+        o.name: o.label if labels.count(o.label) == 1 else f"{o.label} ({o.name})" for o in trial.endpoints
     }
 
 
@@ -78,7 +87,7 @@ def visit(trial: Trial, time: float) -> str:
     return when.capitalize() if math.isclose(float(label), time) else f"Visit {label} ({when})"
 
 
-def among_survivors(trial: Trial, outcome: Outcome) -> bool:
+def among_survivors(trial: Trial, outcome: Endpoint) -> bool:
     return bool(trial.terminal) and isinstance(outcome, VisitOutcome)
 
 
@@ -87,7 +96,7 @@ def method(trial: Trial, name: str) -> str:
     return "MMRM (as if alive)" if name == "mmrm" and trial.terminal else METHODS[name]
 
 
-def quantity(trial: Trial, outcome: Outcome, estimand: str) -> str:
+def quantity(trial: Trial, outcome: Endpoint, estimand: str) -> str:
     """An estimand's name, as it reads for this outcome."""
     name, unit = ESTIMANDS[estimand], trial.spec.visits.unit
     if isinstance(outcome, TimeToEvent) and trial.terminal == (outcome,):

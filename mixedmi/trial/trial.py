@@ -10,7 +10,7 @@ stand after a death. `Trial.measured` then has the outcomes that are imputed.
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,20 @@ from mixedmi.messages import InputError, Note
 from mixedmi.messages.label_keys import label_key
 from mixedmi.spec import Spec, VisitOutcomeSpec
 from mixedmi.spec.settings import Where
+from mixedmi.trial.hierarchy import Endpoint, Hierarchy
 from mixedmi.trial.outcomes import Covariate, Outcome, Recurrent, TimeToEvent, VisitOutcome
 from mixedmi.trial.pauses import Pauses
 from mixedmi.trial.plan import Plan
+
+Named = TypeVar("Named", bound=Endpoint)
+
+
+def _named(offered: tuple[Named, ...], name: str) -> Named:
+    for each in offered:
+        if each.name == name:
+            return each
+    known = ", ".join(f"'{each.name}'" for each in offered)
+    raise InputError(f"There is no outcome named '{name}'. Choose one of {known}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +64,25 @@ class Trial:
         return (float(self.times[column - 2]) if column > 1 else 0.0), float(self.times[column - 1])
 
     def outcome(self, name: str) -> Outcome:
-        for outcome in self.outcomes:
-            if outcome.name == name:
-                return outcome
-        known = ", ".join(f"'{outcome.name}'" for outcome in self.outcomes)
-        raise InputError(f"There is no outcome named '{name}'. Choose one of {known}.")
+        return _named(self.outcomes, name)
+
+    @cached_property
+    def hierarchies(self) -> tuple[Hierarchy, ...]:
+        """Those whose tiers are all among the outcomes, as derived ones are not in `measured`."""
+        named = {outcome.name: outcome for outcome in self.outcomes}
+        return tuple(
+            Hierarchy.of(each, named, self.column_times)
+            for each in self.spec.derived
+            if each.type == "hierarchy" and set(each.parts) <= set(named)
+        )
+
+    @property
+    def endpoints(self) -> tuple[Endpoint, ...]:
+        """Everything that has estimates: the outcomes, and then the hierarchies."""
+        return (*self.outcomes, *self.hierarchies)
+
+    def endpoint(self, name: str) -> Endpoint:
+        return _named(self.endpoints, name)
 
     def arm_position(self, label: object) -> int:
         keys = [label_key(arm) for arm in self.arms]

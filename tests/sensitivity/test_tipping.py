@@ -13,7 +13,7 @@ from mixedmi.spec.settings import Assumption, Sensitivity, TippingPoint
 from tests.sensitivity.builders import assessed, main_line, one_arm, small_results, small_trial, tipping
 
 NUMBERS = ["estimate", "se", "df", "lower", "upper", "p_value"]
-EFFECTS = [(kind, estimand) for kind, estimands in CONTRASTS.items() for estimand in estimands]
+EFFECTS = [(kind, estimand) for kind in CONTRASTS if kind != "hierarchy" for estimand in CONTRASTS[kind]]
 
 
 def under(results, estimand, *assumptions):

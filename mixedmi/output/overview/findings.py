@@ -32,7 +32,7 @@ class Finding:
 
 def findings(results: Results) -> tuple[Finding, ...]:
     """One for each outcome, in the trial's order."""
-    return tuple(_finding(results, name, label) for name, label in titles.outcomes(results.trial).items())
+    return tuple(_finding(results, name, label) for name, label in titles.endpoints(results.trial).items())
 
 
 def _finding(results: Results, name: str, label: str) -> Finding:

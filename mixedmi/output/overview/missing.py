@@ -4,7 +4,7 @@ import numpy as np
 
 from mixedmi.diagnostics.dropout import Status, follow_up
 from mixedmi.messages import formats
-from mixedmi.trial import Trial, VisitOutcome
+from mixedmi.trial import Endpoint, Hierarchy, Trial, VisitOutcome
 
 ABOUT_MISSING = (
     "Missing is the share of an arm with no value at that visit or, for events, with follow-up cut short."
@@ -14,12 +14,18 @@ _MISSING = (Status.GAP, Status.DROPPED_OUT)
 
 def missing_shares(trial: Trial, name: str) -> dict[str, float]:
     """The share of each arm that lacks an outcome at its last visit. A death is not missing data."""
-    followed = follow_up(trial, name)
-    if isinstance(trial.outcome(name), VisitOutcome):
-        lacking = np.isin(followed.status[:, np.flatnonzero(followed.scheduled)[-1]], _MISSING)
-    else:
-        lacking = followed.dropped_out | followed.has_gap
+    lacking = _lacking(trial, trial.endpoint(name))
     return {label: float(lacking[trial.arm == arm].mean()) for arm, label in enumerate(trial.arms)}
+
+
+def _lacking(trial: Trial, endpoint: Endpoint, column: int | None = None) -> np.ndarray:
+    """(subjects,) a hierarchy is lacking where any of its tiers is."""
+    if isinstance(endpoint, Hierarchy):
+        return np.max([_lacking(trial, tier.outcome, tier.column) for tier in endpoint.tiers], axis=0)
+    followed = follow_up(trial, endpoint.name)
+    if isinstance(endpoint, VisitOutcome):
+        return np.isin(followed.status[:, column or np.flatnonzero(followed.scheduled)[-1]], _MISSING)
+    return followed.dropped_out | followed.has_gap
 
 
 def nothing_missing(trial: Trial) -> bool:

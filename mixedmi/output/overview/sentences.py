@@ -18,6 +18,8 @@ _SAME = 1e-9  # on the pooling scale
 def outcome_sentence(results: Results, headlines: Sequence[Headline], complete: bool) -> str:
     """`complete` says that nothing of the outcome is missing at its last visit."""
     if not headlines:
+        if set(results.estimates["method"]) != {"mmrm"}:
+            return "There are no estimates, since no arms are compared."
         return "There are no estimates, since MMRM is for continuous outcomes only."
     main, *further = headlines
     parts = [*_size(results, main, complete)]

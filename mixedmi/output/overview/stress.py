@@ -10,8 +10,8 @@ from mixedmi.analysis.results import imputed_of
 from mixedmi.messages import InputError, Note, Progress, stage
 from mixedmi.output.overview.headlines import Reading, readings_of
 from mixedmi.sensitivity import SensitivityResults, Tipping, assess
-from mixedmi.sensitivity.deltas import direction, dropouts
 from mixedmi.sensitivity.effects import effect_of
+from mixedmi.sensitivity.levers import Lever
 from mixedmi.sensitivity.usual import usual_scenarios
 from mixedmi.spec.settings import Sensitivity, TippingPoint
 from mixedmi.trial import Trial, titles
@@ -52,7 +52,7 @@ def stress_test(results: Results, rows: Sequence[Row], progress: Progress) -> St
         Sensitivity(scenarios=(scenario,)), progress=_saying(stage(progress, 0, share), COPY_REFERENCE)
     )
     readings = readings_of(copied.scenarios[copied.scenarios["scenario"] == COPY_REFERENCE])
-    labels, tips = titles.outcomes(trial), {}
+    labels, tips = titles.endpoints(trial), {}
     for done, row in enumerate(rows):
         own = stage(stage(progress, share, 1), done / len(rows), (done + 1) / len(rows))
         tips[row] = _tip(
@@ -67,7 +67,7 @@ def _saying(progress: Progress, doing: str) -> Progress:
 
 
 def _tip(trial: Trial, row: Row, run: Callable[[Sensitivity], SensitivityResults]) -> Tip:
-    left = dropouts(trial, trial.outcome(row.outcome), row.time) & (trial.arm == trial.arms.index(row.arm))
+    left = Lever.of(trial, row).dropouts & (trial.arm == trial.arms.index(row.arm))
     if not left.any():
         return Tip("no dropouts", "it has no tipping point, since the arm has no dropouts")
     try:
@@ -82,9 +82,7 @@ def _worded(found: Tipping) -> Tip:
     scale, delta = found.scale, found.deltas["arm"]
     what = scale.what.partition(" ")[0] if scale.what.startswith("odds") else scale.what
     if delta is not None:
-        side = (
-            f"{'above' if delta * direction(found.row) > 0 else 'below'} {int(found.row.estimand in RATIOS)}"
-        )
+        side = f"{'above' if delta * found.direction > 0 else 'below'} {int(found.row.estimand in RATIOS)}"
         change = "stops being significant" if found.significant else f"becomes significantly {side}"
         return Tip(f"{what} {scale.brief(delta)}", f"it {change} with dropouts' {scale.phrase(delta)}")
     ends = [end for end in found.grid["arm_delta"].iloc[[0, -1]] if end]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from mixedmi.analysis import RATIOS, Results
+from mixedmi.analysis.wins.tier_titles import rules
 from mixedmi.diagnostics.dropout import follow_up
 from mixedmi.imputation import Imputed
 from mixedmi.inference.anova import IMPUTATIONS
@@ -168,6 +169,9 @@ def _analysis(results: Results) -> Iterator[str]:
         if (rows["versus"] != "").any():
             yield f"Treatment effects against {titles.arm(trial, trial.arms[0])} were {'; '.join(effects)}."
             yield _adjustment(trial)
+        for hierarchy in (each for each in trial.hierarchies if (rows["outcome"] == each.name).any()):
+            yield f"{hierarchy.label} was analysed by win statistics, with U-statistic variances."
+            yield rules(trial, hierarchy)
     if "mi" in methods:
         yield _pooling(results)
     if "naive" in methods:

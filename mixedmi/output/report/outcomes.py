@@ -9,9 +9,11 @@ from mixedmi.output.figures.sensitivity import bootstrap_table
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.overview import Overview
 from mixedmi.output.report.blocks import Block, figure, notes_of, table
+from mixedmi.output.report.hierarchies import hierarchy_blocks
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
 from mixedmi.output.view import View
 from mixedmi.sensitivity import Bootstrapped
+from mixedmi.trial import Hierarchy
 
 
 def results_section(found: Overview, notes: Sequence[Note]) -> Iterator[Block]:
@@ -30,8 +32,11 @@ def results_section(found: Overview, notes: Sequence[Note]) -> Iterator[Block]:
 
 
 def _outcome(results: Results, name: str) -> Iterator[Block]:
+    if isinstance(endpoint := results.trial.endpoint(name), Hierarchy):
+        yield from hierarchy_blocks(results, endpoint)
+        return
     yield figure(outcome_figure(results, name))
-    if PRESENTATIONS[results.trial.outcome(name).type].ranked:
+    if PRESENTATIONS[endpoint.type].ranked:
         yield figure(outcome_figure(results, name, View(estimand="mean")))
     yield Block("small", " ".join(remarks(results, name)))
     if len(effects := effects_table(results, name)):

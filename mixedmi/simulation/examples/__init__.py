@@ -30,8 +30,8 @@ EXAMPLES = {
     ),
     "heart_failure": Example(
         "Death and admissions in heart failure",
-        "Simulated. 900 subjects followed for two years for death, hospital admissions and NYHA class. "
-        "Those in a worse class withdraw more often.",
+        "Simulated. 900 subjects followed for two years for death, hospital admissions and NYHA class, "
+        "with a win ratio of the three. Those in a worse class withdraw more often.",
         heart_failure.make,
     ),
 }

@@ -79,5 +79,15 @@ def _spec() -> Spec:
                 {"name": "NYHA", "label": "NYHA class", "type": "ordinal", "levels": ["I", "II", "III", "IV"]}
                 | {"table": "visits", "visit": "VISIT", "value": "NYHA"},
             ],
+            "derived": [
+                {"name": "BENEFIT", "label": "Death, admissions, then NYHA class", "type": "hierarchy"}
+                | {
+                    "tiers": [
+                        {"outcome": "DEATH"},
+                        {"outcome": "ADMISSION"},
+                        {"outcome": "NYHA", "better": "lower"},
+                    ]
+                }
+            ],
         }
     )

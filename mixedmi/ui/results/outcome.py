@@ -11,12 +11,13 @@ from mixedmi.output.overview import Overview
 from mixedmi.output.overview.findings import Finding
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
 from mixedmi.output.view import DEFAULT_VIEW, View
-from mixedmi.trial import Outcome, titles
+from mixedmi.trial import Hierarchy, Outcome, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.escaping import plain
 from mixedmi.ui.notes import show_notes
 from mixedmi.ui.results.controls import Choices, choose_view
+from mixedmi.ui.results.hierarchy import show_hierarchy
 from mixedmi.ui.results.overview import show_sentence
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link
@@ -26,9 +27,12 @@ def show_outcome(work: Workspace, found: Overview, finding: Finding, choices: Ch
     results, name = found.results, finding.name
     show_sentence(finding)
     if not finding.headlines:
-        link("Impute", "Add MI or naive to the methods")
+        link("Impute", "Change the methods")
         return
-    outcome = results.trial.outcome(name)
+    outcome = results.trial.endpoint(name)
+    if isinstance(outcome, Hierarchy):
+        show_hierarchy(work, found, outcome)
+        return
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         view = choose_view(results, outcome, choices)
     show_figure(

@@ -24,9 +24,9 @@ def choose_row(trial: Trial, choices: dict[str, Any]) -> Row:
             return options[0] if options else ""
         return widgets.select(label, store, label, options, width=width, **more)
 
-    labels = titles.outcomes(trial)
+    labels = titles.endpoints(trial) if len(trial.arms) > 1 else titles.outcomes(trial)
     with st.container(horizontal=True):
-        outcome = trial.outcome(pick("Outcome", choices, labels, 280, format_func=labels.get))
+        outcome = trial.endpoint(pick("Outcome", choices, labels, 280, format_func=labels.get))
         own = choices.setdefault(f"of {outcome.name}", {})
         estimand = pick(
             "Estimate",

@@ -14,6 +14,7 @@ from mixedmi.output.figures.sensitivity import comparison_table, forest_figure
 from mixedmi.sensitivity import Comparison, SensitivityResults
 from mixedmi.sensitivity.assessment import compared_rows
 from mixedmi.sensitivity.effects import effect_of
+from mixedmi.sensitivity.levers import shifted_outcome
 from mixedmi.sensitivity.premises import Premises
 from mixedmi.sensitivity.usual import usual_scenarios
 from mixedmi.spec.settings import Scenario, Section
@@ -40,10 +41,10 @@ def show_scenarios(work: Workspace, results: Results, row: Row) -> None:
 
 
 def _offer_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
-    scenarios = saved(work).scenarios
+    scenarios, outcome = saved(work).scenarios, shifted_outcome(trial, row.outcome)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.markdown("Add a scenario:", width="content")
-        for label, scenario in usual_scenarios(trial, trial.outcome(row.outcome)).items():
+        for label, scenario in usual_scenarios(trial, outcome).items():
             st.button(
                 plain(label),
                 icon=":material/add:",
@@ -57,7 +58,7 @@ def _offer_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
             help="Assumptions for each outcome, arm and reason for dropout.",
             disabled="draft" in work.slot("sensitivity"),
             on_click=open_draft,
-            args=(work, row.outcome, trial.arms[1:]),
+            args=(work, outcome.name, trial.arms[1:]),
         )
 
 

@@ -10,12 +10,12 @@ from mixedmi.messages import InputError
 from mixedmi.output import exports
 from mixedmi.output.figures.sensitivity import grid_table, tipping_figure
 from mixedmi.sensitivity import Tipping
-from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.sensitivity.effects import effect_of
+from mixedmi.sensitivity.levers import Lever, shifted_outcome
 from mixedmi.sensitivity.premises import Premises, named_sets
 from mixedmi.sensitivity.tipping import plan
 from mixedmi.spec.settings import TippingPoint
-from mixedmi.trial import Trial, titles
+from mixedmi.trial import Hierarchy, Trial, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.downloads import offer
@@ -78,6 +78,7 @@ def _ask(work: Workspace, trial: Trial, row: Row) -> None:
             width=260,
         )
         keys["base"] = None if base == main else base
+        keys["tier"] = _choose_tier(trial, row, choices)
         keys["event"] = event_picker(trial, choices, "tipping event", "All dropouts")
         keys["points"] = widgets.number(
             "Points",
@@ -100,17 +101,33 @@ def _ask(work: Workspace, trial: Trial, row: Row) -> None:
     if own_range:
         sides = [side for side in ("arm", "reference") if keys["vary"] in (side, "both")]
         with st.container(horizontal=True):
-            keys |= {f"{side}_range": _range(trial, row, arms[side], choices) for side in sides}
+            lever = Lever.of(trial, row, keys["tier"])
+            keys |= {f"{side}_range": _range(lever, arms[side], choices) for side in sides}
     request = TippingPoint(**keys)
     plan(trial, request, sets)
     st.button("Find the tipping point", type="primary", on_click=_add, args=(work, request))
 
 
-def _range(trial: Trial, row: Row, arm: str, choices: dict[str, Any]) -> tuple[float, ...]:
-    scale = scale_of(trial, trial.outcome(row.outcome))
+def _choose_tier(trial: Trial, row: Row, choices: dict[str, Any]) -> str | None:
+    if not isinstance(hierarchy := trial.endpoint(row.outcome), Hierarchy):
+        return None
+    return widgets.select(
+        "Delta on",
+        choices,
+        "tier",
+        dict.fromkeys(tier.outcome.name for tier in hierarchy.tiers),
+        default=shifted_outcome(trial, row.outcome).name,
+        format_func=titles.outcomes(trial).get,
+        help="The tier whose outcome is shifted for the dropouts.",
+        width=220,
+    )
+
+
+def _range(lever: Lever, arm: str, choices: dict[str, Any]) -> tuple[float, ...]:
+    scale, name = lever.scale, lever.outcome.name
     size = math.log(4) if scale.is_ratio else float(f"{scale.unit:.1g}")
     return tuple(
-        delta_input(f"{arm}: {scale.verb} {end}", scale, choices, f"{row.outcome} {arm} {end}", default)
+        delta_input(f"{arm}: {scale.verb} {end}", scale, choices, f"{name} {arm} {end}", default)
         for end, default in (("from", -size), ("to", size))
     )
 
