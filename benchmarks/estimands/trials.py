@@ -186,7 +186,7 @@ def retrieved_binary(subjects: int, seed: int) -> Case:
 
 
 def _leaving_after(trial: _Trial) -> tuple[np.ndarray, np.ndarray]:
-    """When subjects stop treatment, and when they leave the study: half at once, and a quarter some time later."""
+    """When subjects stop, and when they leave the study: half at once, and a quarter some time later."""
     stop, kind = trial.waits(1 / 30), trial.rng.integers(4, size=trial.size)
     return stop, np.minimum(stop + np.choose(kind, [0, 0, trial.waits(1 / 6), np.inf]), trial.end)
 

@@ -1,4 +1,4 @@
-"""A small trial with every type of outcome, in which some subjects stop treatment and some are followed on."""
+"""A small trial with every type of outcome, in which some stop treatment and some are followed on."""
 
 import numpy as np
 import pandas as pd
