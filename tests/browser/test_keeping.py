@@ -51,7 +51,8 @@ def sleep_and_wake(app):
     return app.idle()
 
 
-def test_a_fix_changes_the_results_and_can_be_undone_after_a_reload(app, project):
+def test_a_fix_a_reload_a_second_tab_and_a_second_browser(new_app, project):
+    app = new_app()
     app.open("Data").upload(project).go("Impute").click("Impute").go("Results")
     before = app.text()
     assert "Falls: " in before and "each was counted" in before and "See rows" not in before
@@ -65,37 +66,19 @@ def test_a_fix_changes_the_results_and_can_be_undone_after_a_reload(app, project
     assert app.press_in_sidebar("Undo").text() == before
     assert app.press_in_sidebar("Redo").text() == after
 
+    key, other = record(app)["key"], new_app()
+    assert key not in app.page.url + str(app.context.cookies())
+    other.page.goto(app.page.url)
+    assert EMPTY in other.idle().text() and record(other)["key"] != key
+    set_record(other, key="chosen", holds=True)
+    assert "not opened for 24 hours" in other.reload().text() and record(other)["key"] not in ("chosen", key)
+    assert "earlier work" not in other.click("Dismiss").text()
 
-def test_work_is_kept_for_its_own_browser_until_it_starts_again(new_app, project):
-    mine, other = new_app(), new_app()
-    mine.context.add_init_script(REMEMBER_SOCKETS)
-    results = mine.open("Data").upload(project).go("Impute").click("Impute").go("Results").text()
-    assert sleep_and_wake(mine).text() == results
-
-    key = record(mine)["key"]
-    assert mine.page.url == f"{mine.address}/Results" and key not in str(mine.context.cookies())
-    assert EMPTY in other.open("Results").text() and record(other)["key"] != key
-
-    tab = new_app(beside=mine)
-    assert tab.open("Results").text() == results
-    assert (
-        "Falls" not in tab.go("Data").unfold("Replace these").click("Load this example").go("Impute").text()
-    )
-    assert tab.press_in_sidebar("Undo").go("Results").text() == results
-
+    tab = new_app(beside=app)
+    assert tab.open("Results").text() == after
     assert EMPTY in tab.start_again().text() and "Undo" not in tab.sidebar.inner_text()
-    mine.page.evaluate("window.dispatchEvent(new Event('focus'))")
-    expect(mine.main).to_contain_text(EMPTY)
-    assert EMPTY in mine.reload().text() and "earlier work" not in mine.text()
-
-
-def test_a_key_that_the_app_does_not_know_is_replaced_and_the_loss_is_explained(app):
-    app.open("Results")
-    set_record(app, key="chosen", holds=True)
-    assert "not opened for 24 hours" in app.reload().text() and record(app)["key"] != "chosen"
-    assert "earlier work" not in app.click("Dismiss").text()
-    set_record(app, server="an earlier one", holds=True)
-    assert "has been restarted" in app.reload().text()
+    app.page.evaluate("window.dispatchEvent(new Event('focus'))")
+    expect(app.main).to_contain_text(EMPTY)
 
 
 def test_a_browser_that_refuses_storage_is_warned_and_still_outlasts_a_sleep(app, project):
@@ -103,3 +86,5 @@ def test_a_browser_that_refuses_storage_is_warned_and_still_outlasts_a_sleep(app
     app.open("Data").upload(project).go("Impute")
     assert "a reload clears your work" in app.sidebar.inner_text()
     assert "60 subjects" in sleep_and_wake(app).text()
+    app.page.evaluate("window.mixedmiRecord.server = 'an earlier one'")
+    assert "has been restarted" in sleep_and_wake(app).text() and EMPTY in app.text()

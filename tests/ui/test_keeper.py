@@ -80,9 +80,10 @@ def test_the_time_counts_from_the_closing_of_the_last_tab(server):
     key, work = server.visit()
     server.open.add(key)
     server.wait(3 * DAY)
+    assert server.keeper.take_closed() == []
     server.open.clear()
     server.wait(DAY - 1)
-    assert work.tables
+    assert work.tables and server.keeper.take_closed() == [key] and server.keeper.take_closed() == []
     server.wait(2)
     assert not work.tables
 

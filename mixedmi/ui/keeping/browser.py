@@ -5,6 +5,7 @@ this machine; unlike a part of the address, it cannot be copied by accident.
 """
 
 import functools
+import gc
 import secrets
 import threading
 import time
@@ -90,7 +91,22 @@ def _start_sweeping() -> None:
             time.sleep(_SWEEP_SECONDS)
             try:
                 _KEEPER.sweep()
+                _end_sessions(_KEEPER.take_closed())
             except Exception as error:
                 explain(error)
 
     threading.Thread(target=sweep, daemon=True).start()
+
+
+def _end_sessions(sessions: list[str]) -> None:
+    """A closed tab's buttons refer to its data, and Streamlit frees them only when another tab closes."""
+    runtime = get_instance()
+
+    def end() -> None:
+        for session in sessions:
+            if not runtime.is_active_session(session):
+                runtime.close_session(session)
+        gc.collect()
+
+    if sessions:  # sessions may be closed only on the server's own thread, to which there is no public way
+        runtime._get_async_objs().eventloop.call_soon_threadsafe(end)

@@ -43,6 +43,7 @@ class Keeper:
     ) -> None:
         self._is_open, self._clock, self._limit = is_open, clock, limit
         self._entries: dict[str, _Entry] = {}
+        self._closed: list[str] = []
         self._lock = threading.Lock()
 
     def issue(self) -> str:
@@ -79,10 +80,18 @@ class Keeper:
                 if entry.work.tables and not entry.warned:
                     entry.work.notice, entry.warned = TOO_LARGE, True
 
+    def take_closed(self) -> list[str]:
+        """The sessions whose tabs were found closed since this was last asked."""
+        with self._lock:
+            closed, self._closed = self._closed, []
+        return closed
+
     def _expire(self) -> None:
         now = self._clock()
         for key, entry in list(self._entries.items()):
-            entry.sessions = set(filter(self._is_open, entry.sessions))
+            closed = {session for session in entry.sessions if not self._is_open(session)}
+            entry.sessions -= closed
+            self._closed += closed
             if entry.sessions:
                 entry.seen = now
             elif now - entry.seen > HOURS * 3600:
