@@ -57,7 +57,9 @@ def complete(state: State, drawings: Sequence[Drawing]) -> DataSets:
             event &= unexplained | outcome.event
             unexplained = unexplained & ~event
         outcomes[outcome.name] = TimeToEventData(np.minimum(time, end), event)
-    covariates = tuple(track.values[0].T for track in state.tracks[state.arm_track + 1 :])
+    covariates = tuple(
+        track.values[0].T for track in state.tracks[state.arm_track + 1 :][: len(trial.covariates)]
+    )
     return DataSets(trial, covariates, outcomes, death)
 
 

@@ -14,11 +14,14 @@ from mixedmi.imputation.hazards.timed_predictors import timed_terms
 from mixedmi.imputation.history import (
     Term,
     baseline_terms,
+    covariates,
     fixed_terms,
     forward_terms,
     outcome_order,
     past_terms,
+    value_terms,
 )
+from mixedmi.imputation.interactions import ROWS_A_TERM
 from mixedmi.imputation.regression import Fitted, Place, Regression, regress, unobserved, value_response
 from mixedmi.imputation.remembering import remembered
 from mixedmi.imputation.state import EVENT_TYPES, State
@@ -84,6 +87,7 @@ class Models:
                 response = replace(response, lenders=np.isin(response.rows, observed.rows))
         choice = self.choice(place, observed if self.stabilised else response)
         terms = self.terms(place.track, place.column, self._has_arm_term(place), choice.history)
+        terms = terms + self._interactions(place, choice.history, len(observed.rows), len(terms))
         if self.is_timed(place.track):
             return self._fit_hazard(state, place, observed, choice, terms)
         return regress(
@@ -122,6 +126,15 @@ class Models:
         return choose_for_arms(
             lambda history: self._count_terms(track, column, False, history), supports, self.settings.history
         )
+
+    def _interactions(self, place: Place, history: str, rows: int, others: int) -> list[Term]:
+        """For a model that the arms share. They never cost it history: without room, they are left out."""
+        terms = [
+            term for track in self.state.interaction_tracks for term in value_terms(self.state, track, (0,))
+        ]
+        shared = self._has_arm_term(place) or self._is_stratified(place)
+        wanted = shared and place.column and covariates(self.state, history)
+        return terms if wanted and Support(rows, None).carries(others + len(terms), ROWS_A_TERM, 0) else []
 
     def _is_stratified(self, place: Place) -> bool:
         """Whether the arms share an event model's slopes, but each has its own baseline."""

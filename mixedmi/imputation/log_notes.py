@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from mixedmi.imputation.history import HISTORIES
+from mixedmi.imputation.history import HISTORIES, covariates
 from mixedmi.imputation.log import Entry
 from mixedmi.imputation.regression import Place
 from mixedmi.imputation.state import State
@@ -30,7 +30,7 @@ def log_notes(state: State, entries: Sequence[Entry], labels: Mapping[str, str])
             return note.under(f"Covariate {quoted(name)}")
         return replace(note, outcomes=(name,)).under(labels[name])
 
-    for note, places in (*_steps_down(entries), *_concerns(entries)):
+    for note, places in (*_steps_down(entries), *_concerns(entries), _diluted(state, entries)):
         for track in dict.fromkeys(place.track for place in places):
             own = sorted((place for place in places if place.track == track), key=lambda place: place.column)
             where = series(list(dict.fromkeys(_when(state, place) for place in own)))
@@ -89,6 +89,20 @@ def _concerns(entries: Sequence[Entry]) -> Iterator[tuple[Note, list[Place]]]:
         Note("info", line, details="The model log counts them.", rank=Rank.LOW),
         [entry.place for entry in entries if entry.capped],
     )
+
+
+def _diluted(state: State, entries: Sequence[Entry]) -> tuple[Note, list[Place]]:
+    """The models that hold neither a subgroup's interaction with arm nor, within one arm, the subgroup."""
+    products = set(state.interaction_tracks)
+    places = [
+        each.place
+        for each in (entry.regression for entry in entries if entry.imputed and products)
+        if each and each.place.column and each.response.events != 0 and not each.place.off
+        if not covariates(state, each.choice.history)
+        or (each.place.arm is None and products.isdisjoint(term.track for term in each.predictors.terms))
+    ]
+    line = "Too few subjects were observed to keep the subgroups' interactions in some imputation models."
+    return Note("warning", line, details="Differences between subgroups may be understated."), places
 
 
 def _when(state: State, place: Place) -> str:

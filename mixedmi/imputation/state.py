@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mixedmi.imputation.interactions import interactions
 from mixedmi.imputation.scales import Scale, declared_scale
 from mixedmi.imputation.timeline.processes import Timeline
 from mixedmi.trial import Covariate, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
 
 EVENT_TYPES = ("time_to_event", "recurrent")
+INTERACTION = "interaction"  # the type of a track that is an arm times a subgroup
 
 
 class Events(NamedTuple):
@@ -95,6 +97,7 @@ class State:
         arm = Covariate(trial.spec.subjects.arm or "arm", trial.arm.astype(float), trial.arms)
         tracks = [_outcome_track(trial, o, m, scales.get(index)) for index, o in enumerate(trial.outcomes)]
         tracks += [covariate_track(covariate, m) for covariate in (arm, *trial.covariates)]
+        tracks += [replace(covariate_track(each, m), type=INTERACTION) for each in interactions(trial)]
         event_times = {
             index: _repeated(np.where(outcome.event, outcome.time, np.inf), m)
             for index, outcome in enumerate(trial.outcomes)
@@ -116,6 +119,10 @@ class State:
     @property
     def arm_track(self) -> int:
         return len(self.trial.outcomes)
+
+    @property
+    def interaction_tracks(self) -> list[int]:
+        return [index for index, track in enumerate(self.tracks) if track.type == INTERACTION]
 
     @cached_property
     def column_names(self) -> tuple[str, ...]:
@@ -143,8 +150,8 @@ class State:
     def in_reference_arm(self) -> "State":
         """The same arrays, but with every subject in the reference arm."""
         tracks = list(self.tracks)
-        arm = tracks[self.arm_track]
-        tracks[self.arm_track] = replace(arm, values=np.broadcast_to(0.0, arm.values.shape))
+        for index in (self.arm_track, *self.interaction_tracks):
+            tracks[index] = replace(tracks[index], values=np.broadcast_to(0.0, tracks[index].values.shape))
         return replace(self, tracks=tuple(tracks))
 
 
