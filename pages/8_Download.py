@@ -101,6 +101,15 @@ def show_results(work: Workspace, run: Run) -> None:
             work, "Report", "report.html", build_report, slow=slow, inputs=(found, asked, sensitivity, models)
         )
         offer(work, "Estimates", "estimates.csv", lambda: exports.to_csv(results.estimates))
+        if len(results.subgroups):
+            offer(work, "Subgroups", "subgroups.csv", lambda: exports.to_csv(results.subgroups))
+        if len(results.non_inferiority):
+            offer(
+                work,
+                "Non-inferiority",
+                "non_inferiority.csv",
+                lambda: exports.to_csv(results.non_inferiority),
+            )
         if imputed := results.imputed:
             offer(work, "Model log", "model_log.csv", lambda: exports.to_csv(imputed.model_log))
 

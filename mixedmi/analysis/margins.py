@@ -10,8 +10,10 @@ from scipy import special
 
 from mixedmi.analysis.estimates import RATIOS
 from mixedmi.analysis.estimators import CONTRASTS
-from mixedmi.messages import Fix, InputError, Note, Rank
+from mixedmi.imputation.assumptions import REFERENCE_BASED
+from mixedmi.messages import Fix, InputError, Note, Rank, formats
 from mixedmi.messages.phrases import quoted
+from mixedmi.spec.coverage import covered, with_parts
 from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Endpoint, Trial, VisitOutcome, titles
 
@@ -51,7 +53,15 @@ class Margin:
 
     @property
     def number(self) -> str:
-        return format(self.limit, "g" if self.estimand in RATIOS else "+g").replace("-", "−")
+        return format(self.limit, "g" if self.estimand in RATIOS else "+g")
+
+    def evidence(self, lower: float, upper: float) -> str:
+        """ "upper limit 0.21", with as many digits as it takes to tell that from the margin."""
+        name, limit = ("upper", upper) if self.worse > 0 else ("lower", lower)
+        texts = (
+            (formats.number(limit, digits), formats.number(self.limit, digits)) for digits in (3, 4, 5, 6)
+        )
+        return f"{name} limit {next((own for own, other in texts if own != other), formats.number(limit))}"
 
     def room(self, lower: float, upper: float) -> float:
         """How far an interval stays from the margin, on the pooling scale. Non-inferiority needs over 0."""
@@ -89,13 +99,17 @@ def _limit(outcome: Endpoint, estimand: str, given: float, worse: str | None) ->
         raise InputError(f"{opening}, so it cannot be {given:g}. Give one such as {example} if lower is.")
     if estimand == "risk_difference" and abs(given) >= 1:
         raise InputError(f"{opening}, which is a share. Give {given:g} percentage points as {given / 100:g}.")
+    if estimand == "win_ratio" and given > 1:
+        raise InputError(
+            f"{opening}, which is worse when it is lower. Give one below 1, such as {1 / given:.3g}."
+        )
     if not null and given > 0:
         return -given if worse == "lower" else given
     side = "higher" if given > null else "lower"
     if worse not in (None, side):
         raise InputError(
-            f"{opening}, and {given:g} means that {side} is worse, but `worse` says {worse}. "
-            f"Change `worse`, or give {1 / given if null else -given:.3g}."
+            f"{opening}, and {given:g} means that {side} is worse, not {worse}. "
+            f"If {worse} is worse, give {1 / given if null else -given:.3g}."
         )
     return given
 
@@ -125,6 +139,22 @@ def margin_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
             rank=Rank.HIGH,
             fix=Fix(f"Take {other} as worse", {"analysis": changes}),
         )
+
+
+def drawn_together_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
+    """On the outcomes with a margin whose dropouts are made to follow the reference arm."""
+    toward = {each.outcome for each in trial.spec.imputation.assumptions if each.strategy in REFERENCE_BASED}
+    for event in (each for each in trial.spec.intercurrent_events if each.then in REFERENCE_BASED):
+        toward |= set(covered(trial.spec, event))
+    for name in (margin.outcome for margin in margins(trial, settings)):
+        if toward & with_parts(trial.spec, [name]):
+            yield Note(
+                "warning",
+                f"{titles.endpoints(trial)[name]}: reference-based imputation draws the arms together, which "
+                "favours non-inferiority.",
+                details="A tipping point is the stricter test.",
+                outcomes=(name,),
+            )
 
 
 def non_inferiority_table(trial: Trial, settings: Analysis, estimates: pd.DataFrame) -> pd.DataFrame:

@@ -10,10 +10,10 @@ from mixedmi.analysis.curves import at_risk_table, curve_table
 from mixedmi.analysis.disagreement import disagreement_notes
 from mixedmi.analysis.estimates import Estimates
 from mixedmi.analysis.estimators import BY_ARM, CONTRASTS, MMRM_TYPES, estimate
-from mixedmi.analysis.margins import margin_notes, non_inferiority_table
+from mixedmi.analysis.margins import drawn_together_notes, margin_notes, non_inferiority_table
 from mixedmi.analysis.mmrm import mmrm_estimates
 from mixedmi.analysis.notes import death_notes, method_notes, with_blanks_explained
-from mixedmi.analysis.subgroups import Split, splits, subgroup_table
+from mixedmi.analysis.subgroups import Split, dilution_notes, splits, subgroup_table
 from mixedmi.analysis.table import pool
 from mixedmi.analysis.wins.remarks import hierarchy_notes
 from mixedmi.analysis.wins.statistics import tier_table
@@ -94,6 +94,11 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
         *margin_notes(trial, settings),
         *disagreement_notes(trial, table),
     ]
+    if "mi" in data_sets:
+        notes += [
+            *drawn_together_notes(trial, settings),
+            *(dilution_notes(trial, settings) if within else ()),
+        ]
     if settings.inference == "bootstrap" and "mi" in data_sets:
         spec = spec.updated(analysis={"inference": "rubin"})
         notes.append(Note("warning", _NOT_BOOTSTRAPPED))

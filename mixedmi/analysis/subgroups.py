@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -78,6 +78,21 @@ def splits(data: DataSets, outcome: Outcome, settings: Analysis) -> list[Split]:
 
 def subgroup_table(lines: Iterable[pd.DataFrame] = ()) -> pd.DataFrame:
     return pd.concat(list(lines) or [pd.DataFrame(columns=COLUMNS)], ignore_index=True)
+
+
+def dilution_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
+    """On the subgroups that were not asked for until after this trial had been imputed."""
+    kept = [covariate_named(trial, name) for name in trial.spec.analysis.subgroups]
+    if late := [
+        each.name
+        for each in map(partial(covariate_named, trial), settings.subgroups)
+        if each not in kept or not each.levels
+    ]:
+        line = (
+            f"The imputation did not know of the subgroups by {listed(late, shown=3)}, so MI may understate "
+            "their differences."
+        )
+        yield Note("warning", line, details="Read and impute the trial again with these settings.")
 
 
 def _split(data: DataSets, outcome: Outcome, settings: Analysis, name: str) -> Split:

@@ -20,7 +20,14 @@ from mixedmi.sensitivity import assess
 from mixedmi.spec import Spec
 from mixedmi.spec.settings import Sensitivity
 
-_OPTIONAL_FILES = ("imputed[._]*", "model_log.csv", "own_models.csv", "sensitivity_*.csv")
+_OPTIONAL_FILES = (
+    "imputed[._]*",
+    "model_log.csv",
+    "own_models.csv",
+    "sensitivity_*.csv",
+    "subgroups.csv",
+    "non_inferiority.csv",
+)
 
 
 class Export(NamedTuple):
@@ -57,6 +64,8 @@ def run_to_folder(
         found = overview(results)
     notes = list(found.notes)
     frames = {"estimates": results.estimates}
+    further = {"subgroups": results.subgroups, "non_inferiority": results.non_inferiority}
+    frames |= {name: frame for name, frame in further.items() if len(frame)}
     if results.imputed:
         frames["model_log"] = results.imputed.model_log
     if spec.sensitivity != Sensitivity():
@@ -66,6 +75,8 @@ def run_to_folder(
             problems += [f"There are no sensitivity results. {problem}" for problem in error.problems]
         else:
             frames["sensitivity_scenarios"] = sensitivity.scenarios
+            if len(sensitivity.subgroups):
+                frames["sensitivity_subgroups"] = sensitivity.subgroups
             if sensitivity.tipping_points:
                 frames["sensitivity_tipping_points"] = sensitivity.tipping_table
             notes += sensitivity.notes

@@ -18,7 +18,6 @@ _DIFFERENCE, _RATIO = "Difference from reference", "Ratio to reference"
 @dataclass(frozen=True)
 class Presentation:
     summary: str  # the report's words for the estimates within an arm
-    effects: str  # and for those against the reference arm
     coefficient: str  # what one unit of a predictor changes in the imputation model
     plots: tuple[Plot, ...]  # the first that has estimates is the usual one
     stacked: bool = False  # every category has its own estimates, so figures stack them
@@ -29,19 +28,16 @@ class Presentation:
 PRESENTATIONS = {
     "time_to_event": Presentation(
         "times to event by Kaplan-Meier curves and restricted means",
-        "Cox hazard ratios and differences in restricted mean",
         "Log hazard ratio",
         (Plot("Cumulative incidence", "cumulative_incidence"), Plot("Kaplan-Meier", "survival")),
     ),
     "recurrent": Presentation(
         "recurrent events by mean cumulative counts with robust standard errors",
-        "negative binomial rate ratios",
         "Log rate ratio",
         (Plot("Events", "mcf"), Plot(_RATIO, "mcf_ratio")),
     ),
     "continuous": Presentation(
         "continuous outcomes by means",
-        "ANCOVA mean differences",
         "Change in the mean",
         (
             Plot("Observed scale", "mean", "adjusted_mean"),
@@ -52,13 +48,11 @@ PRESENTATIONS = {
     ),
     "binary": Presentation(
         "binary outcomes by proportions",
-        "risk differences and odds ratios",
         "Log odds ratio",
         (Plot("Proportion", "proportion"), Plot(_DIFFERENCE, "risk_difference")),
     ),
     "ordinal": Presentation(
         "ordinal outcomes by category proportions",
-        "common odds ratios",
         "Log odds ratio of a higher category",
         (
             Plot("Categories", "proportion"),
@@ -70,7 +64,6 @@ PRESENTATIONS = {
     ),
     "nominal": Presentation(
         "nominal outcomes by category proportions",
-        "",
         "Log odds ratio against the first category seen",
         (Plot("Categories", "proportion"),),
         stacked=True,

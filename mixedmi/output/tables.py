@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mixedmi.analysis import RATIOS, Results
-from mixedmi.analysis.descriptions import WEIGHTING
+from mixedmi.analysis import CONTRASTS, RATIOS, Results
+from mixedmi.analysis.cumulative_incidence import competes_with_death
+from mixedmi.analysis.descriptions import WEIGHTING, effect_model
 from mixedmi.analysis.estimands import estimand_sentence
 from mixedmi.analysis.estimates import WHOLE_STUDY
 from mixedmi.analysis.means import level_scores
@@ -19,15 +20,19 @@ from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, 
 if TYPE_CHECKING:
     from mixedmi.imputation import Imputed
 
-_PROBABILITIES = ("proportion", "survival", "risk_difference", "net_benefit")
+_PROBABILITIES = (
+    "proportion",
+    "survival",
+    "risk_difference",
+    "net_benefit",
+    "adjusted_proportion",
+    "cumulative_incidence",
+)
 _ESTIMATORS = {
-    "survival": "Curves are Kaplan-Meier estimates.",
-    "hazard_ratio": "The hazard ratio is from a Cox model on arm.",
+    "survival": "Event-free probabilities are Kaplan-Meier estimates.",
+    "cumulative_incidence": "Cumulative incidence is Aalen and Johansen's estimate.",
     "rmst_difference": "RMST is the restricted mean time without the event.",
     "mcf": "Curves are mean numbers of events per subject, with robust standard errors.",
-    "rate_ratio": "The rate ratio is from a negative binomial model on arm.",
-    "mean_difference": "MI and naive treatment effects are from ANCOVA on any baseline value and covariates.",
-    "odds_ratio": "Treatment effects are unadjusted.",
 }
 _MMRM_MODELS = {
     "adjusted": "MMRM gives least-squares means, from the observed values of this outcome.",
@@ -160,6 +165,8 @@ def remarks(results: Results, name: str) -> list[str]:
     if "mmrm" in methods:
         sentences.append(_MMRM_MODELS[analysis.mmrm_model])
     sentences += [text for estimand, text in _ESTIMATORS.items() if estimand in estimands]
+    if not estimands.isdisjoint(CONTRASTS[outcome.type]):
+        sentences.append(effect_model(results.trial, outcome, analysis))
     if "adjusted_mean" in set(rows["estimand"]):
         sentences += _about_adjusted_means(results, outcome)
     if isinstance(outcome, VisitOutcome) and outcome.levels and "mean" in estimands:
@@ -231,7 +238,10 @@ def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
     if isinstance(outcome, Recurrent):
         return [f"No events are counted after {death} (the Ghosh-Lin mean)."]
     if isinstance(outcome, TimeToEvent):
-        return [f"A competing terminal event ({death}) counts as censoring."]
+        text = (
+            f"A competing terminal event ({death}) counts as censoring, except in the cumulative incidence."
+        )
+        return [text] * competes_with_death(trial, outcome)
     return [f"MI and naive are among survivors: subjects without {death} by that visit."]
 
 

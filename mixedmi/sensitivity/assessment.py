@@ -21,7 +21,7 @@ from mixedmi.sensitivity.scenarios import (
 )
 from mixedmi.sensitivity.tipping import Tipping, find_tipping, plan
 from mixedmi.spec.coverage import covered, with_parts
-from mixedmi.spec.settings import Effect, Sensitivity
+from mixedmi.spec.settings import Analysis, Effect, Sensitivity
 from mixedmi.trial import Trial
 
 _INFERENCE = {
@@ -42,6 +42,8 @@ class SensitivityResults:
     tipping_points: tuple[Tipping, ...]
     inference: str  # a sentence on the scenarios' intervals
     notes: tuple[Note, ...]
+    subgroups: pd.DataFrame  # MI's table of subgroups for each `scenario`
+    analysis: Analysis
 
     @property
     def tipping_table(self) -> pd.DataFrame:
@@ -91,10 +93,17 @@ def assess(
         settings,
         confidence,
         table,
-        tuple(Comparison.of(trial, table, row) for row in compared_rows(trial, settings)),
+        tuple(
+            Comparison.of(trial, table, row, results.spec.analysis) for row in compared_rows(trial, settings)
+        ),
         tuple(memo[repr(search)] for search in searches),
         _INFERENCE[results.spec.analysis.inference],
         tuple(notes),
+        pd.concat(
+            [memo[repr(each)].subgroups.assign(scenario=name) for name, each in sets.items()],
+            ignore_index=True,
+        ),
+        results.spec.analysis,
     )
 
 

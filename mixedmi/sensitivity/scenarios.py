@@ -8,6 +8,7 @@ import pandas as pd
 
 from mixedmi import pipeline
 from mixedmi.analysis import Results, Row
+from mixedmi.analysis.margins import Margin, margin_of
 from mixedmi.analysis.results import imputed_of
 from mixedmi.analysis.row_titles import title
 from mixedmi.imputation.assumptions import resolve
@@ -16,7 +17,7 @@ from mixedmi.sensitivity.deltas import dropouts
 from mixedmi.sensitivity.descriptions import describe_assumption
 from mixedmi.sensitivity.effects import rows_at
 from mixedmi.sensitivity.premises import Premises
-from mixedmi.spec.settings import Assumption
+from mixedmi.spec.settings import Analysis, Assumption
 from mixedmi.trial import Trial, titles
 
 _COMPARATORS = {
@@ -33,6 +34,7 @@ class Analysed:
     """The MI estimates under one set of assumptions, and the warnings that only they have."""
 
     estimates: pd.DataFrame
+    subgroups: pd.DataFrame
     notes: tuple[Note, ...] = ()
 
 
@@ -43,24 +45,29 @@ class Comparison:
     row: Row
     title: str
     table: pd.DataFrame  # that row's lines of `SensitivityResults.scenarios`
+    bound: Margin | None = None  # its non-inferiority margin
 
     @classmethod
-    def of(cls, trial: Trial, scenarios: pd.DataFrame, row: Row) -> "Comparison":
-        return cls(row, title(trial, row), rows_at(scenarios, row).reset_index(drop=True))
+    def of(cls, trial: Trial, scenarios: pd.DataFrame, row: Row, settings: Analysis) -> "Comparison":
+        bound = margin_of(trial, settings, row.outcome, row.estimand)
+        return cls(row, title(trial, row), rows_at(scenarios, row).reset_index(drop=True), bound)
 
 
 def analyse_under(results: Results, premises: Premises, progress: Progress = no_progress) -> Analysed:
     """What the main analysis would give on these premises, with its own kind of inference."""
     idle = tuple(_idle_notes(premises.applied(results.trial), premises.assumptions))
     if premises == Premises.main(results.trial) and results.spec.analysis.contrasts:
-        return Analysed(results.estimates[results.estimates["method"] == "mi"], idle)
+        estimates, subgroups = (
+            table[table["method"] == "mi"] for table in (results.estimates, results.subgroups)
+        )
+        return Analysed(estimates, subgroups, idle)
     imputed = premises.imputed(imputed_of(results), stage(progress, 0, 0.05))
     spec = results.spec.updated(analysis={"methods": ["mi"], "contrasts": True})
     spec = spec.model_copy(update={"intercurrent_events": premises.events})
     found = pipeline.analyse(imputed, spec, progress=stage(progress, 0.05, 1))
     known = set(map(_gist, results.notes))
     new = [note for note in found.notes if note.level == "warning" and _gist(note) not in known]
-    return Analysed(found.estimates, (*idle, *new))
+    return Analysed(found.estimates, found.subgroups, (*idle, *new))
 
 
 def _gist(note: Note) -> tuple[object, ...]:

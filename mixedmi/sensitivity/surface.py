@@ -10,6 +10,7 @@ from scipy import special
 
 from mixedmi.analysis import Row, combine, estimate, tabulate
 from mixedmi.analysis.arrays import ratio
+from mixedmi.analysis.margins import margin_of
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Progress
 from mixedmi.spec.settings import Analysis, Assumption
@@ -24,15 +25,21 @@ _REFINEMENTS = 2
 
 @dataclass(frozen=True)
 class Point:
-    line: dict[str, float]  # COLUMNS, as in the table of estimates
-    statistic: float  # the estimate over its standard error, on the pooling scale
+    line: dict[str, float]  # COLUMNS, as in the table of estimates; with a bound, the p-value is one-sided
+    statistic: float  # the estimate's distance from no effect or the bound, in standard errors
     critical: float
     noise: float  # the Monte Carlo standard error of the statistic
+    good: int = 0  # with a bound: the sign of the statistics that lie on its good side
 
     @property
     def margin(self) -> float:
-        """Positive where the effect is significant."""
-        return abs(self.statistic) - self.critical
+        """Positive where the effect is significant or, with a bound, non-inferior."""
+        return self.sign * self.statistic - self.critical
+
+    @property
+    def sign(self) -> int:
+        """The direction in which something is, or might be, shown."""
+        return self.good or (1 if self.statistic >= 0 else -1)
 
 
 class Surface:
@@ -49,6 +56,7 @@ class Surface:
     ) -> None:
         self._imputed, self._row, self._assumptions = imputed, row, assumptions
         self._direction, self._settings, self._progress = direction, settings, progress
+        self.bound = margin_of(imputed.trial, settings, row.outcome, row.estimand)  # for non-inferiority
         self._points: dict[tuple[float, float], Point] = {}
 
     def at(self, arm: float = 0.0, reference: float = 0.0) -> Point:
@@ -69,27 +77,33 @@ class Surface:
         )
         pooled, position = combine(estimates), estimates.rows.index(row)
         table = tabulate(estimates, pooled, "mi", self._settings.confidence)
-        statistic = float(ratio(pooled.estimate, pooled.se)[position])
+        shift, good = (self.bound.shift, -self.bound.worse) if self.bound else (0.0, 0)
+        statistic, df = (
+            float(ratio(pooled.estimate - shift, pooled.se)[position]),
+            min(pooled.df[position], 1e15),
+        )
+        line = {name: float(table[name].iloc[position]) for name in COLUMNS}
+        line |= {"p_value": float(special.stdtr(df, -good * statistic))} if good else {}
         # The estimate's own noise, and that of the between-imputation variance in its standard error.
         relative, m = float(ratio(pooled.mc_se, pooled.se)[position]), data.sets
         noise = np.hypot(relative, statistic * (m + 1) * relative**2 / np.sqrt(2 * (m - 1)))
         return Point(
-            {name: float(table[name].iloc[position]) for name in COLUMNS},
+            line,
             statistic,
-            float(special.stdtrit(min(pooled.df[position], 1e15), (1 + self._settings.confidence) / 2)),
+            float(special.stdtrit(df, (1 + self._settings.confidence) / 2)),
             float(noise),
+            good,
         )
 
     def weakening(self, side: Side) -> int:
-        """The sign of the deltas on this side that move the estimate towards no effect."""
-        sign = 1 if self.at().statistic >= 0 else -1
-        return sign * self._direction * (-1 if side == "arm" else 1)
+        """The sign of the deltas on this side that move the estimate towards no effect, or towards harm."""
+        return self.at().sign * self._direction * (-1 if side == "arm" else 1)
 
     def _margin(self, side: Side, delta: float, way: float) -> float:
         """The margin of significance in one direction, so that a leap to the opposite effect counts."""
         start, point = self.at(), self.along(side, delta)
-        sign = 1 if start.statistic >= 0 else -1
-        if start.margin <= 0 and way == self.weakening(side):
+        sign = start.sign
+        if start.margin <= 0 and not self.bound and way == self.weakening(side):
             sign = -sign
         return sign * point.statistic - point.critical
 

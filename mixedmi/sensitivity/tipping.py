@@ -1,4 +1,4 @@
-"""How far dropouts must differ before a treatment effect's significance changes."""
+"""How far dropouts must differ before a treatment effect's significance, or non-inferiority, changes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.analysis import Row
+from mixedmi.analysis.margins import Margin, margin_of
 from mixedmi.analysis.row_titles import title
 from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Note, Progress, formats, no_progress
@@ -53,11 +54,12 @@ class Tipping:
     grid: pd.DataFrame  # arm_delta, reference_delta, estimate, se, df, lower, upper, p_value, margin
     deltas: dict[Side, float | None]  # each varied side's tipping point, with the other side's delta at 0
     mc_se: dict[Side, float]  # the Monte Carlo standard error of each tipping point that was found
-    significant: bool  # with no delta
+    significant: bool  # with no delta; with a bound, whether the arm is non-inferior
     confidence: float
     sentence: str  # the finding
     assumes: str  # what the deltas are added to, and how intervals are made
     notes: tuple[Note, ...]
+    bound: Margin | None = None  # the non-inferiority margin that is judged, in place of no effect
 
 
 def plan(trial: Trial, request: TippingPoint, sets: Mapping[str, Premises]) -> Search:
@@ -148,7 +150,8 @@ def find_tipping(
         settings.confidence,
         " ".join(sentences),
         assumes + _precision(trial, scale, found, mc_se),
-        tuple(_notes(grid, settings)),
+        tuple(_notes(grid, settings, margin_of(trial, settings, row.outcome), row)),
+        surface.bound,
     )
 
 
@@ -159,7 +162,7 @@ def _axis(surface: Surface, search: Search, side: Side, unit: float, farthest: f
     way = surface.weakening(side) * (1 if significant else -1)
     found, last = surface.reach(side, (way * rung * unit for rung in LADDER if rung * unit <= farthest))
     # Both ways for the reference arm of a map, whose dropouts may differ just as the other arm's do.
-    two_way = not significant or (side == "reference" and len(search.ranges) == 2)
+    two_way = not (significant or surface.bound) or (side == "reference" and len(search.ranges) == 2)
     steps = np.arange(search.points) - ((search.points - 1) // 2 if two_way else 0)
     step = abs(last or LADDER[0] * unit) / steps[-1]
     if found is not None:
@@ -188,6 +191,12 @@ def _nearest_crossing(surface: Surface, side: Side, axis: list[float]) -> float 
 def _opening(surface: Surface, search: Search, confidence: float) -> str:
     start = surface.at()
     under = f"Under '{search.base}'" if search.base != MAR else "Under missing at random"
+    if bound := surface.bound:
+        verdict = "is non-inferior" if start.margin > 0 else "is not shown to be non-inferior"
+        return (
+            f"{under}, the arm {verdict} at {bound.text} "
+            f"({bound.evidence(start.line['lower'], start.line['upper'])})."
+        )
     verdict = "significant" if start.margin > 0 else "not significant to begin with,"
     p_value = formats.p_value(start.line["p_value"])
     return (
@@ -206,9 +215,12 @@ def _finding(
     count = int((moved & np.isfinite(trial.had(search.event)) if search.event else moved).sum())
     arm = titles.arm(trial, arm)
     who = f"the {counted(count, 'dropout')} in {arm}" + f" after '{search.event}'" * bool(search.event)
+    shown, unshown = (
+        ("non-inferior", "short of non-inferiority") if surface.bound else ("significant", "non-significant")
+    )
     if delta is not None:
-        change = "stops being significant" if significant else "would become significant"
-        if not significant and surface.weakening(side) * delta > 0:
+        change = f"stops being {shown}" if significant else f"would become {shown}"
+        if not (significant or surface.bound) and surface.weakening(side) * delta > 0:
             change += " in the opposite direction"
         return f"It {change} if {who} had their {scale.phrase(delta)}."
     if not count:
@@ -216,8 +228,8 @@ def _finding(
     ends = min(axis[0], 0.0), max(axis[-1], 0.0)
     low, high = (scale.brief(end).lstrip("×") for end in ends)
     text = (
-        f"There is no tipping point in range for {who}: the effect stays {'' if significant else 'non-'}"
-        f"significant with their {scale.what} {scale.verb} by anything from {low} to {high}."
+        f"There is no tipping point in range for {who}: the effect stays {shown if significant else unshown} "
+        f"with their {scale.what} {scale.verb} by anything from {low} to {high}."
     )
     if significant and not any(surface.weakening(side) * end > 0 for end in ends):
         text += " But this range only strengthens the effect: try deltas on the other side."
@@ -248,7 +260,12 @@ def _precision(trial: Trial, scale: Scale, found: dict[Side, float], mc_se: dict
     )
 
 
-def _notes(grid: pd.DataFrame, settings: Analysis) -> Iterator[Note]:
+def _notes(grid: pd.DataFrame, settings: Analysis, bound: Margin | None, row: Row) -> Iterator[Note]:
+    if bound and bound.estimand != row.estimand:
+        effect = titles.ESTIMANDS[bound.estimand].lower()
+        yield Note(
+            "warning", f"This is the tipping point of significance. The margin is for the {effect} alone."
+        )
     if settings.inference == "bootstrap":
         yield Note(
             "warning",

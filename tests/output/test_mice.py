@@ -84,11 +84,22 @@ write.csv(do.call(rbind, effects), row.names = FALSE)
 """
 
 
-@pytest.mark.parametrize(("layout", "locale"), [("wide", "C"), ("long", "C.UTF-8")])
-def test_the_script_gives_our_effects_and_keeps_text_as_text(rscript, layout, locale, tmp_path):
+@pytest.mark.parametrize(
+    ("layout", "locale", "plan"),
+    [
+        ("wide", "C", {}),
+        (
+            "long",
+            "C.UTF-8",
+            {"adjust_for": ("function",), "strata": ("Łódź", "recursive"), "ties": "breslow"},
+        ),
+    ],
+)
+def test_the_script_gives_our_effects_and_keeps_text_as_text(rscript, layout, locale, plan, tmp_path):
     trial = simulate(subjects=200, gaps=0.05, dropout="any_time", categorical=True).trial
     spec = trial.spec.updated(imputation={"m": 4}, analysis={"methods": ["mi"]})
     spec = spec.model_copy(update={"subjects": spec.subjects.model_copy(update={"arm": AWKWARD["arm"]})})
+    spec = spec.model_copy(update={"analysis": spec.analysis.model_copy(update=plan)})
     sites = Covariate("Łódź", np.arange(200.0) % 3, ("30", "10", "20"))
     regions = Covariate("recursive", np.arange(200.0) // 7 % 2, ("NA", "EU"))
     trial = replace(

@@ -134,14 +134,14 @@ def test_the_methods_follow_the_settings():
         ("2 times (seed 1)", "3 times (seed 9)"),
         ("stabilised", "published"),
         ("normal priors", "maximum likelihood"),
-        ("ANCOVA adjusted for the baseline value and x;", "drawn independently"),
+        ("ANCOVA on arm, the baseline value and x.", "drawn independently"),
         ("every earlier visit", "they took the last visit only"),
         ("history of every outcome", "ignored each other"),
         ("given the later data", "by interpolation"),
         ("assumed to be missing at random", "go on like subjects in Control"),
         ("naive", "(Y3) was predicted from its own history and from Time to event (Y1)"),
         ("Kenward-Roger", "Satterthwaite"),
-        ("Cox hazard ratios", "90%"),
+        ("a Cox model on arm, with Efron's method", "90%"),
     ]:
         assert (only_usual in usual, only_usual in other) == (True, False), only_usual
         assert (only_other in usual, only_other in other) == (False, True), only_other

@@ -96,6 +96,7 @@ def test_every_setting_has_a_widget_with_help(loaded):
     found = [*app.radio, *app.number_input, *app.checkbox, *app.selectbox, *app.multiselect]
     assert all(widget.help or all(widget.proto.captions) and widget.proto.captions for widget in found)
     settings = {*Imputation.model_fields, *Analysis.model_fields} - {"assumptions"}
+    settings -= {"adjust_for", "strata", "subgroups", "ties", "rate_model", "margins", "worse"}  # the Plan's
     assert settings == {widget.key.partition("-")[0] for widget in found}
 
 

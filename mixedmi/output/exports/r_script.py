@@ -3,10 +3,11 @@
 The user's text enters it only as escaped strings, and as names made of letters, digits, dots and underscores.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from mixedmi.analysis.covariates import Adjustment, covariate_named
 from mixedmi.output.exports.columns import Column
 from mixedmi.output.exports.names import r_names
 from mixedmi.output.exports.safe_csv import inert
@@ -16,6 +17,7 @@ from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 _START = """\
 # Reads the imputed data into mice, and pools a model for each outcome. Run it in the folder of the data.
 library(mice)
+library(survival)
 
 # The first level is the reference: the reference arm, or the value that is no response.
 as_factor <- function(cells, levels, labels = levels) {
@@ -43,6 +45,7 @@ def r_script(tables: Sequence[ExportTable]) -> str:
     for outcome in trial.outcomes:
         table = by_name.get("visits" if isinstance(outcome, VisitOutcome) else "subjects", tables[0])
         if model := _model(trial, outcome, table):
+            lines += _unlike(trial, outcome)
             lines.append(f"pool_and_show({_string(outcome.name)}, with({table.name}, {model}))")
     return "\n".join(lines) + "\n"
 
@@ -75,25 +78,53 @@ def _model(trial: Trial, outcome: Outcome, table: ExportTable) -> str | None:
     names = r_names([column.name for column in table.columns])
     named = dict(zip((column.role for column in table.columns), names, strict=True))
     own = {role[2:]: name for role, name in named.items() if role[:2] == ("outcome", outcome.name)}
-    arm = named["arm",] if len(trial.arms) > 1 else "1"
+    arm, settings = named["arm",] if len(trial.arms) > 1 else "1", trial.spec.analysis
+    terms, strata = _terms(trial, outcome, named)
     if isinstance(outcome, TimeToEvent):
         times = ", ".join(own[part,] for part in ("entry", "time", "event") if (part,) in own)
-        return None if arm == "1" else f"survival::coxph(survival::Surv({times}) ~ {arm})"
+        right = " + ".join([arm, *terms, *[f"strata({', '.join(strata)})"] * bool(strata)])
+        ties = ', ties = "breslow"' * (settings.ties == "breslow")
+        return None if arm == "1" else f"survival::coxph(survival::Surv({times}) ~ {right}{ties})"
+    right = " + ".join([arm, *terms, *strata])
     if isinstance(outcome, Recurrent):
         count, time = own["count",], own["time",]
-        return f"MASS::glm.nb({count} ~ {arm} + offset(log({time})), subset = {time} > 0)"
+        return f"MASS::glm.nb({count} ~ {right} + offset(log({time})), subset = {time} > 0)"
     last = int(np.flatnonzero(outcome.course)[-1])
     if table.name == "visits":
         value, rows = own[()], f", subset = {named['visit',]} == {_string(trial.visit_labels[last])}"
     else:
         value, rows = own[last,], ""
     if outcome.type == "continuous":
-        covariates = [named["covariate", one.name] for one in trial.covariates if len(one.levels) != 1]
-        terms = [arm, *([own[0,]] if outcome.scheduled[0] else []), *covariates]
-        return f"lm({value} ~ {' + '.join(terms)}{rows})"
+        return f"lm({value} ~ {right}{rows})"
     if len(outcome.levels) == 2 and outcome.type != "nominal":
-        return f"glm({value} ~ {arm}, binomial{rows})"
-    return f"MASS::polr({value} ~ {arm}, Hess = TRUE{rows})" if outcome.type == "ordinal" else None
+        return f"glm({value} ~ {right}, binomial{rows})"
+    return f"MASS::polr({value} ~ {right}, Hess = TRUE{rows})" if outcome.type == "ordinal" else None
+
+
+def _terms(trial: Trial, outcome: Outcome, named: Mapping[tuple, str]) -> tuple[list[str], list[str]]:
+    """The columns that the effect is adjusted for, and its strata. R takes no factor of one level."""
+    adjustment = Adjustment.of(trial, outcome, trial.spec.analysis)
+    terms, strata = (
+        [named["covariate", name] for name in names if len(covariate_named(trial, name).levels) != 1]
+        for names in (adjustment.covariates, adjustment.strata)
+    )
+    if isinstance(scored := adjustment.baseline, VisitOutcome):
+        column = named["outcome", scored.name, 0]
+        terms.insert(0, f"as.integer({column})" if scored.levels else column)
+    return terms, strata
+
+
+def _unlike(trial: Trial, outcome: Outcome) -> list[str]:
+    """A comment, where the script cannot fit the model that the analysis settings ask for."""
+    adjustment = Adjustment.of(trial, outcome, trial.spec.analysis)
+    differences = {
+        "is Mantel-Haenszel's": outcome.type == "binary" and adjustment and not adjustment.has_terms,
+        "is from the LWYY model": outcome.type == "recurrent" and trial.spec.analysis.rate_model == "lwyy",
+        "also adjusts for the baseline count": isinstance(adjustment.baseline, Recurrent),
+    }
+    return [
+        f"# Unlike this one, mixedmi's own effect {text}." for text, holds in differences.items() if holds
+    ]
 
 
 def _vector(items: Iterable[str]) -> str:

@@ -58,6 +58,7 @@ class Axis(NamedTuple):
     quantity: str
     null: int | None  # 1 for ratios, which are on a log scale; None for estimates within an arm
     groups: list[Group]
+    guide: float | None = None  # a dashed line, which is always in view: a margin, or an overall effect
 
 
 class Forest(NamedTuple):
@@ -102,7 +103,7 @@ class _Sheet:
 def forest_figure(forest: Forest) -> go.Figure:
     sheet = _sheet_for(forest)
     heading = wrapped(forest.group_heading, _LONGEST_TITLE // 2, 1)[0]
-    any_p = any(axis.null is not None for axis in forest.axes)
+    any_p = any(entry.p_value for axis in forest.axes for group in axis.groups for entry in group.entries)
     for text, column in ((heading, None), (forest.estimate_heading, 1), ("p" * any_p, 2)):
         sheet.write(f"<b>{text}</b>", 0, column)
     sheet.y, x_axes = _ROW + _GAP, []
@@ -143,7 +144,8 @@ def forest_figure(forest: Forest) -> go.Figure:
 def _intervals(forest: Forest, axis: Axis) -> list[Sequence[float]]:
     """Those that are drawn on this axis's scale."""
     sharing = [other for other in forest.axes if (other.family, other.null) == (axis.family, axis.null)]
-    return [e.limits for other in sharing for group in other.groups for e in group.entries if e.limits]
+    drawn = [e.limits for other in sharing for group in other.groups for e in group.entries if e.limits]
+    return drawn + [[other.guide] * 3 for other in sharing if other.guide is not None]
 
 
 def height_of(forest: Forest) -> float:
@@ -179,6 +181,18 @@ def _draw_axis(sheet: _Sheet, axis: Axis, name: str, low: float, high: float) ->
     start = sheet.y
     for group in axis.groups:
         _draw_group(sheet, group, name, *(np.exp([low, high]) if axis.null else (low, high)))
+    if axis.guide is not None and math.isfinite(axis.guide):
+        dashed = {
+            "type": "line",
+            "xref": "x" if name == "x1" else name,
+            "x0": axis.guide,
+            "x1": axis.guide,
+            "y0": start,
+            "y1": sheet.y,
+        }
+        sheet.shapes.append(
+            dashed | {"line": {"color": NEUTRAL, "width": 1.3, "dash": "dash"}, "layer": "below"}
+        )
     if axis.null is not None:
         guide = {"type": "line", "xref": "paper", "x0": 0.5, "x1": 0.5, "y0": start, "y1": sheet.y}
         sheet.shapes.append(guide | {"line": {"color": NEUTRAL, "width": 1}, "layer": "below"})

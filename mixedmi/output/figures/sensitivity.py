@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from mixedmi.analysis import RATIOS, Row
+from mixedmi.analysis.margins import Margin
 from mixedmi.analysis.row_titles import quantity, title
 from mixedmi.messages import formats
 from mixedmi.output.figures.style import MARKERS, NEUTRAL, colour, escape, styled, translucent
@@ -20,6 +21,8 @@ _MOST_LABELLED_POINTS = 13
 _GUIDE = {"color": NEUTRAL, "width": 1.5, "dash": "dash"}
 # Opaque and pale, so that dark figures can be read on them in either theme.
 _ZONES = {"Not significant": "#F5D999", "Significant": "#99C7E0", "Significant the other way": "#E3B5CF"}
+_MARGIN = _GUIDE | {"color": colour(1), "dash": "dot"}
+_ZONES_OF_MARGIN = dict(zip(("Not shown non-inferior", "Non-inferior"), _ZONES.values(), strict=False))
 _ON_ZONES = "#1D2733"
 _ROUND_RATIOS = ((1,), (1, 2, 5), (1, 1.5, 2, 3, 5, 7))
 
@@ -42,7 +45,7 @@ def forest_figure(trial: Trial, comparison: Comparison, confidence: float) -> go
             },
             hovertemplate=_interval(line),
         )
-    _guide_at_no_effect(figure, row, "x", table)
+    _guides(figure, row, "x", table, comparison.bound)
     labels = ["<br>".join(map(escape, textwrap.wrap(name, 34))) for name in _scenario_names(table)]
     height = 110 + len(table) * (26 + 16 * max((label.count("<br>") + 1 for label in labels), default=1))
     styled(figure, f"{quantity(trial, row)} ({formats.confidence(confidence)})", height=height)
@@ -53,6 +56,11 @@ def forest_figure(trial: Trial, comparison: Comparison, confidence: float) -> go
 def comparison_table(comparison: Comparison, confidence: float) -> pd.DataFrame:
     table = comparison.table
     columns = {"Analysis": _scenario_names(table), **_result_columns(table, comparison.row, confidence)}
+    if bound := comparison.bound:
+        rooms = (bound.room(*limits) for limits in zip(table["lower"], table["upper"], strict=True))
+        columns[f"Non-inferior at {bound.number}"] = [
+            "Yes" if room > 0 else "No" if room <= 0 else formats.ABSENT for room in rooms
+        ]
     return pd.DataFrame(columns | {"What it assumes": table["assumes"].tolist()})
 
 
@@ -72,7 +80,8 @@ def grid_table(tipping: Tipping) -> pd.DataFrame:
         _delta_title(tipping, side): [scale.brief(delta) for delta in grid[f"{side}_delta"]]
         for side in tipping.deltas
     }
-    return pd.DataFrame(deltas | _result_columns(grid, row, tipping.confidence))
+    table = pd.DataFrame(deltas | _result_columns(grid, row, tipping.confidence))
+    return table.rename(columns={"p": "One-sided p for non-inferiority"}) if tipping.bound else table
 
 
 def bootstrap_table(results: Bootstrapped) -> pd.DataFrame:
@@ -123,14 +132,14 @@ def _curve(trial: Trial, tipping: Tipping) -> go.Figure:
     figure.add_scatter(
         x=deltas,
         y=grid["estimate"].tolist(),
-        name="Estimate (open: not significant)",
+        name=f"Estimate (open: not {'shown non-inferior' if tipping.bound else 'significant'})",
         mode="lines+markers",
         line_color=colour(0),
         marker={"size": 9, "symbol": np.where(grid["margin"] > 0, "circle", "circle-open").tolist()},
         text=_hover(tipping, grid),
         hoverinfo="text",
     )
-    _guide_at_no_effect(figure, tipping.row, "y", grid)
+    _guides(figure, tipping.row, "y", grid, tipping.bound)
     if tips_at is not None:
         label = f"Tipping point: {tipping.scale.brief(tips_at)}"
         figure.add_vline(tips_at, line={"color": colour(1), "width": 2})
@@ -148,7 +157,7 @@ def _map(tipping: Tipping) -> go.Figure:
 
     above = grid["estimate"] > _no_effect(tipping.row)
     start = above[(grid["arm_delta"].abs() + grid["reference_delta"].abs()).idxmin()]
-    zone = np.where(grid["margin"] > 0, np.where(above == start, 1, 2), 0.0)
+    zone = np.where(grid["margin"] > 0, np.where((above == start) | bool(tipping.bound), 1, 2), 0.0)
     figure = go.Figure()
     figure.add_heatmap(
         x=across,
@@ -169,7 +178,7 @@ def _map(tipping: Tipping) -> go.Figure:
         hoverinfo="text",
         name="p-values",
     )
-    for step, (name, shade) in enumerate(_ZONES.items()):
+    for step, (name, shade) in enumerate((_ZONES_OF_MARGIN if tipping.bound else _ZONES).items()):
         if step in zone:
             marker = {"color": shade, "size": 14, "symbol": "square"}
             figure.add_scatter(x=[None], y=[None], name=name, mode="markers", marker=marker)
@@ -180,7 +189,8 @@ def _map(tipping: Tipping) -> go.Figure:
             z=square(grid["margin"]),
             contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
             line={"color": colour(1), "width": 3},
-            name=f"Boundary (p = {1 - tipping.confidence:.3g})",
+            name=f"Boundary ({'one-sided ' * bool(tipping.bound)}p = "
+            f"{(1 - tipping.confidence) / (1 + bool(tipping.bound)):.3g})",
             hoverinfo="skip",
         )
     styled(figure, _delta_title(tipping, "arm"), _delta_title(tipping, "reference"), height=540)
@@ -231,12 +241,21 @@ def _no_effect(row: Row) -> float:
     return float(row.estimand in RATIOS)
 
 
-def _guide_at_no_effect(figure: go.Figure, row: Row, axis: str, table: pd.DataFrame) -> None:
-    """A dashed line that is always in view, on a log axis for a ratio."""
+def _guides(figure: go.Figure, row: Row, axis: str, table: pd.DataFrame, bound: Margin | None) -> None:
+    """Lines at no effect and at any margin, which are always in view, on a log axis for a ratio."""
     if not row.versus:
         return
     (figure.add_vline if axis == "x" else figure.add_hline)(_no_effect(row), line=_GUIDE)
     values = np.append(table[["estimate", "lower", "upper"]].to_numpy(float), _no_effect(row))
+    if bound:
+        label = {
+            "text": f"Margin {bound.number}",
+            "textposition": "end",
+            "textangle": 0,
+            "font": {"color": _MARGIN["color"]},
+        }
+        (figure.add_vline if axis == "x" else figure.add_hline)(bound.limit, line=_MARGIN, label=label)
+        values = np.append(values, bound.limit)
     layout: dict[str, Any] = {}
     if row.estimand in RATIOS:
         values = np.log10(np.clip(values, 1e-6, 1e6))

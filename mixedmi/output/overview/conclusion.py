@@ -44,8 +44,17 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
     shown = [f for f in judged if any(each[method].shown for each in f.verdicts.values() if method in each)]
     name = titles.METHODS[method].replace("Naive", "the naive analysis")
     level = f"at the {100 * (1 - results.spec.analysis.confidence):.3g}% level"
+    bounded = [finding for finding in judged if finding.has_margin]
+    for_an_arm = " in at least one arm" * (len(results.trial.arms) > 2)
+    if met := [finding for finding in bounded if finding in shown]:
+        yield f"By {name}, non-inferiority is shown{for_an_arm} for {_named(met)}."
+    if unmet := [finding for finding in bounded if finding not in shown]:
+        yield f"By {name}, non-inferiority is not shown for {_named(unmet)}."
+    if len(bounded) == len(judged):
+        return
+    shown = [finding for finding in shown if finding not in bounded]
     if not shown:
-        yield f"By {name}, no effect is significant {level}."
+        yield f"By {name}, no {'other ' * bool(bounded)}effect is significant {level}."
     else:
         which = "an arm's effect" if len(results.trial.arms) > 2 else "the effect"
         outcomes = (

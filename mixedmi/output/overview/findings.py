@@ -7,6 +7,7 @@ from mixedmi.output.overview.headlines import Headline, Line, headlines
 from mixedmi.output.overview.missing import missing_shares
 from mixedmi.output.overview.sentences import outcome_sentence
 from mixedmi.output.overview.verdicts import Verdict, differ, verdicts
+from mixedmi.output.subgroups import subgroup_sentence
 from mixedmi.trial import titles
 
 
@@ -26,6 +27,10 @@ class Finding:
         return any(map(differ, self.verdicts.values()))
 
     @property
+    def has_margin(self) -> bool:
+        return any(line.margin for line in self.verdicts)
+
+    @property
     def text(self) -> str:
         return f"{self.sentence} {self.under_stress}".rstrip()
 
@@ -40,4 +45,5 @@ def _finding(results: Results, name: str, label: str) -> Finding:
     lines = shown[0].lines if shown else ()
     judged = {line: verdicts(line, results.spec.analysis) for line in lines if line.row.versus}
     sentence = outcome_sentence(results, shown, complete=not any(missing.values()))
+    sentence = f"{sentence} {subgroup_sentence(results, name)}".rstrip()
     return Finding(name, label, shown, missing, judged, sentence)

@@ -23,6 +23,7 @@ def forest_of(results: Results, found: Sequence[Finding], stress: Stress | None)
             headline.title,
             headline.lines[0].null if headline.row.versus else None,
             [_group(results, finding, headline, line, stress) for line in headline.lines],
+            margin.limit if (margin := headline.lines[0].margin) else None,
         )
         for finding in found
         for headline in finding.headlines
@@ -55,10 +56,11 @@ def _entries(results: Results, headline: Headline, line: Line, stress: Stress | 
         readings["copied"] = stress.copied[line.row]
     for method, reading in readings.items():
         found = verdict(line, reading, settings)
+        p_value = p_text(reading.p_value, 1 - settings.confidence) if line.row.versus else ""
         yield Entry(
             names[method],
             formats.interval(*reading[:3], headline.decimals),
-            p_text(reading.p_value, 1 - settings.confidence) if line.row.versus else "",
+            ("NI" if found.shown else "not NI") if found and line.margin else p_value,
             bool(found and found.shown),
             method,
             reading[:3],

@@ -10,9 +10,10 @@ import pandas as pd
 from mixedmi.analysis import RATIOS, Results, Row
 from mixedmi.analysis.disagreement import disagreements
 from mixedmi.analysis.estimates import WHOLE_STUDY
+from mixedmi.analysis.margins import Margin, margin_of
 from mixedmi.analysis.row_titles import quantity
 from mixedmi.messages import formats
-from mixedmi.trial import Trial, titles
+from mixedmi.trial import titles
 
 
 class Reading(NamedTuple):
@@ -33,6 +34,7 @@ class Line:
     row: Row
     arm: str  # as it is shown
     readings: dict[str, Reading]  # by method
+    margin: Margin | None = None  # given, the line is judged for non-inferiority
 
     @property
     def null(self) -> int:
@@ -92,16 +94,17 @@ def headlines(results: Results, name: str) -> tuple[Headline, ...]:
     main = rows["estimand"].iloc[0]
     at_odds = main == "rate_ratio" and len(disagreements(results.trial, rows))
     shown = [main, "mcf_ratio"] if at_odds else [main]
-    return tuple(_headline(results.trial, rows, estimand) for estimand in shown)
+    return tuple(_headline(results, rows, estimand) for estimand in shown)
 
 
-def _headline(trial: Trial, rows: pd.DataFrame, estimand: str) -> Headline:
-    rows = rows[rows["estimand"] == estimand]
+def _headline(results: Results, rows: pd.DataFrame, estimand: str) -> Headline:
+    trial, rows = results.trial, rows[rows["estimand"] == estimand]
+    margin = margin_of(trial, results.spec.analysis, rows["outcome"].iloc[0], estimand)
     rows = rows[rows["time"] == rows["time"].max()]
     rows = rows[rows["level"] == _telling_level(rows)]
     found = readings_of(rows)
     ordered = sorted(found, key=lambda row: trial.arms.index(row.arm))
-    lines = tuple(Line(row, titles.arm(trial, row.arm), found[row]) for row in ordered)
+    lines = tuple(Line(row, titles.arm(trial, row.arm), found[row], margin) for row in ordered)
     first = lines[0].row
     return Headline(
         quantity(trial, first), titles.visit(trial, first.time), lines, formats.shared_decimals(rows)

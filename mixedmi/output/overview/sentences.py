@@ -106,6 +106,8 @@ def _blanks(main: Headline) -> Iterator[str]:
 
 def _conclusions(results: Results, main: Headline) -> Iterator[str]:
     judged = {line: found for line in main.lines if (found := verdicts(line, results.spec.analysis))}
+    if margin := main.lines[0].margin:
+        yield f"It is judged against {margin.text}."
     changed = [line for line, found in judged.items() if differ(found)]
     for line in changed:
         yield f"The conclusion changes{_for(main, [line])}: {_by_method(results, judged[line])}."
@@ -151,6 +153,7 @@ def stress_sentence(results: Results, main: Headline, stress: Stress) -> str:
             parts.append(f"Under copy reference {change}.")
     if held:
         parts.append(f"Under copy reference MI's conclusion holds{_for(main, held)}.")
+        parts += ["That favours non-inferiority, as it draws the arms together."] * bool(held[0].margin)
     tipped: dict[str, list[Line]] = defaultdict(list)
     for line in (line for line in main.lines if line.row in stress.tips):
         tipped[stress.tips[line.row].clause].append(line)

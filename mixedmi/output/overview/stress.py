@@ -19,7 +19,7 @@ from mixedmi.trial import Trial, titles
 COPY_REFERENCE = titles.STRATEGIES["copy_reference"]
 ABOUT_STRESS = (
     "Under copy reference, dropouts go on like subjects of the reference arm. The tipping point is how far "
-    "the arm's own dropouts would have to differ from the main analysis for significance to change."
+    "the arm's own dropouts would have to differ from the main analysis for the conclusion to change."
 )
 _POINTS = 3  # the crossing is placed between them, and no curve is drawn
 
@@ -84,10 +84,14 @@ def _worded(found: Tipping) -> Tip:
     if delta is not None:
         side = f"{'above' if delta * found.direction > 0 else 'below'} {int(found.row.estimand in RATIOS)}"
         change = "stops being significant" if found.significant else f"becomes significantly {side}"
+        if found.bound:
+            change = f"{'stops being' if found.significant else 'becomes'} non-inferior"
         return Tip(f"{what} {scale.brief(delta)}", f"it {change} with dropouts' {scale.phrase(delta)}")
     ends = [end for end in found.grid["arm_delta"].iloc[[0, -1]] if end]
     reach = " or ".join(
         f"÷{math.exp(-end):.3g}" if scale.is_ratio and end < 0 else scale.brief(end) for end in ends
     )
     stays = "significant" if found.significant else "non-significant"
+    if found.bound:
+        stays = "non-inferior" if found.significant else "short of non-inferiority"
     return Tip(f"none up to {reach}", f"it stays {stays} even with dropouts' {scale.what} {reach}")

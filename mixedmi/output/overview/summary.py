@@ -78,6 +78,8 @@ class Overview:
             parts.append("Imputation's move is from naive to MI, and SE is MI's standard error.")
         parts += ["Each outcome has its own scale, and ratios a logarithmic one.", ABOUT_MISSING]
         parts += ["A death is not missing."] * bool(self.results.trial.terminal)
+        if any(finding.has_margin for finding in self.findings):
+            parts.append("A dashed line is a margin, and NI says that non-inferiority is shown.")
         if any(finding.changes for finding in self.findings):
             parts.append("Shading marks where the conclusion depends on the method.")
         return " ".join(parts + [ABOUT_STRESS] * bool(self.stress))

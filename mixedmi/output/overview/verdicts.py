@@ -13,7 +13,7 @@ _SEED_REACH = 2  # Monte Carlo standard errors
 class Verdict(NamedTuple):
     words: str  # they follow "it is". Two methods reach the same conclusion if these are equal
     evidence: str  # "p = 0.024"
-    shown: bool  # whether an effect is shown
+    shown: bool  # whether an effect, or non-inferiority, is shown
     close: bool  # whether another seed could give other words
 
 
@@ -21,6 +21,11 @@ def verdict(line: Line, reading: Reading, settings: Analysis) -> Verdict | None:
     """The conclusion from one reading of a line. An arm on its own, or a blank interval, gives none."""
     if math.isnan(reading.p_value) or math.isnan(reading.lower):
         return None
+    if line.margin:
+        room = line.margin.room(reading.lower, reading.upper)
+        words = "non-inferior" if room > 0 else "not shown to be non-inferior"
+        evidence = line.margin.evidence(reading.lower, reading.upper)
+        return Verdict(words, evidence, room > 0, abs(room) < _SEED_REACH * reading.mc_se)
     level = 1 - settings.confidence
     shown = reading.p_value < level
     side = "above" if reading.estimate > line.null else "below"

@@ -34,6 +34,7 @@ from mixedmi.output.report.methods import methods_paragraphs
 from mixedmi.output.report.outcomes import results_section
 from mixedmi.output.report.own_models import own_model_blocks
 from mixedmi.output.stored_frames import frame_to_json
+from mixedmi.output.subgroups import scenario_subgroup_table
 from mixedmi.output.tables import model_log_table
 from mixedmi.own_model import FittedModels
 from mixedmi.sensitivity import SensitivityResults
@@ -121,6 +122,8 @@ def _sensitivity(found: SensitivityResults) -> Iterator[Block]:
         yield Block("heading", comparison.title)
         yield figure(forest_figure(found.trial, comparison, found.confidence))
         yield table(comparison_table(comparison, found.confidence).drop(columns="What it assumes"))
+        if len(within := scenario_subgroup_table(found, comparison.row)):
+            yield table(within, ["Effect"])
     for tipping in found.tipping_points:
         yield Block("heading", f"Tipping point: {tipping.title}")
         yield Block("text", tipping.sentence)

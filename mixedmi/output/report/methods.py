@@ -5,6 +5,9 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from mixedmi.analysis import RATIOS, Results
+from mixedmi.analysis.covariates import Adjustment
+from mixedmi.analysis.descriptions import effect_models, subgroup_model
+from mixedmi.analysis.margins import margins
 from mixedmi.analysis.wins.tier_titles import rules
 from mixedmi.diagnostics.dropout import follow_up
 from mixedmi.imputation import Imputed
@@ -165,13 +168,25 @@ def _analysis(results: Results) -> Iterator[str]:
     if methods - {"mmrm"}:
         shown = dict.fromkeys(PRESENTATIONS[outcome.type] for outcome in trial.outcomes)
         yield f"Within each arm, the analysis summarised {'; '.join(kind.summary for kind in shown)}."
-        effects = [kind.effects for kind in shown if kind.effects]
+        if (rows["estimand"] == "cumulative_incidence").any():
+            yield (
+                "An event that competes with a terminal one also has Aalen and Johansen's cumulative "
+                "incidence."
+            )
         if (rows["versus"] != "").any():
-            yield f"Treatment effects against {titles.arm(trial, trial.arms[0])} were {'; '.join(effects)}."
-            yield _adjustment(trial)
+            yield f"Each arm was compared with {titles.arm(trial, trial.arms[0])}."
+            yield from effect_models(trial, settings)
+        if not results.subgroups.empty:
+            yield f"Effects were also estimated by {_all_of(settings.subgroups)}. {subgroup_model(settings)}"
         for hierarchy in (each for each in trial.hierarchies if (rows["outcome"] == each.name).any()):
             yield f"{hierarchy.label} was analysed by win statistics, with U-statistic variances."
             yield rules(trial, hierarchy)
+    for margin in margins(trial, settings) if settings.contrasts else ():
+        yield (
+            f"Non-inferiority for {titles.endpoints(trial)[margin.outcome]} was judged by the "
+            f"{'upper' if margin.worse > 0 else 'lower'} limit of its "
+            f"{titles.ESTIMANDS[margin.estimand].lower()}, against {margin.text}."
+        )
     if "mi" in methods:
         yield _pooling(results)
     if "naive" in methods:
@@ -181,21 +196,15 @@ def _analysis(results: Results) -> Iterator[str]:
     yield f"Intervals are two-sided at {settings.confidence * 100:g}%, with no adjustment for multiplicity."
 
 
-def _adjustment(trial: Trial) -> str:
-    types = {outcome.type for outcome in trial.outcomes}
-    if "continuous" not in types or not (terms := _adjusted_for(trial, "the baseline value")):
-        return "No effect was adjusted for covariates."
-    others = "; other effects were unadjusted" * bool(types - {"continuous", "nominal"})
-    return f"ANCOVA adjusted for {_all_of(terms)}{others}."
-
-
-def _adjusted_for(trial: Trial, baseline: str) -> list[str]:
-    """The terms in the analysis of continuous outcomes, with these words for the baseline."""
+def _adjusted_for(results: Results) -> list[str]:
+    """The terms of the MMRM, besides arm and visit."""
+    trial, baseline = results.trial, "baseline by visit"
     continuous = [o for o in trial.outcomes if isinstance(o, VisitOutcome) and o.type == "continuous"]
     measured = [outcome.label for outcome in continuous if outcome.scheduled[0]]
     if len(measured) < len(continuous):
         baseline += f" (for {_all_of(measured)})"
-    return [baseline] * bool(measured) + [covariate.name for covariate in trial.covariates]
+    chosen = [Adjustment.of(trial, outcome, results.spec.analysis) for outcome in continuous[:1]]
+    return [baseline] * bool(measured) + [name for each in chosen for name in each.covariates + each.strata]
 
 
 def _pooling(results: Results) -> str:
@@ -215,7 +224,7 @@ def _mmrm(results: Results) -> str:
     means = "a mean for each visit, within each arm"
     if settings.mmrm_model == "adjusted":
         first = "arm by visit" if len(trial.arms) > 1 else "visit"
-        means = f"terms for {_all_of([first, *_adjusted_for(trial, 'baseline by visit')])}"
+        means = f"terms for {_all_of([first, *_adjusted_for(results)])}"
     warned = any(note.level == "warning" and note.text.startswith("MMRM") for note in results.notes)
     return (
         f"The mixed model for repeated measures (MMRM) had {means}. It was fitted to the observed values "

@@ -10,6 +10,7 @@ from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.overview import Overview
 from mixedmi.output.report.blocks import Block, figure, notes_of, table
 from mixedmi.output.report.hierarchies import hierarchy_blocks
+from mixedmi.output.report.subgroups import subgroup_blocks
 from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
 from mixedmi.output.view import View
 from mixedmi.sensitivity import Bootstrapped
@@ -42,5 +43,6 @@ def _outcome(results: Results, name: str) -> Iterator[Block]:
     if len(effects := effects_table(results, name)):
         yield Block("caption", "Treatment effects")
         yield table(effects, ["Quantity", "Visit", "Comparison"])
+    yield from subgroup_blocks(results, name)
     yield Block("caption", "Estimates by arm")
     yield table(methods_across(estimates_table(results, name)), ["Quantity", "Visit"])

@@ -5,7 +5,7 @@ import copy
 from mixedmi.data.guess import Guess
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.questions import Question
-from mixedmi.ui.forms.edited_mapping import MAPPING, Draft, Settings
+from mixedmi.ui.forms.edited_mapping import MAPPING, Draft, Settings, follow_covariates, listed_labels
 
 
 def unanswered(draft: Draft) -> dict[str, Question | None]:
@@ -54,11 +54,13 @@ def answer(draft: Draft, prompt: str, choice: str | None) -> None:
     draft.answers = {
         key: held for key, held in (draft.answers | {prompt: choice}).items() if held is not None
     }
-    new = draft.guess
+    new, covariates = draft.guess, listed_labels(draft.subjects.get("covariates"))
     if untouched:
         draft.settings.update(copy.deepcopy({key: new.settings[key] for key in MAPPING}))
     else:
         _carry_over(draft, sources, old, before)
+    if listed_labels(draft.subjects.get("covariates")) != covariates:
+        follow_covariates(draft.settings, covariates)
     if draft.proposed is not None:
         draft.proposed = {key: new.settings[key] for key in MAPPING}
         return record(draft, list(unanswered(draft)))

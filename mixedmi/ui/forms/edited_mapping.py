@@ -13,7 +13,7 @@ from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.unique_names import free_name
 from mixedmi.data.guess.visits import placed
 from mixedmi.messages import Note
-from mixedmi.messages.label_keys import as_label
+from mixedmi.messages.label_keys import as_label, label_key
 from mixedmi.ui.state import Workspace
 
 Settings = dict[str, Any]
@@ -226,8 +226,25 @@ def propose(work: Workspace, id: list[str] | None = None) -> None:
     with work.undoable("Proposed the mapping again"):
         work.settings = kept | copy.deepcopy({key: found[key] for key in found if key != "format"})
         work.settings["subjects"] |= planned
+        follow_covariates(work.settings, [])
     draft = draft_of(work)
     draft.proposed, draft.id = {key: found[key] for key in MAPPING}, id or []
+
+
+def follow_covariates(settings: Settings, before: list[str]) -> None:
+    """Propose to adjust every effect for the covariates that are new, and for none that has gone.
+
+    A user who has declined that, or whose analysis file never asked for it, keeps their choice.
+    """
+    now = listed_labels(settings.get("subjects", {}).get("covariates"))
+    chosen = settings.get("analysis", {}).get("adjust_for")
+    if chosen is None and (before or not now):
+        return
+    left_out = set(map(label_key, before)) - set(map(label_key, listed_labels(chosen)))
+    analysis = settings.setdefault("analysis", {})
+    analysis["adjust_for"] = [name for name in now if label_key(name) not in left_out]
+    if not now:
+        del analysis["adjust_for"]
 
 
 def listed_labels(value: object) -> list[str]:

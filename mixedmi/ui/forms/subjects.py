@@ -5,7 +5,7 @@ import streamlit as st
 from mixedmi.messages import Note
 from mixedmi.ui import widgets
 from mixedmi.ui.forms import fields
-from mixedmi.ui.forms.edited_mapping import Draft, listed_labels, propose
+from mixedmi.ui.forms.edited_mapping import Draft, follow_covariates, listed_labels, propose
 
 
 def subject_form(draft: Draft) -> None:
@@ -47,6 +47,7 @@ def subject_form(draft: Draft) -> None:
             placeholder="Choose an arm",
             help="The other arms are compared with this one.",
         )
+    covariates = listed_labels(section.get("covariates"))
     with cells[1]:
         fields.columns(
             "Covariates",
@@ -54,7 +55,7 @@ def subject_form(draft: Draft) -> None:
             "covariates",
             rows,
             key="subjects-covariates",
-            on_change=lambda: _covariates_changed(draft),
+            on_change=lambda: _covariates_changed(draft, covariates),
             placeholder="None",
             help="Known at baseline, one value a subject. They enter the imputation models and the "
             "adjusted analyses. An outcome's own baseline goes with that outcome, not here.",
@@ -75,7 +76,8 @@ def _id_changed(draft: Draft) -> None:
         propose(draft.work, draft.subjects["id"])
 
 
-def _covariates_changed(draft: Draft) -> None:
+def _covariates_changed(draft: Draft, before: list[str]) -> None:
+    follow_covariates(draft.settings, before)
     section = draft.subjects
     section["categorical"] = [
         name for name in section.get("categorical", ()) if name in section["covariates"]

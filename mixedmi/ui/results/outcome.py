@@ -19,6 +19,7 @@ from mixedmi.ui.notes import show_notes
 from mixedmi.ui.results.controls import Choices, choose_view
 from mixedmi.ui.results.hierarchy import show_hierarchy
 from mixedmi.ui.results.overview import show_sentence
+from mixedmi.ui.results.subgroups import show_subgroups
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import link
 
@@ -43,6 +44,7 @@ def show_outcome(work: Workspace, found: Overview, finding: Finding, choices: Ch
         show_notes([*concerning(found.notes, name), *general])
     _show_tables(results, outcome, view, _choose_visit(results, name, choices))
     st.caption(plain(" ".join(remarks(results, name))))
+    show_subgroups(work, results, name, choices)
     widgets.fold("Every estimate, with standard errors", "details", lambda: _show_all(results, name, view))
 
 

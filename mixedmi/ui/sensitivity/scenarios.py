@@ -11,6 +11,7 @@ from mixedmi.analysis import Results, Row
 from mixedmi.messages import InputError
 from mixedmi.output import exports
 from mixedmi.output.figures.sensitivity import comparison_table, forest_figure
+from mixedmi.output.subgroups import scenario_subgroup_table
 from mixedmi.sensitivity import Comparison, SensitivityResults
 from mixedmi.sensitivity.assessment import compared_rows
 from mixedmi.sensitivity.effects import effect_of
@@ -19,6 +20,7 @@ from mixedmi.sensitivity.premises import Premises
 from mixedmi.sensitivity.usual import usual_scenarios
 from mixedmi.spec.settings import Scenario, Section
 from mixedmi.trial import Trial
+from mixedmi.ui import widgets
 from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.downloads import offer
 from mixedmi.ui.escaping import plain
@@ -63,12 +65,16 @@ def _offer_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
 
 
 def _show_comparison(work: Workspace, found: SensitivityResults, row: Row) -> None:
-    comparison = Comparison.of(found.trial, found.scenarios, row)
+    comparison = Comparison.of(found.trial, found.scenarios, row, found.analysis)
     st.markdown(f"**{plain(comparison.title)}**")
     show_figure(forest_figure(found.trial, comparison, found.confidence), "Scenarios")
     show_table(comparison_table(comparison, found.confidence))
     st.caption(plain(found.inference))
     show_notes(found.notes)
+    if len(within := scenario_subgroup_table(found, row)):
+        widgets.fold(
+            "Subgroups under each scenario", "scenario subgroups", lambda: show_table(within, ["Effect"])
+        )
     if not found.settings.scenarios:
         return
     rows = compared_rows(found.trial, found.settings)
