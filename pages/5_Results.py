@@ -11,6 +11,7 @@ from mixedmi.ui.own_model.section import show_own_models
 from mixedmi.ui.page import page, require_results
 from mixedmi.ui.results.outcome import show_outcome
 from mixedmi.ui.results.overview import current_overview, show_overview
+from mixedmi.ui.results.second_opinion import show_second_opinion
 from mixedmi.ui.steps import link
 
 OVERVIEW = ""  # no outcome's name is blank
@@ -37,6 +38,8 @@ with page("Results") as work:
     else:
         show_overview(work, results)
     widgets.fold("Your own model", "own model", lambda: show_own_models(work, results))
+    with st.container():
+        show_second_opinion(work, results)
     with st.container(horizontal=True):
         link("Diagnostics", "Check the imputation")
         link("Sensitivity", "What if dropouts did worse?")

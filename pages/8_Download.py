@@ -17,6 +17,7 @@ from mixedmi.ui.escaping import show_error
 from mixedmi.ui.own_model.store import fitted, saved
 from mixedmi.ui.page import page, require_results, require_trial
 from mixedmi.ui.results.overview import current_overview
+from mixedmi.ui.results.second_opinion import current_opinion
 from mixedmi.ui.state import Run, Workspace
 
 if TYPE_CHECKING:
@@ -85,11 +86,12 @@ def show_results(work: Workspace, run: Run) -> None:
     pending = bool(results.imputed and not sensitivity and (asked.scenarios or asked.tipping_points))
 
     found = current_overview(work, results)
-    models, known = saved(work), dict(fitted(work))
+    models, known, opinion = saved(work), dict(fitted(work)), current_opinion(work)
 
     def build_report() -> str:
         assessed = assess(results, asked) if pending else sensitivity
-        return report(found, run.tables, assessed, title=title, models=fit_models(results, models, known))
+        own = fit_models(results, models, known)
+        return report(found, run.tables, assessed, title=title, models=own, opinion=opinion)
 
     st.caption(
         "The report is one HTML file that works offline and prints well. It holds the methods, figures, "
@@ -98,7 +100,12 @@ def show_results(work: Workspace, run: Run) -> None:
     with st.container(horizontal=True):
         slow = pending or is_large(run.tables) or not known.keys() >= set(models)
         offer(
-            work, "Report", "report.html", build_report, slow=slow, inputs=(found, asked, sensitivity, models)
+            work,
+            "Report",
+            "report.html",
+            build_report,
+            slow=slow,
+            inputs=(found, asked, sensitivity, models, opinion),
         )
         offer(work, "Estimates", "estimates.csv", lambda: exports.to_csv(results.estimates))
         if len(results.subgroups):

@@ -90,6 +90,9 @@ def run(
         Format, typer.Option(help="Of the imputed data. xpt is XPT version 8, and xpt5 version 5.")
     ] = "csv",
     tool: Annotated[Tool, typer.Option(help="The tool that will read the imputed data.")] = "any",
+    second_opinion: Annotated[
+        bool, typer.Option("--second-opinion", help="Check the naive results with lifelines and statsmodels.")
+    ] = False,
     stress: Annotated[
         bool, typer.Option("--stress", help="Add copy reference and the tipping point to the overview.")
     ] = False,
@@ -103,7 +106,9 @@ def run(
             spec, tables = read_inputs(analysis, _named_files(table or []))
             from mixedmi.cli.run_folder import Export, run_to_folder
         export = Export(layout, format, tool) if imputed else None
-        written = run_to_folder(spec, tables, out, export, stress=stress, progress=progress)
+        written = run_to_folder(
+            spec, tables, out, export, stress=stress, check=second_opinion, progress=progress
+        )
     for line in note_lines(written.notes):
         tell(line)
     tell(f"\n{written.overview}\n")

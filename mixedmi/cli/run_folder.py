@@ -16,6 +16,7 @@ from mixedmi.output.overview import overview
 from mixedmi.output.report import report
 from mixedmi.own_model import fit_models
 from mixedmi.pipeline import run_trial
+from mixedmi.second_opinion import second_opinion
 from mixedmi.sensitivity import assess
 from mixedmi.spec import Spec
 from mixedmi.spec.settings import Sensitivity
@@ -24,6 +25,7 @@ _OPTIONAL_FILES = (
     "imputed[._]*",
     "model_log.csv",
     "own_models.csv",
+    "second_opinion.csv",
     "sensitivity_*.csv",
     "subgroups.csv",
     "non_inferiority.csv",
@@ -51,6 +53,7 @@ def run_to_folder(
     export: Export | None,
     *,
     stress: bool = False,
+    check: bool = False,
     progress: Progress = no_progress,
 ) -> Written:
     trial = build_trial(spec, tables)
@@ -89,7 +92,15 @@ def run_to_folder(
         else:
             frames["own_models"] = coefficient_rows(models)
             notes += [note.under(fitted.title) for note in fitted.fits.notes]
-    progress(0.85, "Writing the report")
+    opinion = None
+    try:
+        opinion = second_opinion(results, progress=stage(progress, 0.85, 0.88)) if check else None
+    except InputError as error:
+        problems += [f"There is no second opinion. {problem}" for problem in error.problems]
+    if opinion:
+        frames["second_opinion"] = opinion.table
+        notes += opinion.notes or [Note("info", opinion.sentence)]
+    progress(0.88, "Writing the report")
     contents = {folder / f"{name}.csv": to_csv(frame) for name, frame in frames.items()}
     for path, content in contents.items():
         path.write_bytes(content)
@@ -97,7 +108,9 @@ def run_to_folder(
     paths = [*contents, page]
     with ThreadPoolExecutor(1) as beside:  # Arrow writes the imputed data without holding up Python
         reporting = beside.submit(
-            lambda: page.write_bytes(report(found, tables, sensitivity, models=models).encode())
+            lambda: page.write_bytes(
+                report(found, tables, sensitivity, models=models, opinion=opinion).encode()
+            )
         )
         if export and results.imputed:
             progress(0.9, "Writing the imputed data")

@@ -1,5 +1,6 @@
 """The calls to statsmodels and lifelines. Each takes the rows and a design matrix with no intercept."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,10 +71,13 @@ def ordinal(rows: Rows, x: np.ndarray) -> Fit:
     from statsmodels.miscmodels.ordinal_model import OrderedModel
 
     model, slopes = OrderedModel(rows.y, x, distr="logit"), x.shape[1]
-    found = model.fit(method="bfgs", gtol=1e-8, maxiter=1000, disp=False)
+    found = model.fit(method="bfgs", gtol=1e-8, maxiter=1000, disp=False, skip_hessian=True)
     if np.abs(found.mle_retvals["gopt"]).max() > 1e-5:
         raise FailedFit(NOT_CONVERGED)
-    return Fit(found.params[:slopes], found.cov_params()[:slopes, :slopes])
+    # A coefficient that runs off leaves no curvature. It gets a huge variance, and the others keep theirs.
+    curvatures, directions = np.linalg.eigh(-model.hessian(found.params))
+    covariance = directions / np.maximum(curvatures, 1e-8) @ directions.T
+    return Fit(found.params[:slopes], covariance[:slopes, :slopes])
 
 
 def gee(rows: Rows, x: np.ndarray, *, family: str, correlation: str) -> Fit:
@@ -99,12 +103,35 @@ def gee(rows: Rows, x: np.ndarray, *, family: str, correlation: str) -> Fit:
 def cox(rows: Rows, x: np.ndarray) -> Fit:
     from lifelines import CoxPHFitter
 
-    frame, columns = _survival_frame(rows, x)
+    frame, columns = _survival_frame(on_ranks(rows)[0], x)
     if rows.stratum is not None:
         frame["stratum"], columns["strata"] = rows.stratum, ["stratum"]
     precisely = {"precision": _TOLERANCE, "r_precision": 1e-15}
     found = CoxPHFitter().fit(frame, **columns, fit_options=precisely)
     return Fit(found.params_.to_numpy(), found.variance_matrix_.to_numpy())
+
+
+def cox_with_breslow_ties(rows: Rows, x: np.ndarray) -> Fit:
+    """By statsmodels, since lifelines has only Efron's method."""
+    from statsmodels.duration.hazard_regression import PHReg
+
+    rows = on_ranks(rows)[0]
+    found = PHReg(rows.y, x, rows.event, rows.entry, rows.stratum, ties="breslow").fit()
+    return Fit(found.params, found.cov_params())
+
+
+def on_ranks(rows: Rows, times: np.ndarray | tuple[()] = ()) -> tuple[Rows, np.ndarray]:
+    """The rows and the times on a scale of ranks, on which no late entry ties with an event.
+
+    The libraries differ on who is at risk at such a tie. Here a subject is at risk only after they enter.
+    """
+    distinct = np.unique(np.concatenate([rows.y, times, () if rows.entry is None else rows.entry]))
+
+    def ranks(values: np.ndarray | tuple[()]) -> np.ndarray:
+        return np.searchsorted(distinct, values) + 1.0
+
+    entry = None if rows.entry is None else np.where(rows.entry > 0, ranks(rows.entry) + 0.5, 0)
+    return replace(rows, y=ranks(rows.y), entry=entry), ranks(times)
 
 
 def accelerated_failure_time(rows: Rows, x: np.ndarray, *, fitter: str) -> Fit:

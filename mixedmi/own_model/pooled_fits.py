@@ -4,7 +4,8 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from mixedmi.messages.phrases import counted, listed
 from mixedmi.own_model.fitters import NOT_CONVERGED, FailedFit
 from mixedmi.parallel import one_thread
 
+Value = TypeVar("Value")
 _SMALLEST_SHARE = 0.5  # of the imputations, whose fits must succeed for any to be pooled
 _WHERE = {"mi": "in some or all of the imputations", "naive": "in the observed data"}
 
@@ -40,18 +42,23 @@ class PooledFits:
     notes: tuple[Note, ...]
 
 
+def attempt(compute: Callable[[], Value]) -> Value | Exception:
+    """What a library gives, or the numerical error that stopped it. Its warnings are silenced."""
+    try:
+        with one_thread(), warnings.catch_warnings(action="ignore"):
+            return compute()
+    except (FailedFit, ArithmeticError, RuntimeError, ValueError) as error:
+        return error
+
+
 def attempts(
     fit: Callable[[int], Coefficients], sets: int, progress: Progress
 ) -> list[Coefficients | Exception]:
     """Each data set's fit, or what stopped it."""
-    found: list[Coefficients | Exception] = []
+    found = []
     for number in range(sets):
         progress(number / sets, f"Fitting the model: data set {number + 1:,} of {sets:,}")
-        try:
-            with one_thread(), warnings.catch_warnings(action="ignore"):
-                found.append(fit(number))
-        except (FailedFit, ArithmeticError, RuntimeError, ValueError) as error:
-            found.append(error)
+        found.append(attempt(partial(fit, number)))
     return found
 
 

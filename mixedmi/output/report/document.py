@@ -33,10 +33,12 @@ from mixedmi.output.report.front_page import front_page
 from mixedmi.output.report.methods import methods_paragraphs
 from mixedmi.output.report.outcomes import results_section
 from mixedmi.output.report.own_models import own_model_blocks
+from mixedmi.output.report.second_opinion import opinion_blocks
 from mixedmi.output.stored_frames import frame_to_json
 from mixedmi.output.subgroups import scenario_subgroup_table
 from mixedmi.output.tables import model_log_table
 from mixedmi.own_model import FittedModels
+from mixedmi.second_opinion import SecondOpinion
 from mixedmi.sensitivity import SensitivityResults
 from mixedmi.spec import Spec
 from mixedmi.trial import Trial, titles
@@ -55,6 +57,7 @@ def report(
     *,
     title: str = "",
     models: FittedModels | None = None,
+    opinion: SecondOpinion | None = None,
 ) -> str:
     """The whole HTML file, of results or of their overview, which may hold the stress test.
 
@@ -69,6 +72,7 @@ def report(
     if sensitivity:
         spec = spec.model_copy(update={"sensitivity": sensitivity.settings})
         notes += sensitivity.notes
+    notes += opinion.notes if opinion else ()
     if models is not None:
         spec = spec.model_copy(update={"models": tuple(models)})
     general, front = concerning(notes, None), front_page(found, notes)
@@ -80,6 +84,7 @@ def report(
         "Results": list(results_section(found, notes)),
         "Sensitivity": list(_sensitivity(sensitivity)) if sensitivity else [],
         "Your own models": list(own_model_blocks(models or {})),
+        "A second opinion": list(opinion_blocks(opinion)) if opinion else [],
         "Notes": notes_of(general, "info"),
         "Model log": list(_model_log(results)),
         "Provenance": list(_provenance(spec, tables)),
