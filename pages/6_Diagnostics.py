@@ -8,7 +8,7 @@ from mixedmi.diagnostics import SelfCheck, self_check
 from mixedmi.diagnostics.calibration import TRENDS
 from mixedmi.diagnostics.comparison import imputed_subjects
 from mixedmi.diagnostics.convergence import convergence, convergence_verdict
-from mixedmi.diagnostics.precision import monte_carlo, needed_imputations, precision_verdict
+from mixedmi.diagnostics.precision import monte_carlo, precision_verdict
 from mixedmi.imputation import Imputed
 from mixedmi.messages import Note
 from mixedmi.output.diagnostic_tables import (
@@ -137,14 +137,7 @@ def show_convergence(work: Workspace, imputed: Imputed) -> None:
 
 def show_precision(work: Workspace, imputed: Imputed) -> None:
     rows = work.derived("monte carlo", lambda: monte_carlo(imputed.data))
-    verdict = precision_verdict(rows, imputed.data.sets)
-    show_verdicts(verdict)
-    if verdict.level == "warning" and not work.stale:
-        needed = needed_imputations(rows["fmi"].max())
-        if st.button(f"Impute again with {needed} imputations", type="primary"):
-            work.settings.setdefault("imputation", {})["m"] = needed
-            work.impute()
-            st.rerun()
+    show_verdicts(precision_verdict(rows, imputed.data.sets))
     if not rows.empty:
         show_table(precision_table(imputed.trial, rows), ["Outcome"])
         st.caption(

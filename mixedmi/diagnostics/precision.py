@@ -45,5 +45,5 @@ def precision_verdict(rows: pd.DataFrame, m: int) -> Note:
         f"Use {needed} imputations rather than {m} for final results, so that another seed would hardly "
         "change them.",
         details=facts,
-        fix=Fix(f"Use {needed} imputations", {"imputation": {"m": needed}}),
+        fix=Fix(f"Impute again with {needed} imputations", {"imputation": {"m": needed}}),
     )

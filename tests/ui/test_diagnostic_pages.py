@@ -76,8 +76,8 @@ def test_taking_the_recommended_m_imputes_again_and_forgets_the_old_self_check(m
     monkeypatch.setattr("mixedmi.diagnostics.held_out.MAX_PASSES", 1)
     work = workspace_of(simulate(subjects=60), m=3)
     app = show(open_page("Diagnostics", work), "Self-check")
-    assert "hidden" in page_text(settle(app.button[0].click().run())) and not app.button
+    assert "hidden" in page_text(settle(app.button[0].click().run())) and not app.main.button
     button = show(app, "Number of imputations").button[0]
     settle(button.click().run())
     assert button.label == f"Impute again with {work.results.imputed.data.sets} imputations"
-    assert [button.label for button in show(app, "Self-check").button] == ["Run the self-check"]
+    assert [button.label for button in show(app, "Self-check").main.button] == ["Run the self-check"]
