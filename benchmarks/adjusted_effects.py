@@ -103,7 +103,7 @@ STUDIES = {
             "lwyy": (["rate_ratio"], {"adjust_for": ["x"], "rate_model": "lwyy"}),
             "subgroups": _IN_SUBGROUPS,
         },
-        1500,
+        1200,
     ),
     "competing": Study(competing, {"plain": (["cumulative_incidence"], {})}, 1000),
     "frequent": Study(

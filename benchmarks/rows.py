@@ -3,7 +3,7 @@
 import statistics
 import tracemalloc
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -58,6 +58,13 @@ def everything(options: Options) -> Iterator[Line]:
     trial = simulate().trial
     taken = median_seconds(lambda: _with_curves(run_trial(trial)), options.repeats)
     yield timed("The paper's trial, with all estimates, contrasts, curves and MMRM", taken, 1)
+
+
+def adjusted(options: Options) -> Iterator[Line]:
+    trial = simulate().trial
+    trial = replace(trial, spec=trial.spec.updated(analysis={"adjust_for": ["x"]}))
+    taken = median_seconds(lambda: _with_curves(run_trial(trial)), options.repeats)
+    yield timed("The same, with every effect adjusted", taken, 0.5)
 
 
 def mmrm(options: Options) -> Iterator[Line]:
@@ -177,6 +184,7 @@ ROWS: dict[str, Callable[[Options], Iterator[Line]]] = {
     for row in (
         imputation,
         everything,
+        adjusted,
         mmrm,
         table,
         diabetes,

@@ -1,12 +1,14 @@
-"""Analysis settings that this trial cannot meet, found before anything is imputed."""
+"""Analysis settings that this trial cannot meet. Those that are faults are found before it is imputed."""
 
 from collections.abc import Iterator
+
+import pandas as pd
 
 from mixedmi.analysis.covariates import Adjustment, categories, covariate_named
 from mixedmi.analysis.margins import margin_of
 from mixedmi.analysis.regression import is_partial
-from mixedmi.messages import InputError
-from mixedmi.messages.phrases import quoted
+from mixedmi.messages import InputError, Note
+from mixedmi.messages.phrases import quoted, series
 from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Trial
 
@@ -23,6 +25,19 @@ def check_analysis(trial: Trial, settings: Analysis) -> None:
             problems += error.problems
     if problems:
         raise InputError(*problems)
+
+
+def idle_notes(settings: Analysis, estimates: pd.DataFrame, has_subgroups: bool) -> Iterator[Note]:
+    """On the settings that went unused."""
+    compared = set(estimates.loc[estimates["versus"] != "", "outcome"])
+    unused = ["the subgroups"] * bool(settings.subgroups and not has_subgroups)
+    unused += [f"the margin of {quoted(name)}" for name in settings.margins if name not in compared]
+    if unused:
+        yield Note(
+            "warning",
+            f"There is no treatment effect for {series(unused, shown=3)}.",
+            details="Effects need two arms, `contrasts`, and a method that suits the outcome.",
+        )
 
 
 def _subgroups(trial: Trial, settings: Analysis) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The share who have had an event, when death can come first: Aalen and Johansen's estimator."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from mixedmi.analysis.arrays import arm_members, ratio, running_total, tally
 from mixedmi.analysis.estimates import Block
 from mixedmi.analysis.kaplan_meier import KaplanMeier, event_order_keys
-from mixedmi.trial import Outcome, TimeToEvent, Trial
+from mixedmi.messages import Note
+from mixedmi.trial import Outcome, TimeToEvent, Trial, titles
 from mixedmi.trial.datasets import DataSets, TimeToEventData
 from mixedmi.trial.pauses import ever_at_risk
 
@@ -19,6 +21,25 @@ def competes_with_death(trial: Trial, outcome: Outcome) -> bool:
     died = np.isfinite(trial.death)
     at_death = (outcome.time == trial.death)[died]
     return outcome.terminal or not (outcome.event[died] | ~at_death).all() or not at_death.any()
+
+
+def late_death_notes(trial: Trial) -> Iterator[Note]:
+    """Where follow-up for an event tends to stop short of death, as it does at a last assessment."""
+    for outcome in trial.outcomes:
+        if isinstance(outcome, TimeToEvent) and competes_with_death(trial, outcome):
+            died = np.isfinite(trial.death) & ~outcome.event
+            if (late := int((died & (outcome.time < trial.death)).sum())) > died.sum() / 2:
+                line = (
+                    f"{late:,} of the {died.sum():,} deaths without this event came after its follow-up had "
+                    "ended."
+                )
+                details = (
+                    "The naive cumulative incidence takes those subjects as censored, and so may be too "
+                    "high. MI imputes the time up to death."
+                )
+                yield Note("warning", line, details=details, outcomes=(outcome.name,)).under(
+                    titles.outcomes(trial)[outcome.name]
+                )
 
 
 def cumulative_incidence(data: DataSets, outcome: TimeToEvent, times: np.ndarray) -> Block:

@@ -151,7 +151,7 @@ def drawn_together_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
             yield Note(
                 "warning",
                 f"{titles.endpoints(trial)[name]}: reference-based imputation draws the arms together, which "
-                "favours non-inferiority.",
+                "can favour non-inferiority.",
                 details="A tipping point is the stricter test.",
                 outcomes=(name,),
             )

@@ -16,7 +16,7 @@ from mixedmi.trial import Outcome, Recurrent
 from mixedmi.trial.pauses import at_risk
 
 EVENTS_A_COEFFICIENT = 5
-SUBJECTS_A_COEFFICIENT = 15
+SUBJECTS_A_COEFFICIENT = 15  # for risk differences and rates, whose variances shrink with each one
 FEWEST_FOR_A_SANDWICH = 15  # subjects with an event, for each arm
 MOST_TIED = 0.1  # the mean share of a risk set that has an event at once, up to which ties hardly matter
 
@@ -85,11 +85,10 @@ def _overfitted(
 ) -> Iterator[Note]:
     events, subjects = fit.events.mean(), fit.n.sum(axis=(1, 2)).mean()
     few_events = events < EVENTS_A_COEFFICIENT * design.width
-    if (
-        design.terms
-        and np.isfinite(events)
-        and (few_events or subjects < SUBJECTS_A_COEFFICIENT * design.width)
-    ):
+    few_subjects = (
+        outcome.type in ("binary", "recurrent") and subjects < SUBJECTS_A_COEFFICIENT * design.width
+    )
+    if design.terms and (few_events or few_subjects):
         what = "event" if outcome.type in ("time_to_event", "recurrent") else "less common outcome"
         support = counted(round(events), what) if few_events else counted(round(subjects), "subject")
         can_stop = settings.adjust_for is not None and not design.within
@@ -115,8 +114,8 @@ def _of_counts(model: str, outcome: Recurrent, design: Design, fit: Fitted) -> I
             not fit.is_poisson.all()
         )
         yield Note("info", f"{model} is Poisson's{where}, as the counts are not overdispersed.")
-    is_used = outcome.baseline is not None and BASELINE in [term.name for term in design.terms]
-    if is_used and (count := int(np.isnan(outcome.baseline).sum())):  # type: ignore[arg-type]
+    count = 0 if outcome.baseline is None else int(np.isnan(outcome.baseline).sum())
+    if count and BASELINE in [term.name for term in design.terms]:
         yield Note(
             "info", f"{model} takes the mean baseline count for {counted(count, 'subject')} with none."
         )

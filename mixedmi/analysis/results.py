@@ -5,7 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from mixedmi.analysis.checks import check_analysis
+from mixedmi.analysis.checks import check_analysis, idle_notes
+from mixedmi.analysis.cumulative_incidence import late_death_notes
 from mixedmi.analysis.curves import at_risk_table, curve_table
 from mixedmi.analysis.disagreement import disagreement_notes
 from mixedmi.analysis.estimates import Estimates
@@ -92,6 +93,8 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
         *method_notes((method, split.estimates) for method, split in within),
         *hierarchy_notes(trial, settings),
         *margin_notes(trial, settings),
+        *idle_notes(settings, table, bool(within)),
+        *(late_death_notes(trial) if "naive" in data_sets else ()),
         *disagreement_notes(trial, table),
     ]
     if "mi" in data_sets:

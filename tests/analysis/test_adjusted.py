@@ -282,6 +282,30 @@ def test_death_does_not_compete_with_an_event_that_includes_it():
     either, progression = timed([1, 1, 2, 3], [1, 1, 1, 0], "either"), timed([1, 1, 2, 3], [0, 1, 1, 0])
     trial = trial_of([0, 1, 0, 1], [death, either, progression])
     assert [competes_with_death(trial, each) for each in trial.outcomes] == [False, False, True]
+    assert "after its follow-up" not in note_texts(analyse(trial))
+
+
+def test_deaths_after_the_last_assessment_are_a_warning():
+    death = timed([1, 2, 3, 3], [1, 1, 0, 0], "death", terminal=True)
+    results = analyse(trial_of([0] * 4, [death, timed([0.5, 1, 2, 3], [0, 0, 1, 0])]))
+    assert "2 of the 2 deaths without this event came after its follow-up" in note_texts(results)
+
+
+def test_lwyy_warns_of_heavy_ties_and_of_few_subjects():
+    rng = np.random.default_rng(0)
+    events = recurring([3] * 24, [np.flatnonzero(rng.random(3) < 0.7 - 0.4 * (k % 2)) + 1 for k in range(24)])
+    efron = analyse(trial_of(np.arange(24) % 2, [events], rate_model="lwyy"))
+    (note,) = (note for note in efron.notes if "many tied events" in note.text)
+    breslow = analyse(efron.trial, Spec.from_dict(note.fix.applied(efron.spec.to_dict())))
+    counts = rows(efron.estimates, "mcf_ratio", time=3)["estimate"].item()
+    assert rows(breslow.estimates, "rate_ratio")["estimate"].item() == pytest.approx(counts)
+    assert rows(efron.estimates, "rate_ratio")["estimate"].item() < 0.9 * counts
+    assert "tied" not in note_texts(breslow) and "robust interval may be too narrow" in note_texts(breslow)
+
+
+def test_subgroups_and_margins_without_an_effect_are_said_to_go_unused():
+    trial = random_trial(1, contrasts=False, subgroups=["site"])
+    assert "no treatment effect for the subgroups" in note_texts(analyse(trial))
 
 
 @pytest.mark.parametrize(

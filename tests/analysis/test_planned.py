@@ -10,7 +10,7 @@ from mixedmi import Spec
 from mixedmi.analysis.joint_test import joint_test
 from mixedmi.data import read_table
 from tests.analysis.builders import rows
-from tests.public_trials import planned
+from tests.public_trials import planned, spec_for
 
 EXACT, NUMERICAL = 1e-6, 1e-4  # the second where R's own optimiser or Hessian is no better
 
@@ -167,6 +167,32 @@ def test_logistic(trials, naive, name, block, outcome, adjust_for):
     assert_matches(table, "risk_difference", differences, "estimate", "se_ye")
     assert_matches(table, "adjusted_proportion", block["risks"], "risk", "se_ye")
     assert_matches(table, "odds_ratio", block["conditional"], "log_odds_ratio", "se")
+
+
+def test_a_responder_is_adjusted_for_the_baseline_of_its_score(trials):
+    responder = {
+        "name": "responds",
+        "type": "responder",
+        "of": "HAMDTL17",
+        "scale": "percent_change",
+        "at_most": -50,
+        "missing": "non_responder",
+    }
+    score = {
+        "name": "HAMDTL17",
+        "type": "continuous",
+        "value": "HAMDTL17",
+        "visit": "VISIT",
+        "baseline": "BASVAL",
+    }
+    spec = spec_for("antidepressant", trials).updated(
+        subjects={"covariates": ["GENDER"]}, analysis={"adjust_for": ["GENDER"], "methods": ["naive"]}
+    )
+    table = mixedmi.run(
+        Spec.from_dict(spec.to_dict() | {"outcomes": [score], "derived": [responder]})
+    ).estimates
+    expected = planned("antidepressant", trials)["responder_nri_logistic"]["values"][:1]
+    assert_matches(table.query("time == 6"), "risk_difference", expected, "estimate", "se_ye")
 
 
 def test_the_risk_difference_is_that_of_sas(trials, naive):

@@ -19,6 +19,7 @@ class Finding:
     missing: dict[str, float]  # each arm's share
     verdicts: dict[Line, dict[str, Verdict]]  # on each arm's main effect, by method
     sentence: str
+    on_subgroups: str = ""
     under_stress: str = ""  # a further sentence, once the stress test has been run
 
     @property
@@ -32,7 +33,7 @@ class Finding:
 
     @property
     def text(self) -> str:
-        return f"{self.sentence} {self.under_stress}".rstrip()
+        return " ".join(filter(None, [self.sentence, self.under_stress, self.on_subgroups]))
 
 
 def findings(results: Results) -> tuple[Finding, ...]:
@@ -45,5 +46,4 @@ def _finding(results: Results, name: str, label: str) -> Finding:
     lines = shown[0].lines if shown else ()
     judged = {line: verdicts(line, results.spec.analysis) for line in lines if line.row.versus}
     sentence = outcome_sentence(results, shown, complete=not any(missing.values()))
-    sentence = f"{sentence} {subgroup_sentence(results, name)}".rstrip()
-    return Finding(name, label, shown, missing, judged, sentence)
+    return Finding(name, label, shown, missing, judged, sentence, subgroup_sentence(results, name))

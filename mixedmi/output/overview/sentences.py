@@ -153,7 +153,6 @@ def stress_sentence(results: Results, main: Headline, stress: Stress) -> str:
             parts.append(f"Under copy reference {change}.")
     if held:
         parts.append(f"Under copy reference MI's conclusion holds{_for(main, held)}.")
-        parts += ["That favours non-inferiority, as it draws the arms together."] * bool(held[0].margin)
     tipped: dict[str, list[Line]] = defaultdict(list)
     for line in (line for line in main.lines if line.row in stress.tips):
         tipped[stress.tips[line.row].clause].append(line)

@@ -42,9 +42,9 @@ def show_outcome(work: Workspace, found: Overview, finding: Finding, choices: Ch
     general = [note for note in concerning(found.notes, None) if note.level == "warning"]
     with st.container():
         show_notes([*concerning(found.notes, name), *general])
+    show_subgroups(work, results, name, choices)
     _show_tables(results, outcome, view, _choose_visit(results, name, choices))
     st.caption(plain(" ".join(remarks(results, name))))
-    show_subgroups(work, results, name, choices)
     widgets.fold("Every estimate, with standard errors", "details", lambda: _show_all(results, name, view))
 
 
