@@ -61,8 +61,8 @@ def show_comparison(work: Workspace, imputed: Imputed) -> None:
         "Observed and imputed",
     )
     what = (
-        "Event rates in the time that was observed, and in the time that was imputed. Over each bar is its "
-        "number of events in one data set: a rate from few events means little."
+        "Event rates in the time that was observed, and in the time that was imputed. In brackets is each "
+        "bar's number of events in one data set: a rate from few events means little."
     )
     if isinstance(outcome, VisitOutcome):
         what = "Boxes hold the middle half of the values and whiskers 95%; a diamond is the mean."

@@ -137,9 +137,8 @@ def show_keeping(work: Workspace, spec: Spec, tables: dict[str, "Table"]) -> Non
         )
         offer(work, "Analysis file", "analysis.toml", spec.to_toml)
     st.markdown("In the folder where you saved the project, either of these gives the same results again.")
-    python, command = st.columns([3, 2])
-    python.code(reproduce.python_code(spec, PROJECT), language="python", wrap_lines=True)
-    command.code(reproduce.command(PROJECT), language="bash", wrap_lines=True)
+    st.code(reproduce.python_code(spec, PROJECT), language="python", wrap_lines=True)
+    st.code(reproduce.command(PROJECT), language="bash", wrap_lines=True)
 
 
 def settings_to_keep(work: Workspace, run: Run) -> tuple[Spec, dict[str, "Table"]]:

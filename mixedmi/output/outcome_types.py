@@ -49,7 +49,7 @@ PRESENTATIONS = {
     "binary": Presentation(
         "binary outcomes by proportions",
         "Log odds ratio",
-        (Plot("Proportion", "proportion"), Plot(_DIFFERENCE, "risk_difference")),
+        (Plot("Proportion", "proportion", "adjusted_proportion"), Plot(_DIFFERENCE, "risk_difference")),
     ),
     "ordinal": Presentation(
         "ordinal outcomes by category proportions",

@@ -46,7 +46,7 @@ class View:
         if self.estimand:
             return self.estimand
         first = plots(results, outcome)[0]
-        return first.adjusted if first.adjusted and adjusts(results) else first.estimand
+        return first.adjusted if adjusts(results, outcome, first) else first.estimand
 
 
 DEFAULT_VIEW = View()
@@ -56,13 +56,14 @@ def plots(results: Results, outcome: str) -> list[Plot]:
     """What can be drawn of an outcome from these results, the usual one first."""
     held = set(results.estimates.loc[results.estimates["outcome"] == outcome, "estimand"])
     offered = PRESENTATIONS[results.trial.outcome(outcome).type].plots
-    return [plot for plot in offered if held & {plot.estimand, plot.adjusted}]
+    possible = [plot if plot.adjusted in held else plot._replace(adjusted="") for plot in offered]
+    return [plot for plot in possible if plot.adjusted or plot.estimand in held]
 
 
-def adjusts(results: Results) -> bool:
-    """Whether every method has adjusted means."""
-    settings = results.spec.analysis
-    return "mmrm" not in settings.methods or settings.mmrm_model == "adjusted"
+def adjusts(results: Results, outcome: str, plot: Plot) -> bool:
+    """Whether every method has this plot's adjusted estimates."""
+    rows = results.estimates[results.estimates["outcome"] == outcome]
+    return set(rows["method"]) == set(rows.loc[rows["estimand"] == plot.adjusted, "method"])
 
 
 def periods(trial: Trial) -> dict[str, float]:

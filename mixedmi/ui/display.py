@@ -20,6 +20,7 @@ _TABLE_STYLE = """<style>
 .display-table th { font-weight: 600; vertical-align: bottom; }
 .display-table tbody th { background: #8882; }
 .display-table .brief { white-space: nowrap; }
+.display-table td:not(.brief) { min-width: 9rem; }
 </style>"""
 
 # The browser draws the file, on white whatever the theme, so the server needs no image library. Its size does

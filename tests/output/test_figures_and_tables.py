@@ -278,3 +278,10 @@ def test_every_view_is_a_valid_figure_whose_lines_are_labelled_apart_and_in_orde
                 order = sorted(labels, key=labels.get)
                 assert np.all(np.diff([ends[name] for name in order]) >= 0)
                 assert np.diff([low, *sorted(labels.values()), high]).min() > (high - low) / 50
+
+
+def test_proportions_are_drawn_adjusted_where_the_effect_is():
+    adjusted = analysed(simulate(subjects=150).trial, analysis={"adjust_for": ["x"]})
+    figure = outcome_figure(adjusted, "binary")
+    effect = rows(adjusted.estimates, estimand="risk_difference", method="mi")["estimate"]
+    np.testing.assert_allclose(trace(figure, "Treatment, MI").y - trace(figure, "Control, MI").y, effect)

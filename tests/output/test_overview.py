@@ -246,3 +246,21 @@ def test_the_pilots_gap_in_adverse_events_is_put_down_to_the_rate_model(trials):
     assert "Most of that gap comes from the rate model" in found.sentences["adverse_events"]
     axes = found.figure().layout
     assert axes["xaxis4"]["range"] == axes["xaxis5"]["range"]  # the two ratios share a scale
+
+
+def test_a_share_missing_is_of_those_due_and_counts_values_taken_as_no_response():
+    simulated = simulate(subjects=120, terminal=True)
+    response = {
+        "name": "response",
+        "type": "responder",
+        "of": "continuous",
+        "at_most": 0,
+        "missing": "non_responder",
+    }
+    spec = mixedmi.Spec.from_dict(simulated.spec.to_dict() | {"derived": [response]})
+    found = mixedmi.overview(mixedmi.run(spec.updated(imputation={"m": 2}), simulated.tables()))
+    trial = simulated.trial
+    blank = np.isnan(trial.outcome("continuous").values[(trial.arm == 1) & (trial.death > 12), -1])
+    shares = found.table.groupby("outcome")["missing"].first()
+    assert shares["continuous"] == shares["response"] == pytest.approx(blank.mean())
+    assert found.sentences["response"].startswith("Imputation does not move")

@@ -184,6 +184,7 @@ def _rates(rows: pd.DataFrame, source: str) -> list[Trace]:
     ]
     counts = {
         "text": [f"{events:,.0f}" if events >= 10 else f"{round(events, 1):g}" for events in rows["events"]],
+        "texttemplate": "(%{text})",  # not to be read as the bar's height
         "textposition": "outside",
         "constraintext": "none",
         "cliponaxis": False,

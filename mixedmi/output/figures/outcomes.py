@@ -76,7 +76,7 @@ def _line_figure(results: Results, outcome: Outcome, estimand: str, view: View) 
         _draw(results, panel, found, timeline.places, logged)
 
     level = view.level or (outcome.levels[1] if isinstance(outcome, VisitOutcome) and outcome.levels else "")
-    what = f"{outcome.label}: {level}" if estimand in ("proportion", "risk_difference") else outcome.label
+    what = f"{outcome.label}: {level}" if level and estimand not in ("mean", "odds_ratio") else outcome.label
     against = f" against {titles.arm(trial, trial.arms[0])}" * compared
     spread = {"interval": formats.confidence(results.spec.analysis.confidence), "se": "± 1 SE"}.get(bars)
     whose = f" of {titles.METHODS[methods[0]]}" if barred != methods else ""

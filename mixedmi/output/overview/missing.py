@@ -7,25 +7,37 @@ from mixedmi.messages import formats
 from mixedmi.trial import Endpoint, Hierarchy, Trial, VisitOutcome
 
 ABOUT_MISSING = (
-    "Missing is the share of an arm with no value at that visit or, for events, with follow-up cut short."
+    "Missing is the share with no value of those due at that visit or, for events, with follow-up cut short."
 )
-_MISSING = (Status.GAP, Status.DROPPED_OUT)
 
 
 def missing_shares(trial: Trial, name: str) -> dict[str, float]:
-    """The share of each arm that lacks an outcome at its last visit. A death is not missing data."""
-    lacking = _lacking(trial, trial.endpoint(name))
-    return {label: float(lacking[trial.arm == arm].mean()) for arm, label in enumerate(trial.arms)}
+    """The share of each arm that lacks an outcome at its last visit, of those in whom it is due."""
+    lacking, due = _lacking(trial, trial.endpoint(name))
+    return {
+        label: float(lacking[trial.arm == arm].sum() / max(due[trial.arm == arm].sum(), 1))
+        for arm, label in enumerate(trial.arms)
+    }
 
 
 def _lacking(trial: Trial, endpoint: Endpoint, column: int | None = None) -> np.ndarray:
-    """(subjects,) a hierarchy is lacking where any of its tiers is."""
+    """(2, subjects) who lacks it, and of whom it is due. A hierarchy is lacking where any of its tiers is."""
     if isinstance(endpoint, Hierarchy):
         return np.max([_lacking(trial, tier.outcome, tier.column) for tier in endpoint.tiers], axis=0)
-    followed = follow_up(trial, endpoint.name)
-    if isinstance(endpoint, VisitOutcome):
-        return np.isin(followed.status[:, column or np.flatnonzero(followed.scheduled)[-1]], _MISSING)
-    return followed.dropped_out | followed.has_gap
+    followed = follow_up(trial, _as_measured(trial, endpoint.name))
+    if not isinstance(endpoint, VisitOutcome):
+        return np.array([followed.dropped_out | followed.has_gap, np.ones(trial.size, dtype=bool)])
+    status = followed.status[:, column or np.flatnonzero(endpoint.scheduled)[-1]]
+    lacking = np.isin(status, (Status.GAP, Status.DROPPED_OUT))
+    return np.array([lacking, lacking | (status == Status.OBSERVED)])
+
+
+def _as_measured(trial: Trial, name: str) -> str:
+    """The outcome whose blanks count. A value that is taken as no response is missing all the same."""
+    for each in trial.spec.derived:
+        if each.name == name and each.type == "responder" and each.missing == "non_responder":
+            return each.of
+    return name
 
 
 def nothing_missing(trial: Trial) -> bool:

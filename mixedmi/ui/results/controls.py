@@ -8,7 +8,7 @@ import streamlit as st
 from mixedmi.analysis import Results
 from mixedmi.messages import formats
 from mixedmi.output.figures.outcomes import crowded, is_stacked
-from mixedmi.output.outcome_types import Plot
+from mixedmi.output.outcome_types import PRESENTATIONS, Plot
 from mixedmi.output.view import View, adjusts, periods, plots
 from mixedmi.trial import Outcome, VisitOutcome, titles
 from mixedmi.ui import widgets
@@ -27,7 +27,7 @@ def choose_view(results: Results, outcome: Outcome, choices: Choices) -> View:
     if is_stacked(outcome, plot.estimand, view):
         return view
     with st.popover("Options", icon=":material/tune:"):
-        if plot.adjusted and _choose_adjusted(results, view, own):
+        if plot.adjusted and _choose_adjusted(outcome, adjusts(results, outcome.name, plot), view, own):
             view = replace(view, estimand=plot.adjusted)
         view = _choose_intervals(results, outcome, choices, view)
         if len(results.trial.arms) > 1:
@@ -85,16 +85,16 @@ def _choose_methods(results: Results, outcome: Outcome, choices: Choices) -> tup
     return tuple(only)
 
 
-def _choose_adjusted(results: Results, view: View, own: Choices) -> bool:
+def _choose_adjusted(outcome: Outcome, usual: bool, view: View, own: Choices) -> bool:
     """MMRM has means of one kind only, so on its own it leaves no choice."""
     if view.methods == ("mmrm",):
-        return adjusts(results)
+        return usual
     return widgets.checkbox(
-        "Adjusted means",
+        "Adjusted means" if PRESENTATIONS[outcome.type].measured else "Adjusted proportions",
         own,
         "adjusted",
-        default=adjusts(results),
-        help="For baseline and covariates, as the treatment effects are. MMRM is drawn only beside its like.",
+        default=usual,
+        help="For baseline and covariates, as the treatment effects are.",
     )
 
 
