@@ -6,7 +6,7 @@ from mixedmi.analysis import Results
 from mixedmi.analysis.estimands import estimand_sentence
 from mixedmi.analysis.wins.remarks import about_hierarchy
 from mixedmi.messages import formats
-from mixedmi.output.tables import about_methods
+from mixedmi.output.remarks import about_methods
 from mixedmi.trial import Hierarchy, titles
 
 

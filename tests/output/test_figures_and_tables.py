@@ -10,7 +10,8 @@ import pytest
 import mixedmi
 from mixedmi.analysis.descriptions import WEIGHTING
 from mixedmi.output.figures.outcomes import outcome_figure
-from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table, remarks
+from mixedmi.output.remarks import remarks
+from mixedmi.output.tables import effects_table, estimates_table, methods_across, model_log_table
 from mixedmi.output.view import View, plots
 from mixedmi.pipeline import run_trial
 from mixedmi.simulation import simulate

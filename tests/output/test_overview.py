@@ -148,7 +148,12 @@ def test_more_imputations_are_asked_for_until_there_are_enough(results):
 @pytest.mark.parametrize(
     ("trial", "analysis", "conclusion", "sentence"),
     [
-        (with_arms(1), {}, "With one arm there is no treatment effect", "moves the mean at Month 12 from"),
+        (
+            with_arms(1),
+            {},
+            "With one arm there is no treatment effect",
+            "moves the adjusted mean at Month 12 from",
+        ),
         (with_arms(3), {}, "By MI", " for B and from "),
         (with_arms(6), {}, "By MI", "moves the mean difference at Month 12 most from"),
         (TRIAL, {"contrasts": False}, "No treatment effect was estimated", " in Control and from "),

@@ -22,7 +22,7 @@ from mixedmi.output.figures.frame import (
 from mixedmi.output.figures.series import Series
 from mixedmi.output.figures.style import NEUTRAL, captioned, colour, wrapped
 from mixedmi.output.outcome_types import PRESENTATIONS
-from mixedmi.output.tables import about_methods, short_name
+from mixedmi.output.remarks import about_methods, short_name
 from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome, titles
 

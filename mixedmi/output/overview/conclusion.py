@@ -58,7 +58,7 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
     else:
         which = "an arm's effect" if len(results.trial.arms) > 2 else "the effect"
         outcomes = (
-            f"all {len(shown)} outcomes" if len(shown) == len(results.trial.outcomes) > 2 else _named(shown)
+            f"all {len(shown)} outcomes" if len(shown) == len(results.trial.endpoints) > 2 else _named(shown)
         )
         yield f"By {name}, {which} is significant {level} for {outcomes}."
 

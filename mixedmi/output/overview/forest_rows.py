@@ -10,7 +10,7 @@ from mixedmi.output.overview.headlines import Headline, Line
 from mixedmi.output.overview.missing import share_text
 from mixedmi.output.overview.stress import Stress
 from mixedmi.output.overview.verdicts import differ, p_text, verdict
-from mixedmi.output.tables import short_name
+from mixedmi.output.remarks import short_name
 from mixedmi.trial import titles
 
 

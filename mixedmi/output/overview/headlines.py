@@ -13,6 +13,8 @@ from mixedmi.analysis.estimates import WHOLE_STUDY
 from mixedmi.analysis.margins import Margin, margin_of
 from mixedmi.analysis.row_titles import quantity
 from mixedmi.messages import formats
+from mixedmi.output.outcome_types import PRESENTATIONS
+from mixedmi.output.view import DEFAULT_VIEW
 from mixedmi.trial import titles
 
 
@@ -91,10 +93,16 @@ def headlines(results: Results, name: str) -> tuple[Headline, ...]:
     rows = effects if len(effects) else rows
     if rows.empty:
         return ()
-    main = rows["estimand"].iloc[0]
+    main = rows["estimand"].iloc[0] if len(effects) else _within_arms(results, name)
     at_odds = main == "rate_ratio" and len(disagreements(results.trial, rows))
     shown = [main, "mcf_ratio"] if at_odds else [main]
     return tuple(_headline(results, rows, estimand) for estimand in shown)
+
+
+def _within_arms(results: Results, name: str) -> str:
+    """What the outcome's own figure shows, so that like stands with like; for ranks, the mean score."""
+    ranked = PRESENTATIONS[results.trial.outcome(name).type].ranked
+    return "mean" if ranked else DEFAULT_VIEW.drawn(results, name)
 
 
 def _headline(results: Results, rows: pd.DataFrame, estimand: str) -> Headline:

@@ -12,6 +12,7 @@ from mixedmi.output.overview.verdicts import Verdict, differ, verdict, verdicts
 from mixedmi.trial import titles
 
 _MOST_QUOTED = 3  # arms whose numbers a sentence gives
+_NOTABLE = 0.5  # standard errors
 _SAME = 1e-9  # on the pooling scale
 
 
@@ -31,7 +32,7 @@ def outcome_sentence(results: Results, headlines: Sequence[Headline], complete: 
 def _about_rate_model(results: Results, rates: Headline, counts: Headline) -> str:
     """Where the ratio of mean counts hardly moves, a move in the rate ratio is not the imputation's doing."""
     moves = [(rate.move, count.move) for rate, count in zip(rates.lines, counts.lines, strict=True)]
-    if all(count < rate / 2 for rate, count in moves):
+    if all(count < rate / 2 for rate, count in moves) and max(map(_move_in_ses, rates.lines)) > _NOTABLE:
         most = max(counts.lines, key=lambda line: line.move)
         ends = "from {} to {}".format(*_ends(counts, most))
         reach = "only" if len(moves) == 1 else "at most"

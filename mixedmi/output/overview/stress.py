@@ -69,7 +69,7 @@ def _saying(progress: Progress, doing: str) -> Progress:
 def _tip(trial: Trial, row: Row, run: Callable[[Sensitivity], SensitivityResults]) -> Tip:
     left = Lever.of(trial, row).dropouts & (trial.arm == trial.arms.index(row.arm))
     if not left.any():
-        return Tip("no dropouts", "it has no tipping point, since the arm has no dropouts")
+        return Tip("nothing to shift", "it has no tipping point, since no dropout of the arm is imputed")
     try:
         request = TippingPoint(**effect_of(row).model_dump(), points=_POINTS)
         return _worded(run(Sensitivity(tipping_points=(request,))).tipping_points[0])

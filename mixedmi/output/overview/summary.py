@@ -16,7 +16,7 @@ from mixedmi.output.overview.forest_rows import forest_of
 from mixedmi.output.overview.missing import ABOUT_MISSING, nothing_missing
 from mixedmi.output.overview.sentences import stress_sentence
 from mixedmi.output.overview.stress import ABOUT_STRESS, Stress, stress_test
-from mixedmi.output.tables import about_methods
+from mixedmi.output.remarks import about_methods
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +82,10 @@ class Overview:
             parts.append("A dashed line is a margin, and NI says that non-inferiority is shown.")
         if any(finding.changes for finding in self.findings):
             parts.append("Shading marks where the conclusion depends on the method.")
-        return " ".join(parts + [ABOUT_STRESS] * bool(self.stress))
+        if self.stress:
+            parts.append(ABOUT_STRESS)
+            parts += ["It is found by Rubin's rules."] * (self.results.spec.analysis.inference == "bootstrap")
+        return " ".join(parts)
 
     def __repr__(self) -> str:
         lines = [f"{finding.label}: {finding.text}" for finding in self.findings]

@@ -14,7 +14,7 @@ from mixedmi.imputation import Imputed
 from mixedmi.inference.anova import IMPUTATIONS
 from mixedmi.messages.phrases import counted, series
 from mixedmi.output.outcome_types import PRESENTATIONS
-from mixedmi.output.tables import about_time_at_risk
+from mixedmi.output.remarks import about_time_at_risk
 from mixedmi.sensitivity import Bootstrapped, describe_assumptions
 from mixedmi.sensitivity.descriptions import describe_strategies, is_at_random
 from mixedmi.spec import VisitOutcomeSpec

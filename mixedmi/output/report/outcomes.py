@@ -8,10 +8,11 @@ from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.figures.sensitivity import bootstrap_table
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.overview import Overview
+from mixedmi.output.remarks import remarks
 from mixedmi.output.report.blocks import Block, figure, notes_of, table
 from mixedmi.output.report.hierarchies import hierarchy_blocks
 from mixedmi.output.report.subgroups import subgroup_blocks
-from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
+from mixedmi.output.tables import effects_table, estimates_table, methods_across
 from mixedmi.output.view import View
 from mixedmi.sensitivity import Bootstrapped
 from mixedmi.trial import Hierarchy

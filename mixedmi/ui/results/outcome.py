@@ -9,7 +9,8 @@ from mixedmi.messages import concerning
 from mixedmi.output.figures.outcomes import outcome_figure
 from mixedmi.output.overview import Overview
 from mixedmi.output.overview.findings import Finding
-from mixedmi.output.tables import effects_table, estimates_table, methods_across, remarks
+from mixedmi.output.remarks import remarks
+from mixedmi.output.tables import effects_table, estimates_table, methods_across
 from mixedmi.output.view import DEFAULT_VIEW, View
 from mixedmi.trial import Hierarchy, Outcome, titles
 from mixedmi.ui import widgets

@@ -41,7 +41,8 @@ def show_overview(work: Workspace, results: Results) -> None:
     for finding in found.findings:
         with st.container(gap="xsmall"):
             show_sentence(finding, f"**{plain(finding.label)}.** ")
-            show_notes(note for note in concerning(found.notes, finding.name) if note.level == "warning")
+            own = concerning(found.notes, finding.name)
+            show_notes(note for note in own if note.level == "warning" and note.rank != Rank.LOW)
     st.caption(plain(found.key))
     show_notes(note for note in general if note not in grave)
 
