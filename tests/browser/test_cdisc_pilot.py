@@ -9,6 +9,29 @@ from tests.public_trials import reference
 
 WEEK_OF = {"Week 8": 8, "Week 16": 16, "Week 24": 24, 56: 8, 112: 16, 168: 24}
 
+# Pairs of a figure's texts that overlap, and texts that leave it.
+CLASHES = """plot => {
+  const texts = [...plot.querySelectorAll(".annotation-text, .textpoint text, [class$=tick] text")];
+  const boxes = texts.map(text => [text.textContent, text.getBoundingClientRect()]).filter(([text]) => text);
+  const whole = plot.getBoundingClientRect(), slack = 4;
+  const meet = (a, b) => Math.min(a.right, b.right) > Math.max(a.left, b.left)
+    && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > slack;
+  return boxes.flatMap(([text, box], at) => [
+    ...boxes.slice(0, at).filter(([, other]) => meet(box, other)).map(([other]) => `${text} | ${other}`),
+    ...(box.left < whole.left - 1 || box.right > whole.right + 1 ? [text] : []),
+  ]);
+}"""
+
+
+def check_results_in_a_narrow_window(app):
+    app.page.set_viewport_size({"width": 800, "height": 900})
+    text = app.idle().text()
+    assert "51% v 24% missing" in text  # of ADAS-Cog: 43 of 84 on the high dose, and 21 of 86 on placebo
+    assert "1.91 (1.45, 2.53)" in text and "Most of that gap comes from the rate model" in text
+    for label in ("CIBIC Score", "Adas-Cog(11) Subscore", "Time to First Dermatologic Event", "Overview"):
+        assert app.click(label).plots()
+        assert app.main.locator(".js-plotly-plot").evaluate(CLASHES) == [], label
+
 
 def test_the_pilot_goes_from_its_five_files_to_joint_results_with_no_edit(app, trials):
     answers = reference("cdisc-pilot", trials)
@@ -23,7 +46,7 @@ def test_the_pilot_goes_from_its_five_files_to_joint_results_with_no_edit(app, t
     app.click("Confirm and go to Impute").click("Impute")
     app.go("Results")
     expect(app.main.get_by_text("Time to First Dermatologic Event").first).to_be_visible()
-    assert app.plots()
+    check_results_in_a_narrow_window(app)
     estimates = pd.read_csv(io.BytesIO(app.go("Download").download("Estimates")[1]))
 
     imputed = estimates[estimates["method"] == "mi"]

@@ -244,10 +244,13 @@ def test_the_stress_test_can_be_cancelled_and_says_when_it_cannot_run(results):
         mixedmi.overview(analysed(with_arms(1)), stress=True)
 
 
-def test_the_pilots_gap_in_adverse_events_is_put_down_to_the_rate_model(trials):
+def test_the_pilots_cibic_conclusion_changes_and_its_gap_in_adverse_events_is_the_rate_models(trials):
     spec = spec_for("cdisc-pilot", trials).to_dict()
     spec["outcomes"][-1].pop("same_time")
-    found = mixedmi.overview(mixedmi.run(mixedmi.Spec.from_dict(spec).updated(imputation={"m": 10})))
+    found = mixedmi.overview(mixedmi.run(mixedmi.Spec.from_dict(spec).updated(imputation={"m": 200})))
+    assert found.conclusion.startswith("The conclusion depends on the method for CIBIC Score.")
+    assert "High Dose: significantly above 1 by naive (p = 0.024), but not" in found.sentences["cibic"]
+    assert [bool(finding.headlines[0].adjusted_for) for finding in found.findings] == [True] + [False] * 3
     assert "Most of that gap comes from the rate model" in found.sentences["adverse_events"]
     axes = found.figure().layout
     assert axes["xaxis4"]["range"] == axes["xaxis5"]["range"]  # the two ratios share a scale

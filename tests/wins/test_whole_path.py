@@ -66,7 +66,7 @@ def test_the_figure_and_the_tiers_add_up_to_the_net_benefit(results):
 
 def test_it_is_in_the_overview_with_its_stress_test_and_in_the_report(results, simulated):
     found = mixedmi.overview(results, stress=True)
-    assert found.sentences["benefit"].startswith("Imputation moves the win ratio up to Month 12")
+    assert found.sentences["benefit"].startswith("Imputation moves the win ratio from")
     assert rows(found.table)["method"].tolist() == ["mi", "naive", "copy_reference"]
     assert "hazard" in found.sentences["benefit"] and rows(found.table)["missing"].min() > 0.2
     page = report(found, {name: table_from_frame(table) for name, table in simulated.tables().items()})

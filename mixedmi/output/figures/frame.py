@@ -73,7 +73,7 @@ def framed(
         layout[f"yaxis{own}"] = y_axis | {
             "domain": _domain(top, plot, height),
             "anchor": f"x{own}",
-            "title": {"text": "" if column else "<br>".join(y_title), "font": {"size": 13}},
+            "title": {"text": "" if column else "<br>".join(y_title), "standoff": 10, "font": {"size": 13}},
             "showticklabels": not column,
             **({"matches": "y"} if position else {}),
         }

@@ -1,13 +1,14 @@
 """Which estimates stand for an outcome: its main effect at its last visit, by each method."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mixedmi.analysis import RATIOS, Results, Row
+from mixedmi.analysis.covariates import Adjustment
 from mixedmi.analysis.disagreement import disagreements
 from mixedmi.analysis.estimates import WHOLE_STUDY
 from mixedmi.analysis.margins import Margin, margin_of
@@ -15,7 +16,7 @@ from mixedmi.analysis.row_titles import quantity
 from mixedmi.messages import formats
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.view import DEFAULT_VIEW
-from mixedmi.trial import titles
+from mixedmi.trial import Hierarchy, titles
 
 
 class Reading(NamedTuple):
@@ -65,6 +66,7 @@ class Headline:
     visit: str
     lines: tuple[Line, ...]
     decimals: int
+    adjusted_for: tuple[str, ...] = ()
 
     @property
     def row(self) -> Row:
@@ -96,7 +98,16 @@ def headlines(results: Results, name: str) -> tuple[Headline, ...]:
     main = rows["estimand"].iloc[0] if len(effects) else _within_arms(results, name)
     at_odds = main == "rate_ratio" and len(disagreements(results.trial, rows))
     shown = [main, "mcf_ratio"] if at_odds else [main]
-    return tuple(_headline(results, rows, estimand) for estimand in shown)
+    first, *further = (_headline(results, rows, estimand) for estimand in shown)
+    return (replace(first, adjusted_for=_adjusted_for(results, name)) if len(effects) else first, *further)
+
+
+def _adjusted_for(results: Results, name: str) -> tuple[str, ...]:
+    """The terms and strata of an outcome's main effect."""
+    if isinstance(endpoint := results.trial.endpoint(name), Hierarchy):
+        return ()
+    adjustment = Adjustment.of(results.trial, endpoint, results.spec.analysis)
+    return (*adjustment.covariates, *adjustment.strata, *["any baseline value"] * bool(adjustment.baseline))
 
 
 def _within_arms(results: Results, name: str) -> str:

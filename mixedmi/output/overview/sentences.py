@@ -119,7 +119,8 @@ def _conclusions(results: Results, main: Headline) -> Iterator[str]:
     if alone := {line: found for line, found in steady.items() if len(found) == 1}:
         yield f"It is {_by_arm(main, alone)}."
     if close := [line for line, found in judged.items() if "mi" in found and found["mi"].close]:
-        yield f"Another seed could change MI's conclusion{_for(main, close)}."
+        evidence = f" ({judged[close[0]]['mi'].evidence})" * (len(close) == 1 and close[0] not in changed)
+        yield f"Another seed could change MI's conclusion{_for(main, close)}{evidence}."
 
 
 def _by_method(results: Results, found: dict[str, Verdict]) -> str:

@@ -14,7 +14,7 @@ from mixedmi.output.overview.conclusion import conclusion, imputations_needed
 from mixedmi.output.overview.findings import Finding, findings
 from mixedmi.output.overview.forest_rows import forest_of
 from mixedmi.output.overview.missing import ABOUT_MISSING, nothing_missing
-from mixedmi.output.overview.sentences import stress_sentence
+from mixedmi.output.overview.sentences import all_of, stress_sentence
 from mixedmi.output.overview.stress import ABOUT_STRESS, Stress, stress_test
 from mixedmi.output.remarks import about_methods
 
@@ -76,6 +76,8 @@ class Overview:
         parts = about_methods(self.results, methods)
         if {"mi", "naive"} <= methods:
             parts.append("Imputation's move is from naive to MI, and SE is MI's standard error.")
+        if terms := {term: None for f in self.findings for each in f.headlines for term in each.adjusted_for}:
+            parts.append(f"Adjusted effects allow for {all_of(terms)}.")
         parts += ["Each outcome has its own scale, and ratios a logarithmic one.", ABOUT_MISSING]
         parts += ["A death is not missing."] * bool(self.results.trial.terminal)
         if any(finding.has_margin for finding in self.findings):
