@@ -1,8 +1,47 @@
 """Saying what is estimated, and by which analysis."""
 
-from mixedmi.ui.page import page, require_trial
-from mixedmi.ui.plan import analysis
+import streamlit as st
 
-with page("Plan", "Optional: say what is being estimated.") as work:
-    trial = require_trial(work)
-    analysis.show(work, trial)
+from mixedmi.imputation.estimand import departures_of
+from mixedmi.messages import InputError
+from mixedmi.ui.escaping import bullets
+from mixedmi.ui.forms.edited_mapping import draft_of
+from mixedmi.ui.notes import show_notes
+from mixedmi.ui.page import page, require_mapping
+from mixedmi.ui.plan import analysis
+from mixedmi.ui.plan.derived import show_derived
+from mixedmi.ui.plan.editing import Editing
+from mixedmi.ui.plan.estimands import show_cutoff, show_estimands, show_who_is_off
+from mixedmi.ui.plan.events import show_events
+from mixedmi.ui.steps import link
+
+INTRO = (
+    "Optional. Say what is being estimated, as a statistical analysis plan does. Skipping it changes nothing."
+)
+
+with page("Plan", INTRO) as work:
+    trial = mapped = require_mapping(work)
+    problems: tuple[str, ...] = ()
+    try:
+        trial = work.trial()
+        departures_of(trial, trial.spec.imputation.assumptions)
+    except InputError as error:
+        problems = error.problems
+    editing = Editing(draft_of(work), trial)
+    show_events(editing)
+    with st.container():
+        if trial.plan and trial.spec.intercurrent_events:
+            show_who_is_off(work, trial)
+    show_cutoff(editing)
+    show_derived(editing)
+    with st.container():
+        if work.mapped:
+            analysis.show(work, trial)
+    with st.container():
+        if problems:
+            st.warning(f"**The plan is not finished.**\n\n{bullets(problems)}", icon=":material/edit:")
+            st.button("Drop what does not fit", on_click=editing.drop_misfits, disabled=work.mapped)
+        else:
+            show_estimands(trial)
+            show_notes(note for note in trial.notes if note not in mapped.notes)
+            link("Impute", "Next: impute")

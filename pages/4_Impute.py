@@ -7,7 +7,8 @@ import streamlit as st
 from mixedmi.data import describe
 from mixedmi.messages import InputError
 from mixedmi.output.tables import model_log_table
-from mixedmi.sensitivity import describe_assumption
+from mixedmi.sensitivity import describe_assumption, describe_assumptions
+from mixedmi.sensitivity.descriptions import describe_strategies, is_at_random
 from mixedmi.trial import Trial
 from mixedmi.ui import method_form, widgets
 from mixedmi.ui.display import show_table
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
 
 def show_assumptions(work: Workspace, trial: Trial) -> None:
     assumptions = trial.spec.imputation.assumptions
+    if strategies := describe_strategies(trial):
+        st.markdown(f"**Estimated.** {plain(strategies)}")
+    if not assumptions and not is_at_random(trial):
+        st.markdown(f"**Assumed.** {plain(describe_assumptions(trial, ()))}")
+        return
     if not assumptions:
         st.markdown(
             "**Assumed: missing at random.** After dropout, a subject goes on like those who stayed and had "
@@ -32,7 +38,7 @@ def show_assumptions(work: Workspace, trial: Trial) -> None:
         )
         return
     with st.container(border=True):
-        st.markdown("**Assumptions in force.** Whatever they do not cover is missing at random.")
+        st.markdown("**Assumptions in force.** Whatever they and the plan do not cover is missing at random.")
         try:
             st.markdown(bullets(describe_assumption(trial, assumption) for assumption in assumptions))
         except InputError as error:

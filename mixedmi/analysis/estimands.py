@@ -17,15 +17,16 @@ def estimand_sentence(trial: Trial, name: str) -> str:
         when = f"at {titles.visit(trial, trial.column_times[outcome.scheduled][-1])}"
     else:
         when = f"up to {titles.visit(trial, trial.times[-1])}"
-    between = f"{series(arms[1:], shown=len(arms))} against {arms[0]}" if compared else "each arm"
+    between = f"comparing {series(arms[1:], shown=len(arms))} with {arms[0]}" if compared else "arm by arm"
     who = (
         f"those of the {trial.size:,} subjects who are alive then"
         if titles.among_survivors(trial, outcome)
         else f"all {counted(trial.size, 'subject')}"
     )
     parts = [
-        f"The {summary} of {titles.endpoints(trial)[name]} {when}",
-        *[f"for {between}"] * (len(arms) > 1),
+        f"The {summary} {'in' if summary.endswith('difference') else 'for'} {titles.endpoints(trial)[name]} "
+        f"{when}",
+        *[between] * (len(arms) > 1),
         f"in {who}",
     ]
     events = clauses(trial, name)

@@ -43,9 +43,9 @@ class Departure:
         left = trial.last_seen(outcome) if isinstance(outcome, VisitOutcome) else trial.known_until(outcome)
         if self.since is None:
             return left
-        since = (
-            trial.last_visit_before(outcome, self.since) if isinstance(outcome, VisitOutcome) else self.since
-        )
+        since = self.since
+        if isinstance(outcome, VisitOutcome) and outcome.dated is not None:
+            since = trial.last_visit_before(outcome, since)
         return np.where(np.isfinite(self.since), since, left)
 
     def last_time(self, trial: Trial) -> np.ndarray:

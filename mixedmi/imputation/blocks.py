@@ -26,7 +26,7 @@ class Block:
         return stream(self.state.trial, Purpose.VALUES, self.place.track, self.place.column, self.number)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Source:
     """What some subjects are drawn from."""
 
@@ -111,7 +111,9 @@ class World:
         groups: list[tuple[Departure | None, np.ndarray]] = []
         for each in self.departures.get(track, ()):
             groups.append((each, each.subjects[rows] & dropped_out))
-            left = left & ~groups[-1][1]
+            gaps = each.after_event()[rows] & ~dropped_out & ~sources[0][1]  # which no delta moves
+            groups += [(replace(each, model_delta=0.0, odds_delta=0.0), gaps)] if gaps.any() else []
+            left = left & ~(each.subjects[rows] & dropped_out) & ~gaps
         for departure, covered in [(None, left), *groups]:
             yield from (
                 Route(covered & who, departure, source) for source, who in sources if (covered & who).any()
@@ -127,9 +129,11 @@ class World:
         off = acts & (self.off is not None and self.off.since[rows] < time)
         yield Source(), ~switched & ~off
         yield Source(as_reference=True), switched
+        served: dict[Source, list[int]] = {}
         for arm in np.unique(arms[off]).tolist():
             assert self.off_models
-            yield self.off_models.source(track, column, arm), off & (arms == arm)
+            served.setdefault(self.off_models.source(track, column, arm), []).append(arm)
+        yield from ((source, off & np.isin(arms, own)) for source, own in served.items())
 
 
 def require_arms(state: State, regression: Regression, rows: np.ndarray) -> None:

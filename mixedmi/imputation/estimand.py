@@ -10,7 +10,7 @@ from mixedmi.imputation.derived.declared import passed_to_parts
 from mixedmi.imputation.derived.stage import merged
 from mixedmi.messages import InputError
 from mixedmi.spec.settings import Assumption
-from mixedmi.trial import Outcome, Trial
+from mixedmi.trial import Outcome, Trial, titles
 
 
 def departures_of(trial: Trial, assumptions: Sequence[Assumption]) -> dict[str, list[Departure]]:
@@ -39,9 +39,11 @@ def departures_of(trial: Trial, assumptions: Sequence[Assumption]) -> dict[str, 
 
 def _problems(trial: Trial, outcome: Outcome, departures: Sequence[Departure]) -> Iterator[str]:
     for departure in departures:
-        yield from strategy_problems(trial, outcome, departure.assumption.strategy)
-        if trial.spec.imputation.method == "published" and np.isfinite(departure.out_of_fit(trial)).any():
+        if found := list(strategy_problems(trial, outcome, departure.strategy)):
+            yield from found
+        elif trial.spec.imputation.method == "published" and np.isfinite(departure.out_of_fit(trial)).any():
             yield (
-                f"For '{outcome.name}', {departure.name} counts from an intercurrent event, which needs the "
+                f"For '{outcome.name}', {titles.STRATEGIES[departure.strategy].lower()} counts from an "
+                "intercurrent event, which needs the "
                 '"stabilised" method. Choose that method, or the hypothetical strategy.'
             )

@@ -146,18 +146,16 @@ class Models:
 
     @remembered
     def terms(self, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
-        return self._terms(track, column, with_arm, history)
+        return self._terms(self.state, track, column, with_arm, history)
 
-    def _terms(self, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
+    def _terms(self, state: State, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
         if not column:
-            return fixed_terms(self.state, track, "none", with_arm) + baseline_terms(
-                self.state, track, history
-            )
+            return fixed_terms(state, track, "none", with_arm) + baseline_terms(state, track, history)
         earlier = []
-        if self.stabilised and isinstance(self.state.trial.outcomes[track], VisitOutcome):
+        if self.stabilised and isinstance(state.trial.outcomes[track], VisitOutcome):
             earlier = self.order[: self.order.index(track)]
-        fixed = fixed_terms(self.state, track, history, with_arm)
-        return fixed + forward_terms(self.state, track, column, earlier, history)
+        fixed = fixed_terms(state, track, history, with_arm)
+        return fixed + forward_terms(state, track, column, earlier, history)
 
     def _count_terms(self, track: int, column: int, with_arm: bool, history: str) -> int:
         timed = timed_terms(self.dependence, track, history) if self.is_timed(track) else ()

@@ -18,7 +18,7 @@ from mixedmi.imputation.runs import Run
 from mixedmi.imputation.scales import choose_scale
 from mixedmi.imputation.state import State
 from mixedmi.imputation.timeline.processes import Timeline
-from mixedmi.messages import Progress, no_progress, stage
+from mixedmi.messages import InputError, Progress, no_progress, stage
 from mixedmi.trial import Trial, VisitOutcome
 from mixedmi.trial.censoring import records_in, set_aside
 from mixedmi.trial.datasets import DataSets
@@ -72,9 +72,11 @@ class Group:
             if key not in self._runs:
                 trial = _before(self._parts, np.frombuffer(key))
                 state = self._template.like(trial, trial.spec.imputation.m)
-                self._runs[key] = Run(
-                    self._parts, state, stage(progress, number / len(keys), (number + 1) / len(keys))
-                )
+                try:
+                    self._runs[key] = Run(self._parts, state, stage(progress, number / len(keys), (number + 1) / len(keys)))
+                except InputError as error:
+                    why = " Data from after an intercurrent event does not count here." * (trial is not self._parts)
+                    raise InputError(*(problem + why for problem in error.problems)) from None
         for key in [key for key in self._runs if key not in keys][:-MOST_RUNS]:
             del self._runs[key]
         return [self._runs[key] for key in keys]

@@ -14,7 +14,7 @@ from mixedmi.trial import titles
 
 _STEPS = {
     "shared slopes": ("the arms share the slopes of some models", Rank.LOW),
-    "pooled arms": ("some dropouts follow the retrieved dropouts of all arms together", Rank.HIGH),
+    "pooled arms": ("some dropouts follow those of all arms together", Rank.HIGH),
     "washout": ("some dropouts were imputed by washout instead", Rank.HIGH),
     "copy reference": ("some dropouts copy the reference arm instead", Rank.HIGH),
     "missing at random": ("some dropouts of the reference arm are missing at random instead", Rank.USUAL),
@@ -30,7 +30,11 @@ def log_notes(state: State, entries: Sequence[Entry], labels: Mapping[str, str])
             return note.under(f"Covariate {quoted(name)}")
         return replace(note, outcomes=(name,)).under(labels[name])
 
-    for note, places in (*_steps_down(entries), *_concerns(entries), _diluted(state, entries)):
+    for note, places in (
+        *_on_retrieved_dropouts(state, entries),
+        *_concerns(entries),
+        _diluted(state, entries),
+    ):
         for track in dict.fromkeys(place.track for place in places):
             own = sorted((place for place in places if place.track == track), key=lambda place: place.column)
             where = series(list(dict.fromkeys(_when(state, place) for place in own)))
@@ -43,27 +47,38 @@ def log_notes(state: State, entries: Sequence[Entry], labels: Mapping[str, str])
             yield about(track, Note("info", line, rank=Rank.LOW))
 
 
-def _steps_down(entries: Sequence[Entry]) -> Iterator[tuple[Note, list[Place]]]:
+def _on_retrieved_dropouts(state: State, entries: Sequence[Entry]) -> Iterator[tuple[Note, list[Place]]]:
+    """Few have stopped by an early visit. A thin model there moves few values, so it is only noted."""
+    few = [
+        e.place
+        for e in entries
+        if e.regression and e.place.off and len(e.regression.response.rows) < FEW_ROWS
+    ]
+    found = [
+        (
+            f"Fewer than {FEW_ROWS} retrieved dropouts carry some of its models, which are uncertain.",
+            Rank.LOW,
+            few,
+        )
+    ]
     for step, (what, rank) in _STEPS.items():
-        line = f"Too few subjects were seen off treatment, so {what}."
-        yield Note("warning", line, rank=rank), [entry.place for entry in entries if entry.step == step]
+        places = [entry.place for entry in entries if entry.step == step]
+        found.append((f"There are too few retrieved dropouts, so {what}.", rank, places))
+    for line, rank, places in found:
+        at_the_end = {
+            place.track for place in places if place.column == state.tracks[place.track].columns[-1]
+        }
+        yield Note("warning", line, rank=rank), [place for place in places if place.track in at_the_end]
+        earlier = Note("info", line, rank=rank) if rank == Rank.LOW else Note("warning", line)
+        yield earlier, [place for place in places if place.track not in at_the_end]
 
 
 def _concerns(entries: Sequence[Entry]) -> Iterator[tuple[Note, list[Place]]]:
     fitted = [entry.regression for entry in entries if entry.regression]
-    few = [each.place for each in fitted if len(each.response.rows) < FEW_ROWS]
-    line = (
-        f"Fewer than {FEW_ROWS} retrieved dropouts carry some of its models, so those imputations are "
-        "uncertain."
-    )
-    yield (
-        Note("warning", line, details="Compare another way to impute them."),
-        [place for place in few if place.off],
-    )
     line = f"Fewer than {FEW_ROWS} subjects carry some of its models, so those imputations are uncertain."
     yield (
         Note("warning", line, details="Consider an earlier last visit."),
-        [place for place in few if not place.off],
+        [each.place for each in fitted if len(each.response.rows) < FEW_ROWS and not each.place.off],
     )
     yield (
         Note(

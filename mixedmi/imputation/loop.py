@@ -63,14 +63,21 @@ def _impute_block(block: Block, models: Models, world: World) -> Iterator[Entry]
     informed = np.zeros(len(block.rows), dtype=bool)
     if (track, column) in state.quantiles:
         informed = np.isin(block.rows, state.quantiles[track, column][0])
+    counts: dict[tuple[Regression, str | None, str], np.ndarray] = {}
     for regression, route in _served(state, models, world, track, column, block.rows):
         if models.stabilised:
             capped = _draw_values(block, regression, world, route, informed)
         else:
             source = replace(block, state=state.in_reference_arm()) if route.as_reference else block
             capped = draw_block(source, regression, route.delta, route.chosen)
-        counts = int(route.chosen.sum()), capped, int(informed[route.chosen].sum())
-        yield Entry(regression.place, "dropout", regression, *counts, route.assumption, route.source.step)
+        key = regression, route.assumption, route.source.step
+        counts[key] = counts.get(key, 0) + np.array(
+            [route.chosen.sum(), capped, informed[route.chosen].sum()]
+        )
+    for (regression, assumption, step), (imputed, held, heeding) in counts.items():
+        yield Entry(
+            regression.place, "dropout", regression, int(imputed), int(held), int(heeding), assumption, step
+        )
 
 
 def predictions(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixedmi.imputation.blocks import Off, Source, World
+from mixedmi.imputation.blocks import Off, Source
 from mixedmi.imputation.families import Response
 from mixedmi.imputation.fitting import Models, event_response
 from mixedmi.imputation.hazards.dependence import Dependence
@@ -18,13 +18,13 @@ from mixedmi.trial import Recurrent, VisitOutcome
 
 FEWEST_DONORS = 10  # for a model
 FEWEST_IN_ARM = 3  # for an arm to have its own level in a model that the arms share
+SHARE_SEEN, ENOUGH_SEEN = 0.75, 30  # of the donors: either makes a visit a predictor
 
 
 class OffTreatment(Models):
-    """Each model is fitted on the donors who were off treatment by then. How long they were is a predictor.
+    """Each model is fitted on the donors who were off treatment by then.
 
-    The history is the richest that the donors support as well as a full one must be supported, because a
-    short model is safer than an unstable one where the dropouts are unlike the donors.
+    How long they were is a predictor.
     """
 
     def __init__(self, main: Models, state: State, off: Off) -> None:
@@ -32,30 +32,6 @@ class OffTreatment(Models):
         self._main, self._off, self.sets = main, off, main.sets
         if state.timeline:
             self.at_risk_after = state.timeline.grid.reached(np.where(off.donors, off.since, np.inf))
-
-    @classmethod
-    def first(cls, main: Models, start: State, since: np.ndarray, donors: np.ndarray) -> "OffTreatment":
-        """Its state is still to be filled in, by the loop that asks for its models."""
-        return cls(main, _with_track(start, since), Off(since, donors))
-
-    def again(self, state: State) -> "OffTreatment":
-        return OffTreatment(self._main, state, self._off)
-
-    def fresh(self, start: State) -> State:
-        return _with_track(start, self._off.since)
-
-    @property
-    def world(self) -> World:
-        return World(off=self._off, off_models=self, after_event=self._off.donors)
-
-    @property
-    def reads_drawn_values(self) -> bool:
-        """Whether some donor missed a visit after the event, and was seen again."""
-        for index, cells in self.state.retrieved.items():
-            drawn = self.state.tracks[index].unknown & ~self.state.filled.get(index, np.zeros_like(cells))
-            if (np.logical_or.accumulate(drawn) & cells & self._off.donors).any():
-                return True
-        return False
 
     @cached_property
     def dependence(self) -> Dependence:
@@ -65,12 +41,13 @@ class OffTreatment(Models):
         """The first step that has donors enough: by arm, shared slopes, pooled arms, washout."""
         trial, shared = self.state.trial, Place(track, column, off="shared slopes")
         donors = np.bincount(trial.arm[self._observed(shared).rows], minlength=len(trial.arms))
+        own, by_arm = Place(track, column, arm, off="by arm"), self.settings.by_arm
         if donors[arm] >= FEWEST_DONORS and (
-            self.settings.by_arm is not False or donors[arm] == donors.sum()
+            by_arm is True or donors[arm] == donors.sum() or (by_arm == "auto" and self._supports(own, "own"))
         ):
-            return Source(self[Place(track, column, arm, off="by arm")])
+            return Source(self[own])
         if donors.sum() >= FEWEST_DONORS and donors[arm] >= FEWEST_IN_ARM:
-            return Source(self[shared], step="shared slopes" * (self.settings.by_arm is not False))
+            return Source(self[shared], step="shared slopes" * (by_arm is not False))
         if donors.sum() >= FEWEST_DONORS:
             return Source(self[Place(track, column, off="pooled arms")], step="pooled arms")
         if not arm:
@@ -82,18 +59,51 @@ class OffTreatment(Models):
     def choice(self, place: Place, response: Response) -> Choice:
         if not place.off:
             return super().choice(place, response)
-        support, asked = Support(len(response.rows), response.events), self.settings.history
-        histories = HISTORIES[0 if asked == "auto" else HISTORIES.index(asked) :]
-        counts = [
-            self._count_terms(place.track, place.column, self._has_arm_term(place), h) for h in histories
-        ]
-        for history, terms in zip(histories, counts, strict=True):
-            if support.carries(terms, *SUPPORT["full"]) and terms <= MAX_FULL_TERMS:
-                return Choice(history, True) if terms < counts[0] else Choice(histories[0])
-        return Choice("none", True)
+        richest = "full" if self.settings.history == "auto" else self.settings.history
+        history = next((h for h in HISTORIES[HISTORIES.index(richest) :] if self._supports(place, h)), "none")
+        return (
+            Choice(history, True)
+            if self._size(place, history) < self._size(place, richest)
+            else Choice(richest)
+        )
 
-    def _terms(self, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
-        return super()._terms(track, column, with_arm, history) + self._time_off(column, history)
+    def _size(self, place: Place, history: str) -> int:
+        return self._count_terms(place.track, place.column, self._has_arm_term(place), history)
+
+    def _supports(self, place: Place, history: str) -> bool:
+        """The outcome's own last value is kept as long as in any model.
+
+        More needs what a full history does.
+        """
+        response, terms = self._observed(place), self._size(place, history)
+        needed = SUPPORT[history if history in ("minimal", "none") else "full"]
+        return (
+            Support(len(response.rows), response.events).carries(terms, *needed) and terms <= MAX_FULL_TERMS
+        )
+
+    def _terms(self, state: State, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
+        """Donors often come back only at the end. The visits that they skipped are passed over."""
+        shown = self._shown(track, column)
+        tracks = [
+            replace(t, columns=tuple(c for c in t.columns if shown[i, c])) for i, t in enumerate(state.tracks)
+        ]
+        terms = super()._terms(replace(state, tracks=tuple(tracks)), track, column, with_arm, history)
+        return [term for term in terms if shown[term.track, list(term.columns)].all()] + self._time_off(
+            column, history
+        )
+
+    @remembered
+    def _shown(self, track: int, column: int) -> np.ndarray:
+        """(tracks, columns) what enough of a model's donors were seen at, in all and in each large arm."""
+        state, rows = self.state, self._observed(Place(track, column, off="shared slopes")).rows
+        groups = [rows[state.trial.arm[rows] == arm] for arm in range(len(state.trial.arms))]
+        shown = np.ones((len(state.tracks), len(state.column_names)), dtype=bool)
+        for group in [rows, *(each for each in groups if len(each) >= FEWEST_DONORS)]:
+            for index, own in enumerate(state.tracks[: state.arm_track]):
+                shown[index, 1:] &= (~own.unknown[1:, group]).sum(axis=1) >= min(
+                    len(group) * SHARE_SEEN, ENOUGH_SEEN
+                )
+        return shown
 
     def _time_off(self, column: int, history: str) -> list[Term]:
         """At which of the earlier visits a subject was already off treatment, as far as the donors differ."""
@@ -131,7 +141,22 @@ class OffTreatment(Models):
         return event_response(trial, outcome, place.column, members, False)
 
 
-def _with_track(start: State, since: np.ndarray) -> State:
+def have_gaps(state: State, donors: np.ndarray) -> bool:
+    """Whether the loop draws anything of a donor's before their last data, which then enters the fits."""
+    trial = state.trial
+    last = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0)
+    for index, outcome in enumerate(trial.outcomes):
+        if isinstance(outcome, VisitOutcome):
+            drawn = state.tracks[index].unknown & ~state.filled.get(index, np.False_)
+            early = (drawn & (trial.column_times[:, None] <= last)).any(axis=0)
+        else:
+            early = trial.known_until(outcome) < last
+        if (early & donors).any():
+            return True
+    return False
+
+
+def with_off_track(start: State, since: np.ndarray) -> State:
     """A fresh state, whose last track says who is off treatment at each visit."""
     state = start.restarted()
     off = (since < state.trial.column_times[:, None]).astype(float)

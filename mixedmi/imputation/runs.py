@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from mixedmi.imputation.arm_effects import ArmEffects
-from mixedmi.imputation.blocks import World
+from mixedmi.imputation.blocks import Off, World
 from mixedmi.imputation.completion import Drawing
 from mixedmi.imputation.fitting import Models
 from mixedmi.imputation.gaps import Gaps, fill_gaps
 from mixedmi.imputation.log import Entry
 from mixedmi.imputation.loop import run_loop
-from mixedmi.imputation.off_treatment import OffTreatment
+from mixedmi.imputation.off_treatment import OffTreatment, have_gaps, with_off_track
 from mixedmi.imputation.remembering import remembered
 from mixedmi.imputation.retrieved import informed_by_retrieved, with_retrieved
 from mixedmi.imputation.shifts import shifted
@@ -69,7 +69,7 @@ class Run:
         if world.off is None:
             return self._loop(self.start.restarted(), world)
         models = self._off_treatment(world.off.since.tobytes(), world.off.donors.tobytes())
-        return self._loop(models.fresh(self.start), replace(world, off_models=models))
+        return self._loop(with_off_track(self.start, world.off.since), replace(world, off_models=models))
 
     def _loop(self, state: State, world: World) -> tuple[State, list[Entry]]:
         if not state.retrieved:
@@ -82,12 +82,10 @@ class Run:
 
         Visits that the donors missed are drawn from the fit, which is then made again.
         """
-        times, lends = np.frombuffer(since), np.frombuffer(donors, dtype=bool)
-        models = OffTreatment.first(self.models, self.start, times, lends)
-        state = models.state
-        for _ in range(ROUNDS):
-            state = self._loop(state, models.world)[0]
-            if not models.reads_drawn_values:
-                break
-            models, state = models.again(state), models.fresh(self.start)
+        off = Off(np.frombuffer(since), np.frombuffer(donors, dtype=bool))
+        state = with_off_track(self.start, off.since)
+        models = OffTreatment(self.models, state, off)  # which fits each model as the loop comes to it
+        for _ in range(ROUNDS * have_gaps(state, off.donors)):
+            drawn = self._loop(state, World(off=off, off_models=models, after_event=off.donors))[0]
+            models, state = OffTreatment(self.models, drawn, off), with_off_track(self.start, off.since)
         return models

@@ -28,6 +28,7 @@ _INFERENCE = {
     "rubin": "MI intervals are by Rubin's rules, from the same fitted models and random numbers throughout.",
     "bootstrap": "MI intervals are by the bootstrap, as in the main analysis, from the same samples.",
 }
+_REFITTED = " The models are fitted again where another strategy changes the data that they are fitted on."
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def assess(
             Comparison.of(trial, table, row, results.spec.analysis) for row in compared_rows(trial, settings)
         ),
         tuple(memo[repr(search)] for search in searches),
-        _INFERENCE[results.spec.analysis.inference],
+        _INFERENCE[results.spec.analysis.inference] + _REFITTED * bool(trial.spec.intercurrent_events),
         tuple(notes),
         pd.concat(
             [memo[repr(each)].subgroups.assign(scenario=name) for name, each in sets.items()],

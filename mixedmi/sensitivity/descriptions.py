@@ -8,9 +8,9 @@ from mixedmi.imputation.assumptions import OUT_OF_FIT, resolve
 from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages.phrases import series
 from mixedmi.sensitivity.deltas import scale_of
-from mixedmi.spec.settings import Assumption, Where
+from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Trial, titles
-from mixedmi.trial.estimand_words import THEN, by_outcome, clauses, imputation_claims
+from mixedmi.trial.estimand_words import THEN, by_outcome, clauses, imputation_claims, whose
 
 AT_RANDOM = "Dropouts go on like the subjects who stayed and had the same arm, covariates and history."
 _STRATEGIES = THEN | {
@@ -70,10 +70,10 @@ def describe_strategies(trial: Trial) -> str:
 
 def _claim(trial: Trial, assumption: Assumption) -> str:
     arms = [titles.arm(trial, trial.arms[trial.arm_position(arm)]) for arm in assumption.arms]
-    who = ["dropouts", f"in {series(arms, shown=len(arms))}" if arms else "", _whose(assumption.where)]
+    who = ["dropouts", f"in {series(arms, shown=len(arms))}" if arms else "", whose(assumption.where)]
     who.append(f"who had '{assumption.event}'" if assumption.event else "")
     what = _STRATEGIES[assumption.strategy].format(
-        reference=titles.arm(trial, trial.arms[0]), donors=_whose(assumption.donors)
+        reference=titles.arm(trial, trial.arms[0]), donors=whose(assumption.donors)
     )
     policy = trial.plan.handling[assumption.outcome].policy if trial.plan else np.inf
     if assumption.strategy in OUT_OF_FIT and np.isfinite(policy).any():
@@ -91,10 +91,3 @@ def _claim(trial: Trial, assumption: Assumption) -> str:
         if assumption.delta_carries and ASSUMABLE[outcome.type].delta_afterwards:
             what += ", a shift that is made at each visit and feeds the later ones"
     return " ".join(filter(None, [*who, what]))
-
-
-def _whose(where: Where) -> str:
-    return " and ".join(
-        f"whose {column} is {' or '.join(repr(value) if value else 'blank' for value in values)}"
-        for column, values in where.items()
-    )

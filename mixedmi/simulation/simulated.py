@@ -61,7 +61,7 @@ def _subject_table(trial: Trial) -> pd.DataFrame:
             table[columns.time] = _in_unit(trial, outcome.time, columns.unit)
             table[columns.status] = outcome.event.astype(int)
     for name, labels in trial.attributes.items():
-        table[name] = pd.to_numeric(labels) if name == roles.discontinuation else labels
+        table[name] = pd.to_numeric(labels) if name in trial.spec.intercurrent_times else labels
     return table
 
 

@@ -14,11 +14,10 @@ from mixedmi.spec.sections import (
     RecurrentSpec,
     Subjects,
     TimeToEventSpec,
-    Unit,
     VisitOutcomeSpec,
     Visits,
 )
-from mixedmi.spec.settings import Analysis, Assumption, Imputation, Sensitivity
+from mixedmi.spec.settings import Analysis, Assumption, Imputation, Sensitivity, Unit
 
 __all__ = [
     "Analysis",

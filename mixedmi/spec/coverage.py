@@ -1,6 +1,6 @@
 """Which outcomes an intercurrent event's strategy is for, and which types each strategy suits."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from mixedmi.messages.phrases import quoted
 from mixedmi.spec.plan import IntercurrentEvent
@@ -93,3 +93,22 @@ def unsuited_outcomes(spec: Sections, event: IntercurrentEvent) -> Iterator[str]
     for name in event.failure:
         if name not in names or types[name] not in AT_VISITS:
             yield f"`failure` names {quoted(name)}, which is not one of its outcomes at visits. Remove that."
+
+
+def suited_outcomes(
+    strategy: str, then: str, types: Mapping[str, str], derived: Collection[str], terminal: Collection[str]
+) -> list[str]:
+    """The outcomes to offer a strategy for, from their `types` by name. None means all of them.
+
+    A failure is offered for the derived endpoints that can fail or, without any, for the outcomes other than
+    death.
+    """
+    if strategy == "composite":
+        failing = [name for name, kind in types.items() if kind in ("binary", "time_to_event", "hierarchy")]
+        suited = [name for name in failing if name in derived] or [
+            name for name in failing if name not in terminal
+        ]
+        return [] if len(suited) == len(types) else suited
+    mapped = [name for name in types if name not in derived]
+    suited = [name for name in mapped if not unsuited(then, types[name])]
+    return [] if suited == mapped else suited

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from mixedmi.spec.settings import EventStrategy, Label, Labels, Section, Then, Where
+from mixedmi.spec.settings import EventStrategy, Label, Labels, Section, Then, Unit, Where
 
 MAX_INTERCURRENT_EVENTS = 50
 MAX_DERIVED = 50
@@ -17,6 +17,7 @@ class IntercurrentEvent(Section):
     name: Label = Field(min_length=1)
     time: str | None = None  # a column of the subject table; blank is never
     first_visit: Label | None = None  # or the first visit that it affects: a column, or one visit's label
+    unit: Unit | None = None  # of `time`; default: that of the subjects' times
     where: Where = {}
     arms: Labels = ()  # none: every arm
     outcomes: Labels = ()  # none: every outcome

@@ -9,7 +9,7 @@ from mixedmi.spec.plan import AnyDerivedSpec, HierarchySpec, IntercurrentEvent, 
 from mixedmi.spec.sections import Sections
 from mixedmi.spec.tier_checks import hierarchies_misused, problems_in_tiers
 
-_MADE_FROM = {
+MADE_FROM = {
     "change": (("continuous",), "a continuous outcome"),
     "percent_change": (("continuous",), "a continuous outcome"),
     "responder": (("continuous", "ordinal"), "a continuous or an ordinal outcome"),
@@ -32,7 +32,7 @@ def problems_in_plan(spec: Sections) -> Iterator[str]:
     yield from hierarchies_misused(spec)
     sound = all(part in types for endpoint in spec.derived for part in endpoint.parts)
     for event in spec.intercurrent_events:
-        found = list(_event(event))
+        found = list(_event(event, spec))
         if sound and not found and set(event.failure) <= set(types):
             found += unsuited_outcomes(spec, event)
         yield from (f"Intercurrent event {quoted(event.name)}: {problem}" for problem in found)
@@ -44,7 +44,7 @@ def problems_in_plan(spec: Sections) -> Iterator[str]:
 
 def _derived(endpoint: AnyDerivedSpec, types: Mapping[str, str]) -> Iterator[str]:
     """`types` are those of the outcomes, and of the derived endpoints above this one."""
-    suited, wanted = _MADE_FROM[endpoint.type]
+    suited, wanted = MADE_FROM[endpoint.type]
     if not endpoint.name.strip():
         yield "It needs a name."
     for part in endpoint.parts:
@@ -70,9 +70,11 @@ def _responder(endpoint: ResponderSpec, type_of_score: str | None) -> Iterator[s
             yield f"`{key}` must be a number, not {quoted(limit)}."
 
 
-def _event(event: IntercurrentEvent) -> Iterator[str]:
+def _event(event: IntercurrentEvent, spec: Sections) -> Iterator[str]:
     if (event.time is None) == (event.first_visit is None):
         yield "Give either a column of times (`time`), or the first visit that it affects (`first_visit`)."
+    if event.unit and not spec.visits.unit:
+        yield "It has a `unit`, so the visits need one too."
     if event.then != "mar" and event.strategy != "treatment_policy":
         yield "`then` is for the treatment policy strategy. Remove it, or choose that strategy."
     if event.failure and event.strategy != "composite":

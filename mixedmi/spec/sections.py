@@ -8,14 +8,13 @@ from pydantic import BeforeValidator, Field, field_validator
 from mixedmi.messages.label_keys import as_label
 from mixedmi.spec.models import MAX_MODELS, Model
 from mixedmi.spec.plan import MAX_DERIVED, MAX_INTERCURRENT_EVENTS, AnyDerivedSpec, IntercurrentEvent
-from mixedmi.spec.settings import Analysis, Imputation, Label, Labels, Section, Sensitivity, Where
+from mixedmi.spec.settings import Analysis, Imputation, Label, Labels, Section, Sensitivity, Unit, Where
 
 MAX_VISITS = 100
 MAX_OUTCOMES = 50
 MAX_COVARIATES = 100
 MAX_LEVELS = 50
 
-Unit = Literal["days", "weeks", "months", "years"]
 DAYS_IN: dict[str, float] = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _TOML_ESCAPES = str.maketrans({"\b": "\\b", "\t": "\\t", "\n": "\\n", "\f": "\\f", "\r": "\\r"})
 
@@ -73,7 +72,7 @@ class Subjects(Section):
     discontinuation: str | None = None  # the hypothetical strategy: later data is set aside and imputed
     cutoff: str | None = None  # each subject's planned end of follow-up: nothing after it is imputed
     origin: str | None = None
-    unit: Unit | None = None  # of these times and the intercurrent events'; default: the visits' unit
+    unit: Unit | None = None  # of these times; default: the visits' unit
 
 
 class Visits(Section):

@@ -33,6 +33,7 @@ Labels = Annotated[tuple[Label, ...], BeforeValidator(_listed)]
 Where = dict[str, Labels]
 """Column name to the values it may hold; "" is a blank."""
 
+Unit = Literal["days", "weeks", "months", "years"]
 EventStrategy = Literal["treatment_policy", "hypothetical", "composite", "while_on_treatment"]
 Then = Literal[
     "mar",

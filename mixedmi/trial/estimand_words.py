@@ -2,11 +2,16 @@
 
 from collections.abc import Callable, Iterator
 
+from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import series
 from mixedmi.spec.coverage import covered, with_parts
 from mixedmi.spec.plan import IntercurrentEvent
+from mixedmi.spec.settings import Where
 from mixedmi.trial import Trial, VisitOutcome, titles
 
+STOPPED = "Stopped treatment"  # the name of an event that has words of its own
+_STOPPING, _STAYED = "stopping treatment", "had everyone stayed on treatment"
+_MARKS = {"y", "yes", "1", "true", "discontinued"}
 _CLAUSES = {
     "treatment_policy": "regardless of {event}",
     "hypothetical": "had {event} not happened",
@@ -25,22 +30,19 @@ THEN = {
 
 
 def clauses(trial: Trial, name: str) -> list[str]:
-    """How each intercurrent event bears on the endpoint of this name, as in "regardless of 'Rescue'"."""
-    found = ["had everyone stayed on treatment"] * bool(trial.spec.subjects.discontinuation)
-    parts = with_parts(trial.spec, [name])
-    for event in trial.spec.intercurrent_events if trial.plan else ():
-        names = [each for each in covered(trial.spec, event) if each in parts]
-        strategy = event.strategy if names else "treatment_policy"
-        if names or not any(
-            other.name == event.name and parts & set(covered(trial.spec, other))
-            for other in trial.spec.intercurrent_events
-        ):
-            failure = _failure(trial, event, names[-1]) if strategy == "composite" else ""
-            found.append(
-                _CLAUSES[strategy].format(
-                    event=_event(trial, event) if names else f"'{event.name}'", failure=failure
-                )
-            )
+    """How each intercurrent event bears on the endpoint of this name, as in "regardless of 'Rescue'".
+
+    An event that no entry gives a strategy for this endpoint is ignored, which is treatment policy.
+    """
+    parts, events = with_parts(trial.spec, [name]), trial.spec.intercurrent_events if trial.plan else ()
+    found, handled = [_STAYED] * bool(trial.spec.subjects.discontinuation), set()
+    for event in events:
+        if names := [each for each in covered(trial.spec, event) if each in parts]:
+            words, failure = _event(trial, event), _failure(trial, event, names[-1])
+            stayed = event.strategy == "hypothetical" and words == _STOPPING
+            found.append(_STAYED if stayed else _CLAUSES[event.strategy].format(event=words, failure=failure))
+            handled.add(event.name)
+    found += [f"regardless of {_named(event)}" for event in events if event.name not in handled]
     return list(dict.fromkeys(found + ["up to each subject's cut-off"] * (trial.cutoff is not None)))
 
 
@@ -64,9 +66,28 @@ def by_outcome(labels: dict[str, str], say: Callable[[str], str]) -> list[str]:
     ]
 
 
+def whose(where: Where) -> str:
+    return " and ".join(
+        f"whose {column} is {' or '.join(repr(value) if value else 'blank' for value in values)}"
+        for column, values in where.items()
+    )
+
+
+def _named(event: IntercurrentEvent) -> str:
+    return _STOPPING if event.name == STOPPED else f"'{event.name}'"
+
+
 def _event(trial: Trial, event: IntercurrentEvent) -> str:
+    """With the arms and reasons that it is limited to. A flag that only marks who had it goes unsaid."""
     arms = [titles.arm(trial, trial.arms[trial.arm_position(arm)]) for arm in event.arms]
-    return f"'{event.name}'" + f" in {series(arms, shown=len(arms))}" * bool(arms)
+    reasons = {
+        column: values for column, values in event.where.items() if not set(map(label_key, values)) <= _MARKS
+    }
+    return (
+        _named(event)
+        + f" in {series(arms, shown=len(arms))}" * bool(arms)
+        + f" (in those {whose(reasons)})" * bool(reasons)
+    )
 
 
 def _failure(trial: Trial, event: IntercurrentEvent, name: str) -> str:
@@ -75,6 +96,5 @@ def _failure(trial: Trial, event: IntercurrentEvent, name: str) -> str:
         return f"a value of {event.failure[name]}"
     if not isinstance(outcome, VisitOutcome):
         return "an event" if outcome else "the worst outcome"
-    return (
-        f"'{outcome.levels[0]}'" if any(each.name == name for each in trial.spec.outcomes) else "no response"
-    )
+    mapped = any(each.name == name for each in trial.spec.outcomes)
+    return f"'{outcome.levels[0]}'" if mapped and outcome.levels else "no response"

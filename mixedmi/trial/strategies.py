@@ -17,7 +17,7 @@ from mixedmi.trial.endpoints import RESPONSE_LEVELS, observed_endpoints
 from mixedmi.trial.plan import Handling, Occurrences, Plan
 
 Entry = tuple[IntercurrentEvent, Occurrences]
-_WHO_AND_WHEN = {"time", "first_visit", "where", "arms"}
+_WHO_AND_WHEN = {"time", "first_visit", "unit", "where", "arms"}
 
 
 def planned(trial: Trial, occurrences: Sequence[Occurrences] = ()) -> Trial:

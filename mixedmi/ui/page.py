@@ -95,6 +95,16 @@ def require_trial(work: Workspace) -> Trial:
     try:
         return work.trial()
     except InputError:
+        require_mapping(work)
+        send_back("First finish or correct the plan, on the Plan page.", "Plan")
+
+
+def require_mapping(work: Workspace) -> Trial:
+    """The trial of the mapping alone, whatever the plan."""
+    require_tables(work)
+    try:
+        return work.mapped_trial()
+    except InputError:
         send_back("First finish saying what the columns mean, on the Variables page.", "Variables")
 
 

@@ -23,6 +23,7 @@ Value = TypeVar("Value")
 IMPUTE = "impute"
 WORKSPACE = "workspace"  # its entry in the session state
 UNDO_STEPS = 5
+_PLAN_SECTIONS = ("intercurrent_events", "derived")
 _METHOD_SECTIONS = ("imputation", "analysis", "sensitivity", "models")
 
 
@@ -101,11 +102,28 @@ class Workspace:
         inputs = (spec.model_dump(exclude=set(_METHOD_SECTIONS)) | factors, dict(self.tables))
         if self._built is None or self._built[0] != inputs:
             self._built = (inputs, _build(Spec.from_dict(inputs[0]), self.tables))
-        built = self._built[1]
-        if isinstance(built, InputError):
-            raise InputError(*built.problems)
+        built = _or_raised(self._built[1])
         methods = {name: getattr(spec, name) for name in _METHOD_SECTIONS}
         return replace(built, spec=built.spec.model_copy(update=methods))
+
+    def mapped_trial(self) -> Trial:
+        """The trial of the mapping alone, for mending a plan with which there is none."""
+        settings = {
+            key: self.settings[key]
+            for key in ("open_questions", "reading", "visits", "outcomes")
+            if key in self.settings
+        }
+        subjects = {key: value for key, value in self.settings.get("subjects", {}).items() if key != "cutoff"}
+        if (
+            subjects == self.settings.get("subjects")
+            and not any(map(self.settings.get, _PLAN_SECTIONS))
+            and self.mapped
+        ):
+            return self.trial()
+        spec, slot = Spec.from_dict(settings | {"subjects": subjects}), self.slot("mapped trial")
+        if slot.get("inputs") != (inputs := (spec, dict(self.tables))):
+            slot.update(inputs=inputs, built=_build(spec, self.tables))
+        return _or_raised(slot["built"])
 
     def load(self, tables: Mapping[str, Table | pd.DataFrame], spec: Spec, title: str = "") -> None:
         """Replace the trial with another: an example, a simulated trial or a saved project."""
@@ -229,6 +247,12 @@ def _build(spec: Spec, tables: Mapping[str, Table]) -> Trial | InputError:
         return build_trial(spec, tables)
     except InputError as error:
         return error
+
+
+def _or_raised(built: Trial | InputError) -> Trial:
+    if isinstance(built, InputError):
+        raise InputError(*built.problems)
+    return built
 
 
 def workspace() -> Workspace:

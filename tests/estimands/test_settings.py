@@ -248,9 +248,10 @@ def test_exports_say_where_each_value_came_from(planned):
 
 def test_the_report_repeats_each_estimand(planned):
     sentence = estimand_sentence(planned.trial, "r")
-    assert sentence.startswith("The risk difference of Change in y ≤ -1 at Time 12, for H and L against C")
-    assert "counting 'Stopped' as no response" in sentence and "up to 'Stopped'" in estimand_sentence(
-        planned.trial, "b"
+    assert sentence.startswith("The risk difference in Change in y ≤ -1 at Time 12, comparing H and L with C")
+    assert (
+        "counting 'Stopped' (in those whose reason is 'AE') as no response" in sentence
+        and "up to 'Stopped'" in estimand_sentence(planned.trial, "b")
     )
     assert sentence.replace("'", "&#39;") in report(planned, {})
 

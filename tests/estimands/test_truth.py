@@ -101,5 +101,5 @@ def test_too_few_retrieved_dropouts_step_down_and_say_so(followed, steps, said):
     assert (
         set(imputed.model_log["notes"].str.extract("retrieved dropouts, so ([a-z ]+)")[0].dropna()) == steps
     )
-    warnings = [note.text for note in imputed.notes if "seen off treatment" in note.text]
+    warnings = [note.text for note in imputed.notes if "too few retrieved" in note.text]
     assert any(said in text for text in warnings) if said else not warnings

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+import mixedmi
 from mixedmi.data import read_table, read_trial
 from mixedmi.output.exports import to_csv
+from mixedmi.sensitivity import assess
 from mixedmi.simulation import EXAMPLES, simulate
 from mixedmi.trial import Recurrent, TimeToEvent
 
@@ -42,13 +44,29 @@ def test_the_diabetes_trial_is_shaped_like_the_papers_application():
     trial, spec, tables = simulated.trial, simulated.spec, simulated.tables()
     assert np.bincount(trial.arm).tolist() == [449, 663]
     assert trial.times.tolist() == [4, 12, 26, 52]
-    assert [outcome.type for outcome in trial.outcomes] == ["continuous"] * 4 + ["recurrent"]
+    assert [outcome.type for outcome in trial.outcomes] == ["continuous"] * 4 + ["recurrent", "binary"]
     assert (spec.imputation.m, spec.imputation.by_arm, spec.analysis.mmrm_model) == (100, True, "visit_only")
     assert tables["subjects"]["STOP_DAY"].notna().mean() == pytest.approx(0.2, abs=0.03)
     assert len(trial.outcome("HYPO").time) > 25 * trial.size
-    # The files hold values from after treatment stopped, which the analysis sets aside.
-    recorded = (tables["visits"]["VISIT"] == "Week 52").sum()
-    assert recorded - np.isfinite(trial.outcome("HBA1C").values[:, -1]).sum() > 50
+    assert np.isfinite(trial.outcome("HBA1C").values[trial.had("Stopped treatment") < 52, -1]).sum() > 50
+
+
+def test_the_diabetes_trial_shows_treatment_policy_beside_the_hypothetical_strategy():
+    """Stopping takes the new insulin's effect away, so only treatment policy is that of the complete data."""
+    simulated = EXAMPLES["diabetes"].make()
+    found = assess(mixedmi.run(simulated.spec.updated(imputation={"m": 20}), simulated.tables()))
+    assert [comparison.row.outcome for comparison in found.comparisons] == ["HBA1C", "TARGET"]
+    query = "outcome == 'ALT' and estimand == 'mean_difference' and time == 52"
+    effects = found.scenarios.query(query).set_index("scenario")
+    truth = (
+        mixedmi.analyse(simulated.complete)
+        .estimates.query(f"{query} and method == 'naive'")["estimate"]
+        .item()
+    )
+    policy, hypothetical = effects.loc["Treatment policy"], effects.loc["Hypothetical"]
+    assert (
+        policy["main"] and abs(policy["estimate"] - truth) < policy["se"] < hypothetical["estimate"] - truth
+    )
 
 
 def test_nothing_follows_death_in_the_heart_failure_trial():

@@ -82,10 +82,10 @@ class Clock:
         unit, kept = self.spec.visits.unit, not self.days.follows_dates(rows, column)
         return 1 / DAYS_IN[unit] if unit and self.days.reads_dates and kept else 0.0
 
-    def each_subject(self, column: str, findings: Findings) -> np.ndarray:
+    def each_subject(self, column: str, findings: Findings, unit: Unit | None = None) -> np.ndarray:
         """(subjects,) a time from the subject table; NaN where blank."""
         rows = self.roster.rows
-        unit = self.spec.subjects.unit or self._likely_unit(column, findings)
+        unit = unit or self.spec.subjects.unit or self._likely_unit(column, findings)
         times = self.read(rows, column, unit, findings, from_zero=True)
         return self.roster.one_each(rows, times, column, "It needs one time for each subject.")
 

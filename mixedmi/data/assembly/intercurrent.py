@@ -11,10 +11,13 @@ from mixedmi.data.assembly.windows import window_edges
 from mixedmi.messages import InputError, Rank
 from mixedmi.messages.label_keys import as_label, label_key
 from mixedmi.messages.phrases import counted, listed, quoted, suggestion
+from mixedmi.spec import Unit
 from mixedmi.spec.plan import IntercurrentEvent
 from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome
 from mixedmi.trial.censoring import records_in, set_aside
 from mixedmi.trial.plan import Occurrences
+
+_NEARLY_ALL = 0.95
 
 
 def cut_off(trial: Trial, clock: Clock, findings: Findings) -> Trial:
@@ -54,7 +57,7 @@ def read_occurrences(event: IntercurrentEvent, trial: Trial, clock: Clock, findi
     if event.arms:
         chosen &= np.isin(trial.arm, [trial.arm_position(arm) for arm in event.arms])
     if event.time is not None:
-        time = known_by = _times(trial, clock, event.time, findings)
+        time = known_by = _times(trial, clock, event.time, findings, event.unit)
     else:
         time, known_by = _between_visits(trial, _first_columns(str(event.first_visit), trial, clock))
     if event.where and (blank := chosen & np.isinf(time)).any():
@@ -68,17 +71,33 @@ def read_occurrences(event: IntercurrentEvent, trial: Trial, clock: Clock, findi
     if not (time <= trial.times[-1]).any():
         findings.warn(
             "Nobody had it by the last visit, so it changes nothing.",
-            "Check its column, its filter and the unit of its times (`unit` under [subjects]).",
+            "Check its column, its filter and the unit of its times (`unit`).",
             rank=Rank.HIGH,
         )
     elif event.time and 3 * (time <= trial.times[-1]).sum() < np.isfinite(time).sum() and event.where:
         findings.warn("Most of its times lie after the last visit. Check their unit.", rank=Rank.HIGH)
+    elif event.time and np.isfinite(time).mean() > _NEARLY_ALL:
+        _check_completers(time, trial, clock, findings)
     return Occurrences(time, known_by)
 
 
-def _times(trial: Trial, clock: Clock, column: str, findings: Findings) -> np.ndarray:
+def _check_completers(time: np.ndarray, trial: Trial, clock: Clock, findings: Findings) -> None:
+    """A last dose shortly before the last visit is, as a rule, the planned end of treatment."""
+    late = (window_edges(trial.times)[-2] < time) & (time < trial.times[-1])
+    if late.any():
+        findings.warn(
+            f"Nearly all have a time for it, and {clock.roster.counted(late)} soon before the last visit: "
+            "they may have finished as planned.",
+            "Keep it to those who stopped early, with a filter (`where`).",
+            rank=clock.roster.rank(late),
+        )
+
+
+def _times(
+    trial: Trial, clock: Clock, column: str, findings: Findings, unit: Unit | None = None
+) -> np.ndarray:
     """(subjects,) infinite where blank. One that differs from an outcome's time by rounding is that time."""
-    times = np.fmin(clock.each_subject(column, findings), np.inf)
+    times = np.fmin(clock.each_subject(column, findings, unit), np.inf)
     exact = np.concatenate([trial.column_times, *(_own_times(trial, outcome) for outcome in trial.outcomes)])
     return tied(times, np.unique(exact[np.isfinite(exact)]), clock.tolerance)
 

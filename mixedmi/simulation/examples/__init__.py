@@ -24,8 +24,8 @@ EXAMPLES = {
     ),
     "diabetes": Example(
         "Two insulins in type 1 diabetes",
-        "Simulated. 1,112 subjects with four laboratory values over a year and frequent hypoglycaemia. "
-        "A fifth stop treatment; their later data is set aside and imputed, by arm.",
+        "Simulated. 1,112 subjects with four laboratory values, an HbA1c responder and hypoglycaemia. "
+        "A fifth stop treatment. Sensitivity sets treatment policy beside the hypothetical strategy.",
         diabetes.make,
     ),
     "heart_failure": Example(

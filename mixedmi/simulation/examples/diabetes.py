@@ -12,6 +12,8 @@ from mixedmi.simulation.simulated import Simulated
 from mixedmi.spec import Spec
 from mixedmi.trial import Covariate, Recurrent, Trial
 from mixedmi.trial.censoring import censor
+from mixedmi.trial.plan import Occurrences
+from mixedmi.trial.strategies import planned
 
 ARMS = ("Standard insulin", "New insulin")
 ARM_SIZES = (449, 663)
@@ -61,9 +63,12 @@ def make() -> Simulated:
             "FOLLOWED_OFF_TREATMENT": np.where(stop < np.inf, np.where(followed, "Y", "N"), ""),
         }
     )
-    complete = replace(complete, attributes=attributes)
-    recorded = censor(_off_treatment(complete, labs, stop), np.where(followed, np.inf, stop / 7))
-    return Simulated(censor(complete, stop / 7), complete, recorded)
+    complete = replace(_off_treatment(complete, labs, stop), attributes=attributes)
+    recorded, stopped = (
+        censor(complete, np.where(followed, np.inf, stop / 7)),
+        [Occurrences(stop / 7, stop / 7)],
+    )
+    return Simulated(planned(recorded, stopped), planned(complete, stopped), recorded)
 
 
 def _log_labs(arm: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -139,15 +144,23 @@ def _spec() -> Spec:
         for name, lab in LABS.items()
     ]
     hypoglycaemia = {"name": "HYPO", "label": "Symptomatic hypoglycaemia", "type": "recurrent"}
+    stopped, responder = {"name": "Stopped treatment"}, {"name": "TARGET", "label": "HbA1c below 7%"}
+    policy = {"strategy": "treatment_policy", "then": "retrieved_dropout"}
+    scenarios = [
+        {"name": "Treatment policy", "intercurrent_events": [stopped | policy]},
+        {"name": "Hypothetical", "intercurrent_events": [stopped | {"strategy": "hypothetical"}]},
+    ]
     return Spec.from_dict(
         {
             "tables": {name: f"{name}.csv" for name in ("subjects", "visits", "hypoglycaemia")},
             "subjects": {"table": "subjects", "id": "SUBJID", "arm": "TREATMENT", "reference": ARMS[0]}
-            | {"covariates": ["AGE", "SEX"], "follow_up": "LAST_DAY", "discontinuation": "STOP_DAY"}
-            | {"unit": "days"},
+            | {"covariates": ["AGE", "SEX"], "follow_up": "LAST_DAY", "unit": "days"},
             "visits": {"times": WEEKS[1:].tolist(), "labels": [f"Week {week}" for week in WEEKS[1:]]}
             | {"baseline_label": "Baseline", "unit": "weeks"},
             "outcomes": [*labs, hypoglycaemia | {"table": "hypoglycaemia", "time": "DAY", "unit": "days"}],
+            "intercurrent_events": [stopped | {"time": "STOP_DAY"} | policy],
+            "derived": [responder | {"type": "responder", "of": "HBA1C", "below": 7}],
+            "sensitivity": {"scenarios": scenarios, "effects": [{"outcome": "HBA1C"}, {"outcome": "TARGET"}]},
             "imputation": {"m": 100, "by_arm": True},
             "analysis": {"mmrm_model": "visit_only"},
         }

@@ -44,6 +44,7 @@ def verdict(draft: Draft) -> None:
         label = "Go to Impute without answering" if asked else "Confirm and go to Impute"
         if st.button(label, type="secondary" if asked else "primary"):
             go_to("Impute")
+        link("Plan", "Say what is estimated")
         link("Missingness", "See who dropped out")
     show_notes(note for note in trial.notes if not note.text.endswith(asked))
 
@@ -92,3 +93,4 @@ def _offer_to_drop_misfits(draft: Draft) -> None:
             "Such as a derived endpoint of an outcome that is no longer ticked. All that still fits is kept."
         )
         st.button("Drop the settings that no longer fit", on_click=drop_misfits, args=(draft,), help=tip)
+        link("Plan", "Or correct them on the Plan page")

@@ -82,9 +82,14 @@ def unit(label: str, section: Settings, key: str, placeholder: str = "As the vis
     )
 
 
-def row_filter(label: str, draft: Draft, section: Settings, key: str, help: str) -> None:
-    """Edit a section's `where`: which columns it filters on, and the values that each may hold."""
-    rows = draft.rows(section, filtered=False)
+def row_filter(
+    label: str, draft: Draft, section: Settings, key: str, help: str, source: Settings | None = None
+) -> None:
+    """Edit a section's `where`: which columns it filters on, and the values that each may hold.
+
+    `source` is the section that names the table, if this one does not.
+    """
+    rows = draft.rows(source or section, filtered=False)
     shown = {"where": list(section.get("where", {}))}
 
     def write() -> None:

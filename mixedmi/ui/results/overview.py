@@ -7,6 +7,7 @@ from mixedmi.messages import Fix, Rank, concerning
 from mixedmi.output.overview import Overview, overview
 from mixedmi.output.overview.findings import Finding
 from mixedmi.output.overview.stress import ABOUT_STRESS
+from mixedmi.sensitivity.descriptions import describe_strategies
 from mixedmi.ui.display import show_figure
 from mixedmi.ui.escaping import plain
 from mixedmi.ui.jobs import watch
@@ -32,6 +33,8 @@ def _kept(work: Workspace, results: Results) -> dict[str, Overview]:
 def show_overview(work: Workspace, results: Results) -> None:
     found = current_overview(work, results)
     st.markdown(f"**{plain(found.conclusion)}**")
+    if strategies := describe_strategies(results.trial):
+        st.caption(plain(strategies))
     general = concerning(found.notes, None)
     grave = [note for note in general if note.level == "warning" and note.rank == Rank.HIGH]
     with st.container(gap="xsmall"):
