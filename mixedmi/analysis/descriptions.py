@@ -52,11 +52,15 @@ def effect_model(trial: Trial, outcome: Outcome, settings: Analysis) -> str:
 
 
 def effect_models(trial: Trial, settings: Analysis) -> list[str]:
-    """The same for every outcome, under their labels. Outcomes that are analysed alike share an entry."""
+    """The same for every outcome, by their labels. Outcomes that are analysed alike share an entry."""
     labels: dict[str, list[str]] = defaultdict(list)
     for outcome in trial.outcomes:
         labels[effect_model(trial, outcome, settings)].append(titles.outcomes(trial)[outcome.name])
-    return [f"{_all_of(own)}: {text}" for text, own in labels.items() if text]
+    return [
+        f"For {_all_of(own)}, {text if text.startswith('MI') else text[0].lower() + text[1:]}"
+        for text, own in labels.items()
+        if text
+    ]
 
 
 def _baseline(outcome: Outcome, adjustment: Adjustment) -> list[str]:

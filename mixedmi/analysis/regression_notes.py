@@ -12,7 +12,7 @@ from mixedmi.analysis.regression import Fitted, is_partial, uses_efron
 from mixedmi.messages import Fix, Note, Rank
 from mixedmi.messages.phrases import counted, series
 from mixedmi.spec.settings import Analysis
-from mixedmi.trial import Outcome, Recurrent
+from mixedmi.trial import Outcome, Recurrent, VisitOutcome
 from mixedmi.trial.pauses import at_risk
 
 EVENTS_A_COEFFICIENT = 5
@@ -80,27 +80,25 @@ def stratum_notes(model: str, design: Design, eligible: np.ndarray) -> Iterator[
         )
 
 
+def shortage(outcome: Outcome, design: Design, fit: Fitted) -> str:
+    """What there are too few of for the model's coefficients, if anything."""
+    if fit.events.mean() < EVENTS_A_COEFFICIENT * design.width:
+        return "subjects outside the commonest category" if isinstance(outcome, VisitOutcome) else "events"
+    is_few = fit.n.sum(axis=(1, 2)).mean() < SUBJECTS_A_COEFFICIENT * design.width
+    return "subjects" if is_few and outcome.type in ("binary", "recurrent") else ""
+
+
 def _overfitted(
     model: str, outcome: Outcome, settings: Analysis, design: Design, fit: Fitted
 ) -> Iterator[Note]:
-    events, subjects = fit.events.mean(), fit.n.sum(axis=(1, 2)).mean()
-    few_events = events < EVENTS_A_COEFFICIENT * design.width
-    few_subjects = (
-        outcome.type in ("binary", "recurrent") and subjects < SUBJECTS_A_COEFFICIENT * design.width
-    )
-    if design.terms and (few_events or few_subjects):
-        what = "event" if outcome.type in ("time_to_event", "recurrent") else "less common outcome"
-        support = counted(round(events), what) if few_events else counted(round(subjects), "subject")
-        can_stop = settings.adjust_for is not None and not design.within
+    if design.terms and (short := shortage(outcome, design, fit)):
+        fix = Fix("Adjust continuous outcomes only", {"analysis": {"adjust_for": None}})
         yield Note(
             "warning",
-            f"{model} has {design.width} coefficients for only {support}.",
+            f"{model} has too few {short} for its {design.width} coefficients.",
             details="Its ratios may lie too far from 1, and its intervals may be too narrow. Adjust for "
             "fewer covariates, or pool their categories.",
-            rank=Rank.LOW if design.within else Rank.USUAL,
-            fix=Fix("Adjust continuous outcomes only", {"analysis": {"adjust_for": None}})
-            if can_stop
-            else None,
+            fix=None if settings.adjust_for is None else fix,
         )
 
 

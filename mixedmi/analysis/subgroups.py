@@ -7,12 +7,13 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from mixedmi.analysis.adjustment import incomplete_notes
 from mixedmi.analysis.covariates import categories, covariate_named, factor
 from mixedmi.analysis.estimates import Block, Estimates, paired
 from mixedmi.analysis.joint_test import JointTest, joint_test
 from mixedmi.analysis.pooling import Pooled, combine
 from mixedmi.analysis.regression import design_for, regress
-from mixedmi.analysis.regression_notes import regression_notes
+from mixedmi.analysis.regression_notes import shortage
 from mixedmi.analysis.table import tabulate
 from mixedmi.messages import Note, Rank
 from mixedmi.messages.phrases import listed, quoted
@@ -29,6 +30,7 @@ ESTIMANDS = {
 }
 """The effect that each type of outcome has within subgroups."""
 
+FEWEST_IN_AN_ARM = 10  # subjects of a subgroup, for large-sample intervals
 COLUMNS = [
     *["outcome", "estimand", "method", "subgroup", "level", "arm", "versus", "time", "n"],
     *["estimate", "se", "df", "lower", "upper", "p_value", "fmi", "mc_se"],
@@ -100,24 +102,29 @@ def _split(data: DataSets, outcome: Outcome, settings: Analysis, name: str) -> S
     column = (
         int(np.flatnonzero(outcome.scheduled)[-1]) if isinstance(outcome, VisitOutcome) else len(trial.times)
     )
-    design = design_for(data, outcome, settings, factor(data, name))
+    within = factor(data, name)
+    design = design_for(data, outcome, settings, within)
     fit = regress(data, outcome, settings, design, column)
     n = paired(fit.n)
     block = Block(fit.values.reshape(n.shape), fit.variances.reshape(n.shape), n, fit.df[:, None, None])
     times, levels = trial.column_times[column : column + 1], categories(covariate)
     estimates = block.named(trial, outcome.name, ESTIMANDS[outcome.type], times, levels)
     model = f"The model of {titles.outcomes(trial)[outcome.name]} by {quoted(covariate.name)}"
-    # The rest repeats what the notes on the main effect say.
-    notes = [n for n in regression_notes(model, outcome, settings, design, [fit]) if n.level == "warning"]
-    notes += _blank_notes(trial, model, estimates)
+    notes = [*incomplete_notes(model, [within], fit.eligible[0]), *_blank_notes(model, estimates)]
+    smallest = np.minimum(fit.n[:, 1:], fit.n[:, :1]).mean(axis=0).ravel()
+    is_small = (smallest[np.isfinite(fit.values).all(axis=0)] < FEWEST_IN_AN_ARM).any()
+    if outcome.type != "continuous" and (is_small or shortage(outcome, design, fit)):
+        line = f"{model} has too few subjects or events for its intervals and its test to be trusted."
+        notes.append(Note("warning", line, details="Pool small subgroups, or adjust for fewer covariates."))
     lesser = tuple(replace(note, outcomes=(outcome.name,), rank=Rank.LOW) for note in notes)
     return Split(covariate.name, replace(estimates, notes=lesser), fit.covariance)
 
 
-def _blank_notes(trial: Trial, model: str, estimates: Estimates) -> Iterator[Note]:
+def _blank_notes(model: str, estimates: Estimates) -> Iterator[Note]:
     lacking = np.isnan(estimates.values + estimates.variances).sum(axis=0)
     if lacking.any():
-        levels = listed(estimates.rows[index].level for index in np.flatnonzero(lacking))
+        blank = {estimates.rows[index].level for index in np.flatnonzero(lacking)}
+        levels = listed(row.level for row in estimates.rows if row.level in blank)
         where = f"In up to {lacking.max()} of the {len(estimates.values)} imputations, an"
         yield Note(
             "warning",

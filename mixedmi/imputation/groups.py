@@ -73,9 +73,13 @@ class Group:
                 trial = _before(self._parts, np.frombuffer(key))
                 state = self._template.like(trial, trial.spec.imputation.m)
                 try:
-                    self._runs[key] = Run(self._parts, state, stage(progress, number / len(keys), (number + 1) / len(keys)))
+                    self._runs[key] = Run(
+                        self._parts, state, stage(progress, number / len(keys), (number + 1) / len(keys))
+                    )
                 except InputError as error:
-                    why = " Data from after an intercurrent event does not count here." * (trial is not self._parts)
+                    why = " Data from after an intercurrent event does not count here." * (
+                        trial is not self._parts
+                    )
                     raise InputError(*(problem + why for problem in error.problems)) from None
         for key in [key for key in self._runs if key not in keys][:-MOST_RUNS]:
             del self._runs[key]

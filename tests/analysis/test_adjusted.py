@@ -248,7 +248,9 @@ def test_too_many_categories_for_the_events_are_a_warning_and_far_too_many_are_r
     sites = covariate("site", np.arange(240) // 6, 40)
     results = analyse(with_plan(trial, sites, adjust_for=["site"]))
     (note,) = (
-        note for note in results.notes if "Cox model of first has 41 coefficients for only" in note.text
+        note
+        for note in results.notes
+        if "Cox model of first has too few events for its 41 coefficients" in note.text
     )
     assert Spec.from_dict(note.fix.applied(results.spec.to_dict())).analysis.adjust_for is None
     many = [replace(sites, name=name) for name in "abcdef"]

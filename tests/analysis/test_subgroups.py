@@ -51,6 +51,14 @@ def test_an_empty_level_and_one_without_the_reference_arm_are_blank_named_and_no
     assert note_texts(results).count("by 'site' lacks an effect in '2' and '3'") == 5
 
 
+def test_a_tiny_subgroup_is_a_warning_except_for_least_squares():
+    def warned(cut):
+        notes = by(np.arange(180) < cut, 2).notes
+        return {note.outcomes[0] for note in notes if "to be trusted" in note.text}
+
+    assert {"repeats", "grade"} <= warned(21) and "score" not in warned(21) and not warned(90)
+
+
 def test_with_one_level_left_there_is_no_test():
     assert by(np.zeros(180), 2).subgroups["interaction_p"].isna().all()
 

@@ -108,6 +108,7 @@ def test_the_results_and_the_report_show_the_plan():
         "Ye&#39;s variance",
         "against a margin of 1.3",
         "Interaction p",
+        "arm by &lt;b&gt;sex",
         "All subjects",
     ):
         assert text in page

@@ -250,7 +250,9 @@ def _guides(figure: go.Figure, row: Row, axis: str, table: pd.DataFrame, bound: 
     if bound:
         label = {
             "text": f"Margin {bound.number}",
-            "textposition": "end",
+            "textposition": "end" if axis == "x" else "start",
+            "xanchor": "left" if axis == "y" or bound.worse < 0 else "right",
+            "yanchor": "top" if axis == "x" or bound.worse > 0 else "bottom",
             "textangle": 0,
             "font": {"color": _MARGIN["color"]},
         }

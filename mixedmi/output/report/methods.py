@@ -84,6 +84,8 @@ def _predictors(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
     )
     terms = ["arm"] if several_arms and by_arm is not True else []
     terms += [covariate.name for covariate in trial.covariates]
+    if several_arms and by_arm is not True:
+        terms += [f"arm by {name}" for name in trial.spec.analysis.subgroups]
     terms.append(_DEPENDENCE[settings.dependence] if len(labels) > 1 else "the outcome's history")
     yield f"Each model {'was fitted within each arm and ' * (by_arm is True)}could use {_all_of(terms)}."
     if by_arm == "auto":
