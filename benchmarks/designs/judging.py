@@ -1,6 +1,6 @@
 """Bias and coverage of the default imputation on one design."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -47,15 +47,20 @@ def _complete_estimates(name: str, seed: int) -> pd.Series:
 def judge(
     name: str, replicates: int, subjects: int = 500, imputations: int = 50, workers: int = -1
 ) -> pd.DataFrame:
-    """For each estimand: bias in standard errors with its Monte Carlo error, and coverage of the truth."""
+    one = partial(replicate, name, subjects, imputations)
+    return summary(partial(_complete_estimates, name), one, replicates, workers)
+
+
+def summary(
+    complete: Callable[[int], pd.Series], one: Callable[[int], pd.DataFrame], replicates: int, workers: int
+) -> pd.DataFrame:
+    """For each estimand: bias in standard errors with its Monte Carlo error, and coverage of the truth.
+
+    From a seed, `complete` gives a large trial's estimates with nothing missing, and `one` a replicate's.
+    """
     spread = partial(in_parallel, workers=workers, batch=10, progress=no_progress, doing="")
-    large = spread(partial(_complete_estimates, name), range(10**6, 10**6 + TRUTH_TRIALS), batch=1)
-    rows = spread(partial(replicate, name, subjects, imputations), range(replicates))
-    return summary(rows, pd.concat(large, axis=1).mean(axis=1))
-
-
-def summary(replicates: Sequence[pd.DataFrame], truth: pd.Series) -> pd.DataFrame:
-    rows = pd.concat(replicates)
+    truth = pd.concat(spread(complete, range(10**6, 10**6 + TRUTH_TRIALS), batch=1), axis=1).mean(axis=1)
+    rows = pd.concat(spread(one, range(replicates)))
     rows = rows.assign(truth=truth.reindex(rows.index), error=rows["estimate"] - rows["estimate_complete"])
     for suffix in ("", "_complete"):
         rows[f"covers{suffix}"] = rows["truth"].between(rows[f"lower{suffix}"], rows[f"upper{suffix}"])
@@ -67,6 +72,6 @@ def summary(replicates: Sequence[pd.DataFrame], truth: pd.Series) -> pd.DataFram
             "se_over_sd": by_row["se"].mean() / by_row["estimate"].std(),
             "coverage": by_row["covers"].mean(),
             "complete_coverage": by_row["covers_complete"].mean(),
-            "blank": len(replicates) - by_row.size(),
+            "blank": replicates - by_row.size(),
         }
     )

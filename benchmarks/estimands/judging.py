@@ -6,10 +6,8 @@ from typing import Any
 import pandas as pd
 
 import mixedmi
-from benchmarks.designs.judging import TRUTH_SUBJECTS, TRUTH_TRIALS, last_rows, summary
+from benchmarks.designs.judging import TRUTH_SUBJECTS, last_rows, summary
 from benchmarks.estimands.trials import CASES, Analysis
-from mixedmi.messages import no_progress
-from mixedmi.parallel import in_parallel
 from mixedmi.trial.datasets import DataSets
 
 
@@ -35,7 +33,5 @@ def _complete_estimates(name: str, seed: int) -> pd.Series:
 def judge(
     name: str, replicates: int, subjects: int = 500, imputations: int = 25, workers: int = -1
 ) -> pd.DataFrame:
-    spread = partial(in_parallel, workers=workers, batch=10, progress=no_progress, doing="")
-    large = spread(partial(_complete_estimates, name), range(10**6, 10**6 + TRUTH_TRIALS), batch=1)
-    rows = spread(partial(replicate, name, subjects, imputations), range(replicates))
-    return summary(rows, pd.concat(large, axis=1).mean(axis=1))
+    one = partial(replicate, name, subjects, imputations)
+    return summary(partial(_complete_estimates, name), one, replicates, workers)

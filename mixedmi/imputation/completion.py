@@ -75,7 +75,7 @@ def _visit_data(
 ) -> VisitData:
     trial, options, scale = state.trial, state.trial.options(outcome), state.tracks[index].scale
     if trial.terminal:
-        values = np.where(np.append(-1, trial.times)[:, None, None] >= death.T, np.nan, values)
+        values = np.where(trial.alive(death).T, values, np.nan)
     if scale.name:
         if options.log and np.nanmax(np.abs(values)) > LARGEST_LOG:
             raise InputError(

@@ -39,10 +39,7 @@ class Group:
         deaths: dict[str, Drawing],
         progress: Progress = no_progress,
     ) -> tuple[DataSets, list[Account]]:
-        """`deaths` are the terminal events of an earlier group, which all must share.
-
-        The first fills it in.
-        """
+        """`deaths` holds the terminal events, which all groups share. The first group fills it in."""
         parts, passed = self._parts, self.derivation.passed_on(departures)
         wanted: dict[bytes, list[int]] = {}
         for index, outcome in enumerate(parts.outcomes):
@@ -70,20 +67,20 @@ class Group:
     def _fitted(self, keys: Sequence[bytes], progress: Progress) -> list[Run]:
         for number, key in enumerate(keys):
             if key not in self._runs:
-                trial = _before(self._parts, np.frombuffer(key))
-                state = self._template.like(trial, trial.spec.imputation.m)
-                try:
-                    self._runs[key] = Run(
-                        self._parts, state, stage(progress, number / len(keys), (number + 1) / len(keys))
-                    )
-                except InputError as error:
-                    why = " Data from after an intercurrent event does not count here." * (
-                        trial is not self._parts
-                    )
-                    raise InputError(*(problem + why for problem in error.problems)) from None
+                report = stage(progress, number / len(keys), (number + 1) / len(keys))
+                self._runs[key] = self._fit(_before(self._parts, np.frombuffer(key)), report)
         for key in [key for key in self._runs if key not in keys][:-MOST_RUNS]:
             del self._runs[key]
         return [self._runs[key] for key in keys]
+
+    def _fit(self, trial: Trial, progress: Progress) -> Run:
+        try:
+            return Run(self._parts, self._template.like(trial, trial.spec.imputation.m), progress)
+        except InputError as error:
+            why = (
+                "" if trial is self._parts else " Data from after an intercurrent event does not count here."
+            )
+            raise InputError(*(problem + why for problem in error.problems)) from None
 
     def _account(self, run: Run, drawings: Mapping[int, Drawing], first: bool) -> Account:
         """The covariates are those of the group's first run."""
@@ -91,9 +88,8 @@ class Group:
         entries.sort(key=lambda entry: (entry.place.column, run.models.order.index(entry.place.track)))
         tracks = {*drawings, *range(run.state.arm_track, len(run.state.tracks) * first)}
         gaps = [entry for entry in run.gaps.entries if entry.place.track in tracks]
-        names = {run.state.tracks[track].name for track in tracks} | (
-            set(self.names) - self._needed if first else set()
-        )
+        names = {run.state.tracks[track].name for track in tracks}
+        names |= set(self.names) - self._needed if first else set()
         return Account(run, gaps + entries, self.derivation, frozenset(names))
 
 

@@ -13,9 +13,7 @@ import numpy as np
 from mixedmi.spec.plan import ChangeSpec, FirstEventSpec, ResponderSpec
 from mixedmi.trial import Endpoint, Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, OutcomeData, RecurrentData, TimeToEventData, VisitData
-from mixedmi.trial.derivations import RESPONSE_LEVELS, change, first_event, outline, responder
-
-__all__ = ["RESPONSE_LEVELS", "completed_endpoints", "failures", "observed_endpoints"]
+from mixedmi.trial.derivations import change, first_event, outline, responder
 
 _FORMS: dict[type, Callable[[Any, Mapping[str, Outcome], DataSets], OutcomeData]] = {
     ChangeSpec: change,
@@ -31,11 +29,7 @@ def observed_endpoints(measured: Trial) -> tuple[Outcome, ...]:
 
     def add(outcome: Outcome, held: OutcomeData) -> None:
         finished = data.outcomes[outcome.name] = _finished(measured, outcome, held, data.death)
-        outcomes[outcome.name] = (
-            outcome
-            if finished is held and outcome in measured.outcomes
-            else _holding(measured, outcome, finished)
-        )
+        outcomes[outcome.name] = outcome if finished is held else _holding(measured, outcome, finished)
 
     for outcome in measured.outcomes:
         add(outcome, data.outcomes[outcome.name])
@@ -64,18 +58,11 @@ def set_by_rule(trial: Trial, outcome: VisitOutcome) -> np.ndarray:
         return np.zeros(outcome.values.shape, dtype=bool)
     failed = trial.last_visit_before(outcome, trial.plan.handling[outcome.name].failed)
     cells = trial.column_times > failed[:, None]
-    for endpoint in trial.spec.derived:
-        if endpoint.name == outcome.name and isinstance(
-            score := trial.outcome(endpoint.parts[0]), VisitOutcome
-        ):
-            from_baseline = (
-                isinstance(endpoint, ResponderSpec) and endpoint.scale != "value" and not score.change
-            )
-            cells |= (
-                set_by_rule(trial, score)
-                | np.isnan(score.values)
-                | (from_baseline & np.isnan(score.values[:, :1]))
-            )
+    endpoint = next((each for each in trial.spec.derived if each.name == outcome.name), None)
+    if endpoint and isinstance(score := trial.outcome(endpoint.parts[0]), VisitOutcome):
+        cells |= set_by_rule(trial, score) | np.isnan(score.values)
+        if isinstance(endpoint, ResponderSpec) and endpoint.scale != "value" and not score.change:
+            cells |= np.isnan(score.values[:, :1])
     return cells & ~np.isnan(outcome.values)
 
 

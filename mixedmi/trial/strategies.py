@@ -13,7 +13,8 @@ from mixedmi.spec.coverage import covered, types_of
 from mixedmi.spec.plan import IntercurrentEvent
 from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.censoring import set_aside
-from mixedmi.trial.endpoints import RESPONSE_LEVELS, observed_endpoints
+from mixedmi.trial.derivations import RESPONSE_LEVELS
+from mixedmi.trial.endpoints import observed_endpoints
 from mixedmi.trial.plan import Handling, Occurrences, Plan
 
 Entry = tuple[IntercurrentEvent, Occurrences]

@@ -146,11 +146,13 @@ class Trial:
         later = (held > times[:, None]) & outcome.scheduled[1:]
         return np.where(later.any(axis=1), self.column_times[later.argmax(axis=1)], np.inf)
 
+    def alive(self, death: np.ndarray) -> np.ndarray:
+        """(..., 1 + visits) who lives to each visit, from times of `death`. Everybody has a baseline."""
+        return np.append(-1, self.times) < death[..., None]
+
     def wanted(self, outcome: VisitOutcome) -> np.ndarray:
         """(subjects, 1 + visits) the cells that are imputed, unless a drawn death comes first."""
-        due = (self.column_times <= self.ends(outcome)[:, None]) & (
-            np.append(-1, self.times) < self.death[:, None]
-        )
+        due = (self.column_times <= self.ends(outcome)[:, None]) & self.alive(self.death)
         return np.isnan(outcome.values) & outcome.scheduled & due
 
     def options(self, outcome: VisitOutcome) -> VisitOutcomeSpec:

@@ -113,6 +113,21 @@ def test_a_value_with_its_own_time_is_judged_by_that_time():
     assert_array_equal(trial.outcome("y").values, [[0, 1, np.nan], [3, 4, 5], [6, 7, 8]])
 
 
+def test_a_flag_on_the_rows_of_a_long_table_gives_the_first_visit_off_treatment():
+    rows = pd.DataFrame(
+        {"id": np.repeat([1, 2, 3], 3), "visit": [0, 1, 2] * 3, "y": np.arange(9.0), "on": list("YNNYYNYYY")}
+    )
+    outcome = {"name": "y", "type": "continuous", "visit": "visit", "value": "y"}
+    event = {"name": "Off", "first_visit": "visit", "where": {"on": "N"}, "strategy": "hypothetical"}
+    settings = {"subjects": {"id": "id"}, "visits": {"times": [1, 2]}, "outcomes": [outcome]}
+    trial = mixedmi.read_trial(Spec.from_dict(settings | {"intercurrent_events": [event]}), {"t": rows})
+    assert_array_equal(trial.outcome("y").values, [[0, np.nan, np.nan], [3, 4, np.nan], [6, 7, 8]])
+    with pytest.raises(InputError, match="'visit' changes within"):
+        mixedmi.read_trial(
+            Spec.from_dict(settings | {"intercurrent_events": [event | {"where": {}}]}), {"t": rows}
+        )
+
+
 def test_a_limit_that_is_met_but_for_rounding_is_met():
     table = pd.DataFrame({"a": [7.8, 18, 7.8], "b": [7.3, 9, 7.4]})
     limits = {"at_most": [1, 1, 0], "below": [0, 1, 0], "at_least": [1, 0, 1], "above": [0, 0, 1]}

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from mixedmi.data.assembly.clock import Clock
+from mixedmi.data.assembly.event_rows import latest
 from mixedmi.data.assembly.findings import Findings
+from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.ties import tied
 from mixedmi.data.assembly.windows import window_edges
 from mixedmi.messages import InputError, Rank
@@ -53,13 +55,14 @@ def cut_off(trial: Trial, clock: Clock, findings: Findings) -> Trial:
 
 def read_occurrences(event: IntercurrentEvent, trial: Trial, clock: Clock, findings: Findings) -> Occurrences:
     roster, chosen = clock.roster, np.zeros(trial.size, dtype=bool)
-    chosen[roster.rows.matching(event.where, findings).subject] = True
+    rows = roster.rows.matching(event.where, findings)
+    chosen[rows.subject] = True
     if event.arms:
         chosen &= np.isin(trial.arm, [trial.arm_position(arm) for arm in event.arms])
     if event.time is not None:
         time = known_by = _times(trial, clock, event.time, findings, event.unit)
     else:
-        time, known_by = _between_visits(trial, _first_columns(str(event.first_visit), trial, clock))
+        time, known_by = _between_visits(trial, _first_columns(str(event.first_visit), rows, trial, clock))
     if event.where and (blank := chosen & np.isinf(time)).any():
         findings.warn(
             f"It has no time for {roster.counted(blank)} whom its filter picks, so they count as not having "
@@ -108,12 +111,13 @@ def _own_times(trial: Trial, outcome: Outcome) -> np.ndarray:
     return np.append(outcome.time, outcome.end if isinstance(outcome, Recurrent) else [])
 
 
-def _first_columns(given: str, trial: Trial, clock: Clock) -> np.ndarray:
+def _first_columns(given: str, rows: Rows, trial: Trial, clock: Clock) -> np.ndarray:
     """(subjects,) the column of the first visit that is affected; NaN where none is.
 
-    A visit goes by its label or, where that is no other visit's label, by its time.
+    A visit goes by its label or, where that is no other visit's label, by its time. `rows` passed the filter.
+    Where that picks some of a subject's rows, as a flag for being off treatment does, the earliest counts.
     """
-    rows, names = clock.roster.rows, [*trial.visit_labels, *map(as_label, trial.column_times)]
+    names = [*trial.visit_labels, *map(as_label, trial.column_times)]
     keys = [label_key(name) for name in names]
     if label_key(given) in keys:
         return np.full(trial.size, float(keys.index(label_key(given)) % len(trial.visit_labels)))
@@ -130,6 +134,8 @@ def _first_columns(given: str, trial: Trial, clock: Clock) -> np.ndarray:
             "Correct it, or give the column as `time`."
         )
     columns = np.where(held.codes < 0, np.nan, position % len(trial.visit_labels))
+    if len(rows) < np.isin(clock.roster.rows.subject, rows.subject).sum():
+        return -latest(rows, -columns, trial.size)
     return clock.roster.one_each(rows, columns, given, "It needs one visit for each subject.")
 
 

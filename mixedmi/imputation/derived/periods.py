@@ -27,7 +27,7 @@ class PeriodCounts:
         """The outcome to draw, and its options. It leaves out the period that a death cut short."""
         whole, times = self.whole, trial.column_times
         assert whole.periods is not None
-        values = np.where(np.append(-1, trial.times) >= trial.death[:, None], np.nan, whole.periods)
+        values = np.where(trial.alive(trial.death), whole.periods, np.nan)
         scheduled = np.append(whole.baseline is not None, np.ones(len(trial.times), dtype=bool))
         dated = np.broadcast_to(times, values.shape)
         outcome = VisitOutcome(whole.name, whole.label, "continuous", values, scheduled, dated=dated)

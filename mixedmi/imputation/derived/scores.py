@@ -42,7 +42,7 @@ class FromScore:
     def derive(self, data: DataSets) -> VisitData:
         whole, score = self.whole, self._score_in(data)
         values = np.concatenate([self.at_baseline(score[..., :1]), self._of(self.measure.of(score))], axis=2)
-        exists = np.append(-1, data.trial.times) < data.death[..., None]
+        exists = data.trial.alive(data.death)
         np.copyto(values, whole.values, where=~np.isnan(whole.values) & exists)
         values[..., ~whole.scheduled] = np.nan
         return VisitData(values)

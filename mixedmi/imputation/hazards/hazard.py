@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -76,7 +77,11 @@ class FittedHazard(Fitted):
         sampler = self.sample(imputations, rng, drift)
         assert isinstance(sampler, cox.Cox)
         fields = self.place, self.response, self.arms, self.choice, self.predictors, self.model
-        return Hazard(*fields, sampler, self.timed, self.stratified, Leverage.of(self))
+        return Hazard(*fields, sampler, self.timed, self.stratified, self._leverage)
+
+    @cached_property
+    def _leverage(self) -> "Leverage | None":
+        return Leverage.of(self)
 
 
 @dataclass(frozen=True, eq=False)

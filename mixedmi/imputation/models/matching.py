@@ -28,12 +28,9 @@ class Matching(Linear):
         for index, (predicted, values) in enumerate(zip(self.predicted, self.values, strict=True)):
             served = np.s_[:, index::fits]
             count = min(DONORS, len(predicted))
-            # A run of donors gives way to the next run where the wanted value passes this midpoint.
-            first = np.searchsorted((predicted[:-count] + predicted[count:]) / 2, wanted[served])
+            first = _first_donor(predicted, count, wanted[served])
             chosen = predicted[first + (which[served] * count).astype(int)]
-            # Donors with one prediction are equally near, so any of them may serve.
-            start, end = np.searchsorted(predicted, chosen), np.searchsorted(predicted, chosen, side="right")
-            drawn[served] = values[start + (which_tied[served] * (end - start)).astype(int)]
+            drawn[served] = values[_among_tied(predicted, chosen, which_tied[served])]
         return drawn
 
     def at(self, linear: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
@@ -43,14 +40,24 @@ class Matching(Linear):
         for index, (predicted, values) in enumerate(zip(self.predicted, self.values, strict=True)):
             served, count = np.s_[:, index::fits], min(DONORS, len(predicted))
             values = values[np.lexsort((values, predicted))]
-            first = np.searchsorted((predicted[:-count] + predicted[count:]) / 2, wanted[served])
+            first = _first_donor(predicted, count, wanted[served])
             ranked = np.argsort(sliding_window_view(values, count), axis=1, kind="stable")
             share, rank = np.modf(quantiles[served] * count)
             chosen = predicted[first + ranked[first, rank.astype(int)]]
             share = np.where(predicted[first] == predicted[first + count - 1], quantiles[served], share)
-            start, end = np.searchsorted(predicted, chosen), np.searchsorted(predicted, chosen, side="right")
-            drawn[served] = values[start + (share * (end - start)).astype(int)]
+            drawn[served] = values[_among_tied(predicted, chosen, share)]
         return drawn
+
+
+def _first_donor(predicted: np.ndarray, count: int, wanted: np.ndarray) -> np.ndarray:
+    """Where the run of the `count` nearest donors starts. It gives way to the next run at their midpoint."""
+    return np.searchsorted((predicted[:-count] + predicted[count:]) / 2, wanted)
+
+
+def _among_tied(predicted: np.ndarray, chosen: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """The donor this `share` of the way through those with the `chosen` prediction, who are equally near."""
+    start, end = np.searchsorted(predicted, chosen), np.searchsorted(predicted, chosen, side="right")
+    return start + (share * (end - start)).astype(int)
 
 
 def sample(fitted: LinearFit, design: np.ndarray, response: np.ndarray, drawn: Linear) -> Matching:
