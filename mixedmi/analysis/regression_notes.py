@@ -83,7 +83,7 @@ def stratum_notes(model: str, design: Design, eligible: np.ndarray) -> Iterator[
 def shortage(outcome: Outcome, design: Design, fit: Fitted) -> str:
     """What there are too few of for the model's coefficients, if anything."""
     if fit.events.mean() < EVENTS_A_COEFFICIENT * design.width:
-        return "subjects outside the commonest category" if isinstance(outcome, VisitOutcome) else "events"
+        return "cases of the rarer outcomes" if isinstance(outcome, VisitOutcome) else "events"
     is_few = fit.n.sum(axis=(1, 2)).mean() < SUBJECTS_A_COEFFICIENT * design.width
     return "subjects" if is_few and outcome.type in ("binary", "recurrent") else ""
 
