@@ -188,7 +188,7 @@ def test_a_nominal_outcome_is_told_by_the_category_that_moves_most(results):
     )
     level, _ = (shares["mi"] - shares["naive"]).abs().idxmax()
     sentence = mixedmi.overview(results).sentences["nominal"]
-    assert f"category {level} " in sentence and "conclusion" not in sentence
+    assert f"proportion with '{level}' " in sentence and "conclusion" not in sentence
 
 
 @given(
@@ -272,3 +272,12 @@ def test_a_share_missing_is_of_those_due_and_counts_values_taken_as_no_response(
     shares = found.table.groupby("outcome")["missing"].first()
     assert shares["continuous"] == shares["response"] == pytest.approx(blank.mean())
     assert found.sentences["response"].startswith("Imputation does not move")
+
+
+def test_an_outcome_with_no_estimate_keeps_its_axis_and_is_left_out_of_the_stress_test():
+    event = TRIAL.outcome("event")
+    outcomes = (replace(event, event=np.zeros_like(event.event)), TRIAL.outcome("continuous"))
+    found = mixedmi.overview(analysed(replace(TRIAL, outcomes=outcomes)), stress=True)
+    assert found.sentences["event"] == "There is no hazard ratio by MI or naive."
+    assert "wherever they can be compared" in found.conclusion
+    assert {line.xaxis for line in found.figure().data} == {"x1", "x2"}

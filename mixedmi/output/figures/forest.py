@@ -90,14 +90,9 @@ class _Sheet:
             self.texts.append({"text": text, "showarrow": False, "borderpad": 0} | place | more)
 
     def band(self, top: float, bottom: float, fill: str) -> None:
-        """Across the plot and both margins."""
-        common = {"type": "rect", "xref": "paper", "y0": top, "y1": bottom, "fillcolor": fill}
-        common |= {"line": {"width": 0}, "layer": "below"}
-        self.shapes += [
-            common | {"x0": 0, "x1": 1},
-            common | {"xsizemode": "pixel", "xanchor": 0, "x0": -self.left, "x1": 0},
-            common | {"xsizemode": "pixel", "xanchor": 1, "x0": 0, "x1": self.right},
-        ]
+        """Across the plot and both margins, out to the figure's edges."""
+        place = {"type": "rect", "xref": "paper", "x0": -5, "x1": 6, "y0": top, "y1": bottom}
+        self.shapes.append(place | {"fillcolor": fill, "line": {"width": 0}, "layer": "below"})
 
 
 def forest_figure(forest: Forest) -> go.Figure:
@@ -193,6 +188,8 @@ def _draw_axis(sheet: _Sheet, axis: Axis, name: str, low: float, high: float) ->
         sheet.shapes.append(
             dashed | {"line": {"color": NEUTRAL, "width": 1.3, "dash": "dash"}, "layer": "below"}
         )
+    if not any(trace["xaxis"] == name for trace in sheet.traces):  # Plotly drops an axis with no trace
+        sheet.traces.append({"type": "scatter", "x": [None], "y": [None], "xaxis": name})
     if axis.null is not None:
         guide = {"type": "line", "xref": "paper", "x0": 0.5, "x1": 0.5, "y0": start, "y1": sheet.y}
         sheet.shapes.append(guide | {"line": {"color": NEUTRAL, "width": 1}, "layer": "below"})

@@ -38,7 +38,7 @@ def x_axis_of(null: int | None, low: float, high: float) -> dict[str, Any]:
     look = {"showline": True, "linecolor": NEUTRAL, "ticks": "outside", "ticklen": 3, "tickcolor": NEUTRAL}
     look |= {"tickfont": {"size": 11}, "tickangle": 0, "fixedrange": True, "automargin": False}
     if null is None:
-        return look | {"range": [low, high], "nticks": 5}
+        return look | {"range": [low, high], "tickmode": "auto", "nticks": 5}
     if null == 0:
         power = 10 ** math.floor(math.log10(high))
         tick = max(step * power for step in (1, 2, 3, 4, 5, 6, 8) if step * power <= high)

@@ -20,7 +20,7 @@ def conclusion(results: Results, found: Sequence[Finding], complete: bool, stres
         parts.append("Nothing was imputed, since MI is not among the methods.")
     judged = [finding for finding in found if any(finding.verdicts.values())]
     if judged:
-        parts += [*_agreement(judged), *_effects(results, judged)]
+        parts += [*_agreement(found), *_effects(results, judged)]
     else:
         parts.append(_why_no_verdict(results))
     if stress and judged:
@@ -28,13 +28,14 @@ def conclusion(results: Results, found: Sequence[Finding], complete: bool, stres
     return " ".join(parts)
 
 
-def _agreement(judged: Sequence[Finding]) -> Iterator[str]:
-    compared = [f for f in judged if any(len(by_method) > 1 for by_method in f.verdicts.values())]
+def _agreement(found: Sequence[Finding]) -> Iterator[str]:
+    compared = [f for f in found if any(len(by_method) > 1 for by_method in f.verdicts.values())]
     if changed := [finding for finding in compared if finding.changes]:
         yield f"The conclusion depends on the method for {_named(changed)}."
+    elif len(compared) == len(found):
+        yield f"The methods reach the same conclusion{' for every outcome' * (len(found) > 1)}."
     elif compared:
-        which = f" for {_named(compared)}" * (len(compared) < len(judged))
-        yield f"The methods reach the same conclusion{which or ' for every outcome' * (len(judged) > 1)}."
+        yield "The methods reach the same conclusion wherever they can be compared."
 
 
 def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:

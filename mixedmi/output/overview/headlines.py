@@ -12,8 +12,8 @@ from mixedmi.analysis.covariates import Adjustment
 from mixedmi.analysis.disagreement import disagreements
 from mixedmi.analysis.estimates import WHOLE_STUDY
 from mixedmi.analysis.margins import Margin, margin_of
-from mixedmi.analysis.row_titles import quantity
 from mixedmi.messages import formats
+from mixedmi.messages.phrases import quoted
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.view import DEFAULT_VIEW
 from mixedmi.trial import Hierarchy, titles
@@ -125,9 +125,9 @@ def _headline(results: Results, rows: pd.DataFrame, estimand: str) -> Headline:
     ordered = sorted(found, key=lambda row: trial.arms.index(row.arm))
     lines = tuple(Line(row, titles.arm(trial, row.arm), found[row], margin) for row in ordered)
     first = lines[0].row
-    return Headline(
-        quantity(trial, first), titles.visit(trial, first.time), lines, formats.shared_decimals(rows)
-    )
+    name = titles.quantity(trial, trial.endpoint(first.outcome), estimand)
+    name += f" with {quoted(first.level)}" * bool(first.level)
+    return Headline(name, titles.visit(trial, first.time), lines, formats.shared_decimals(rows))
 
 
 def _telling_level(rows: pd.DataFrame) -> str:

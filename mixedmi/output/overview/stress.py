@@ -42,7 +42,7 @@ def stress_test(results: Results, rows: Sequence[Row], progress: Progress) -> St
     trial = imputed_of(results).trial
     if not rows:
         raise InputError(
-            "The stress test needs a treatment effect, and these results have none. "
+            "The stress test needs a treatment effect with an interval, and these results have none. "
             "Compare scenarios in the sensitivity analysis instead."
         )
     share = 0.6 if results.spec.analysis.inference == "bootstrap" else 1 / (1 + len(rows))

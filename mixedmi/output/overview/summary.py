@@ -130,5 +130,5 @@ def overview(results: Results, *, stress: bool = False, progress: Progress = no_
 
 
 def _effects(found: tuple[Finding, ...]) -> list[Row]:
-    """The main treatment effects by MI."""
-    return [line.row for finding in found for line in finding.verdicts if "mi" in line.readings]
+    """The main treatment effects on which MI reaches a conclusion."""
+    return [line.row for finding in found for line, judged in finding.verdicts.items() if "mi" in judged]

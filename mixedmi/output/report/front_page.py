@@ -82,7 +82,8 @@ def _missing_data(found: Overview) -> str:
         return "None."
     followed = follow_up(trial)
     shares = [
-        share_text(followed.dropped_out[trial.arm == at].mean()) + f" of {titles.arm(trial, arm)}"
+        share_text(followed.dropped_out[trial.arm == at].mean())
+        + f" of {titles.arm(trial, arm) if len(trial.arms) > 1 else 'subjects'}"
         for at, arm in enumerate(trial.arms)
     ]
     parts = [f"At least one outcome ends early for {series(shares)}."] * bool(followed.dropped_out.any())
