@@ -11,7 +11,7 @@ import pandas as pd
 from joblib.externals.loky import get_reusable_executor
 
 import mixedmi
-from benchmarks import missed_visits, peers, starting
+from benchmarks import missed_visits, peers, starting, win_speed
 from benchmarks.large_trial import large_trial
 from benchmarks.measuring import (
     Line,
@@ -175,6 +175,10 @@ def bootstrap(options: Options) -> Iterator[Line]:
     yield timed("A 200 × 2 bootstrap of the paper's trial", taken, 10)
 
 
+def wins(options: Options) -> Iterator[Line]:
+    yield from win_speed.lines()
+
+
 def _with_curves(results: Results) -> object:
     return results.curves, results.at_risk
 
@@ -195,6 +199,7 @@ ROWS: dict[str, Callable[[Options], Iterator[Line]]] = {
         pages,
         tipping,
         bootstrap,
+        wins,
         starting.commands,
     )
 }

@@ -13,6 +13,7 @@ from mixedmi.ui.plan.derived import show_derived
 from mixedmi.ui.plan.editing import Editing
 from mixedmi.ui.plan.estimands import show_cutoff, show_estimands, show_who_is_off
 from mixedmi.ui.plan.events import show_events
+from mixedmi.ui.plan.hierarchies import show_hierarchies
 from mixedmi.ui.steps import link
 
 INTRO = (
@@ -34,6 +35,8 @@ with page("Plan", INTRO) as work:
             show_who_is_off(work, trial)
     show_cutoff(editing)
     show_derived(editing)
+    with st.container():
+        show_hierarchies(editing)
     with st.container():
         if work.mapped:
             analysis.show(work, trial)

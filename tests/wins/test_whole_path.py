@@ -70,7 +70,9 @@ def test_it_is_in_the_overview_with_its_stress_test_and_in_the_report(results, s
     assert rows(found.table)["method"].tolist() == ["mi", "naive", "copy_reference"]
     assert "hazard" in found.sentences["benefit"] and rows(found.table)["missing"].min() > 0.2
     page = report(found, {name: table_from_frame(table) for name, table in simulated.tables().items()})
-    assert "lower by at least 0.25 wins" in page and "Still tied" in page and "<b>Benefit" not in page
+    assert (
+        "a lower value wins, by at least 0.25" in page and "Still tied" in page and "<b>Benefit" not in page
+    )
 
 
 @pytest.mark.parametrize("tier", [None, "recurrent", "continuous"])

@@ -2,17 +2,15 @@
 
 from mixedmi.analysis.wins.standings import has_failures
 from mixedmi.messages.phrases import quoted
-from mixedmi.trial import TimeToEvent, Trial, VisitOutcome, titles
+from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome, titles
 from mixedmi.trial.hierarchy import Hierarchy, Tier
 
 _FAILURE = "Intercurrent event"
-BETTER = {
-    "time_to_event": {"higher": "later", "lower": "earlier"},
-    "recurrent": {"lower": "fewer", "higher": "more"},
-    "continuous": {"higher": "higher", "lower": "lower"},
-    "ordinal": {"higher": "higher", "lower": "lower"},
+_WINNERS = {  # by outcome type, if lower is better and if higher is
+    "time_to_event": ("an earlier event", "a later event"),
+    "recurrent": ("a lower count", "a higher count"),
+    "continuous": ("a lower value", "a higher value"),
 }
-"""By outcome type, the word for each value of a tier's `better`."""
 
 
 def tier_titles(trial: Trial, hierarchy: Hierarchy) -> list[str]:
@@ -29,18 +27,21 @@ def _title(trial: Trial, tier: Tier) -> str:
 
 
 def rules(trial: Trial, hierarchy: Hierarchy) -> str:
-    """ "The tiers are: 1. Death (later wins); 2. Score at Week 52 (higher by at least 5 wins)."."""
-    winners = ["none or later"] * has_failures(trial, hierarchy) + [
-        _winner(trial, t) for t in hierarchy.tiers
-    ]
-    pairs = zip(tier_titles(trial, hierarchy), winners, strict=True)
-    return f"The tiers are: {'; '.join(f'{title} ({winner} wins)' for title, winner in pairs)}."
+    """The tiers in one sentence, each as "2. Score at Week 52 (a higher value wins, by at least 5)"."""
+    found = ["none or a later one wins"] * has_failures(trial, hierarchy)
+    found += [f"{winner(tier.outcome, tier.higher)} wins{_margin(trial, tier)}" for tier in hierarchy.tiers]
+    pairs = zip(tier_titles(trial, hierarchy), found, strict=True)
+    return f"The tiers are: {'; '.join(f'{title} ({rule})' for title, rule in pairs)}."
 
 
-def _winner(trial: Trial, tier: Tier) -> str:
-    outcome = tier.outcome
-    if isinstance(outcome, VisitOutcome) and outcome.type == "binary":
-        return quoted(outcome.levels[tier.higher])
-    word = BETTER[outcome.type]["higher" if tier.higher else "lower"]
-    unit = trial.spec.visits.unit if isinstance(outcome, TimeToEvent) else None
-    return word + f" by at least {tier.margin:g} {unit or ''}".rstrip() * bool(tier.margin)
+def winner(outcome: Outcome, higher: bool) -> str:
+    """What the winner of a pair has. The best category is named, as the order of categories may surprise."""
+    levels = outcome.levels if isinstance(outcome, VisitOutcome) else ()
+    if outcome.type == "binary":
+        return quoted(levels[higher])
+    return f"a category nearer {quoted(levels[-higher])}" if levels else _WINNERS[outcome.type][higher]
+
+
+def _margin(trial: Trial, tier: Tier) -> str:
+    unit = trial.spec.visits.unit if isinstance(tier.outcome, TimeToEvent) else None
+    return f", by at least {tier.margin:g} {unit or ''}".rstrip() * bool(tier.margin)
