@@ -167,7 +167,10 @@ def _balanced(rows: Profile) -> list[Column]:
         if _suits(rows, column) and not _is_something_else(column):
             held = rows.each(column)
             sizes = np.bincount(held[held >= 0], minlength=column.distinct)
-            if sizes.sum() > 0.7 * len(held) and sizes.min() >= sizes.max() / 5:
+            ratio = 5 * (
+                column.distinct - 1 if column.kind == "text" else 1
+            )  # arms may share a large control
+            if sizes.sum() > 0.7 * len(held) and sizes.max() <= ratio * sizes.min():
                 uneven[column] = np.sum((sizes - sizes.mean()) ** 2) / sizes.mean()
     numbers = (column for column in rows if column.kind == "number" and rows.constant(column))
     timed = (c for c in numbers if spread_like_durations(rows.largest(c.numbers)))

@@ -90,7 +90,7 @@ SITE = Role("siteid site centre center centreid centerid")
 ARM = Role(
     "trt01p trtp arm armcd arms treatment trt treat therapy trt01a trta trtgrp tx rx group grp drug regimen",
     "arm treatment trt treat therapy allocation randomised randomized randomisation randomization "
-    "intervention group tx rx drug",
+    "intervention group tx rx drug tmt tment allo",
     "age date day days duration end start prior previous stop stopped discontinued "
     "flag pooled followed off on concomitant rescue dt time stratum strata",
 )

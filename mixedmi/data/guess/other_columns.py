@@ -28,7 +28,10 @@ def with_other_columns(cohort: Cohort, found: list[Candidate], repeats: list[Off
     if further := any(one.priority for one in found):
         # Where names mean something, more is asked of a column that has none.
         needed = FIRM if timed or plain else FAIR if cohort.arms.named else SLIGHT
-        asked = events + [offer for offer in paired if offer.score >= needed]
+        asked = [offer for offer in paired if offer.score >= needed]
+        if not any(one.settings.get("terminal") for one in found):
+            asked = list(map(pairs.or_as_death, asked))
+        asked += events
         if not any(one.schedule for one in found):
             asked += [offer for offer in measures if _could_be_visits(cohort, offer)]
         chosen = choose(cohort, asked, further)

@@ -163,6 +163,18 @@ def _offer(rows: Profile, cohort: Cohort, time: Column, status: Column, score: f
     return Offer(ways, score)
 
 
+def or_as_death(offer: Offer) -> Offer:
+    """Beside other outcomes it matters whether an event ends them, and the same answer can say so."""
+    ways = {}
+    for wording, (found,) in offer.ways.items():
+        if found.ending != "known":
+            found = replace(found, ending="known")
+            death = replace(found, settings=found.settings | {"terminal": True})
+            ways[f"{wording}, which is death"], wording = [death], f"{wording}, which is not death"
+        ways[wording] = [found]
+    return replace(offer, ways=ways)
+
+
 def _named_after_event(column: Column) -> bool:
     return any(pattern.search(column.name.casefold()) for pattern in (known.SURVIVABLE, known.DEATH))
 

@@ -92,8 +92,13 @@ def _courses(rows: Profile, cohort: Cohort, time: Column, start: Column | None =
         if column is not start
         and (start is None or named_as_status(column) or not determined(column, start.codes))
         if rows.varying_share(column) > 0 or named_as_status(column)
-        if np.isfinite(times).any() and (named_as_status(column) or not counts_rows(rows, column))
+        if np.isfinite(times).any() and not _numbers_events(rows, column)
     ]
+
+
+def _numbers_events(rows: Profile, column: Column) -> bool:
+    """A column that counts each subject's rows is no status, unless it is a 0 and 1 that is named as one."""
+    return (column.distinct > 2 or not named_as_status(column)) and counts_rows(rows, column)
 
 
 def closed_rows(rows: Profile, cohort: Cohort) -> list[Candidate]:

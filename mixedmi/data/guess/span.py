@@ -12,7 +12,7 @@ from mixedmi.data.guess.questions import MOST_ANSWERS
 from mixedmi.data.guess.structure import tied_at_end
 from mixedmi.messages import Note
 
-_A_LIFE = 12 * 365  # days: a date so long before the others is a date of birth
+_A_LIFE, _RECRUITING = 12 * 365, 3 * 365  # days: births lie far back, and are more spread out than entries
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,8 @@ def find_span(rows: Profile) -> Span:
     dates = [c for c in rows if c.kind == "date" and filled(c, 0.95) and not c.fits(known.NOT_AN_EVENT)]
     middles = {column: np.nanmedian(column.numbers) for column in dates if np.isfinite(column.numbers).any()}
     dates = sorted(middles, key=middles.__getitem__)
-    dates = [c for c in dates if middles[dates[-1]] - middles[c] < _A_LIFE or c.fits(known.ORIGIN)]
+    old = [column for column in dates if middles[dates[-1]] - middles[column] > _A_LIFE]
+    dates = [c for c in dates if c not in old or c.fits(known.ORIGIN) or np.nanstd(c.numbers) < _RECRUITING]
     span = Span(rows.find(known.ORIGIN, lambda c: c.kind == "date" and filled(c, 0.5)))
     if span.origin is None and dates:
         origin, notes = _chosen(rows, "Which column is the date of entry?", dates[:-1] or dates, "origin")

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.baselines import asked_baseline, likely_baseline, seems_before_treatment
+from mixedmi.data.guess.baselines import asked_baseline, is_baseline, likely_baseline, seems_before_treatment
 from mixedmi.data.guess.candidate import Candidate, Schedule, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column, stacked
@@ -172,7 +172,7 @@ def _offer(group: list[Family], cohort: Cohort, score: float) -> Iterator[Offer]
         starts = earlier | starts if _before(lead.rows, cohort, first) else starts | earlier
     if len(group) == 1 and (like := _like_first(lead, cohort)):
         based = {f"with {like.name} before treatment": [replace(lead, baseline=like)]}
-        starts = based | starts if _before(lead.rows, cohort, like) else starts | based
+        starts = based | starts if is_baseline(like) or not lead.may_start_before else starts | based
     names = f"{first.name} {'and' if len(lead.columns) == 2 else 'to'} {last.name}"
     names += f" (and likewise {series([family.name for family in group[1:]], shown=3)})" if group[1:] else ""
     ways = {}
@@ -185,7 +185,7 @@ def _offer(group: list[Family], cohort: Cohort, score: float) -> Iterator[Offer]
             what = "counts for each period" if own[0].settings["type"] == "recurrent" else "visits"
             ways[f"{names} as {what}, {start}"] = own
     if ways:
-        yield Offer(ways, score + 2 * _weakest_link(lead.columns))
+        yield Offer(ways, score + 2 * _weakest_link(lead.columns) + min(len(group) - 1, 2))
 
 
 def _free(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Column]:

@@ -8,6 +8,7 @@ from mixedmi.data.guess import guess_mapping
 from mixedmi.imputation import impute
 from mixedmi.simulation import EXAMPLES, simulate
 from tests.data.guess.layouts import (
+    AGES,
     ARMS,
     DIED,
     EVENT_DAYS,
@@ -250,3 +251,25 @@ def test_a_time_with_no_censoring_is_an_event_for_everyone(others, questions):
 def test_a_flag_named_after_an_event_is_the_status_of_the_time_that_it_fits():
     guess, trial = guessed(data=subjects(ttr=LAST_DAY, relapse=1 * (LAST_DAY < 728)))
     assert not guess.questions and list(trial.outcomes[0].event) == list(LAST_DAY < 728)
+
+
+def test_a_column_that_numbers_the_events_is_no_second_status_whatever_its_name():
+    rows = closed_rows()
+    turn = rows.groupby("id").cumcount() + 1
+    guess, trial = guessed(data=rows.assign(event=turn)[turn <= 4])
+    assert not guess.questions and [outcome.type for outcome in trial.outcomes] == ["recurrent"]
+
+
+def test_an_entry_date_decades_back_is_told_from_a_birth_by_its_narrow_spread():
+    end = dates(12 * LAST_DAY)
+    frame = subjects(first=dates(-365 * AGES), second=START, last=end, death=end.where(DIED))
+    guess, trial = guessed(data=frame)
+    assert guess.settings["subjects"]["origin"] == "second"
+    np.testing.assert_array_equal(trial.outcomes[0].time, 12 * LAST_DAY)
+
+
+@pytest.mark.parametrize("death", [True, False])
+def test_one_answer_gives_an_event_beside_a_measure_and_says_whether_it_is_death(death):
+    tables = as_tables(data=long(week=WEEKS, score=SCORES, span=LAST_DAY, dc=1 * (LAST_DAY < 728)))
+    guess = answered(tables, f"span as the time until dc = 1, which is {'' if death else 'not '}death")
+    assert not guess.questions and guess.settings["outcomes"][1].get("terminal", False) == death
