@@ -89,7 +89,7 @@ ANY_ID = Role("id sid", "id", "site centre center hospital visit event row trial
 SITE = Role("siteid site centre center centreid centerid")
 ARM = Role(
     "trt01p trtp arm armcd arms treatment trt treat therapy trt01a trta trtgrp tx rx group grp drug regimen",
-    "arm treatment trt treat therapy allocation randomised randomized randomisation randomization "
+    "arm treatment treated trt treat therapy allocation randomised randomized randomisation randomization "
     "intervention group tx rx drug tmt tment allo",
     "age date day days duration end start prior previous stop stopped discontinued "
     "flag pooled followed off on concomitant rescue dt time stratum strata",
@@ -134,14 +134,16 @@ CENSORED = Role(
     "cnsr censor censored cens", "cnsr censor censored cens censoring", "description date time day"
 )
 STATUS = Role(
-    "status event death dead died dthfl delta fustat", "status event death dead died", "reason type date dt"
+    "status stat event death dead died dthfl delta fustat",
+    "status event death dead died",
+    "reason type date dt",
 )
 STATE = Role("to tostate state trans transition from fromstate istate")
 REPEAT = Role("enum", "recurrence episode seq sequence")
 PARAMETER = Role("paramcd param parameter lbtestcd vstestcd qstestcd testcd test analyte measure variable")
 PARAMETER_LABEL = Role("param lbtest vstest qstest")
 VALUE = Role("aval value result lbstresn vsstresn qsstresn score avalc")
-OUTCOME = Role("aval avalc outcome response responder endpoint result y")
+OUTCOME = Role("aval avalc outcome response responder endpoint result y death dead died")
 BASELINE = Role("base baseline basval baseval baselinevalue bl")
 CHANGE = Role("chg change pchg cfb diff", " ".join(CHANGE_WORDS))
 COUNT = Role(

@@ -16,8 +16,9 @@ MOST_OFFERED = 200
 
 
 def unexplained(cohort: Cohort, taken: Collection[str]) -> list[Column]:
-    """The subjects' columns that could have been measured after they entered."""
-    rows, settled = cohort.rows, (known.BACKGROUND, known.SITE, known.POPULATION)
+    """The subjects' columns that could have been measured after they entered. An age can be an outcome."""
+    rows = cohort.rows
+    settled = (known.BACKGROUND, known.SITE, known.POPULATION) if len(list(rows)) > 2 else ()
     return [
         column
         for column in rows

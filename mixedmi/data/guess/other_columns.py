@@ -49,7 +49,7 @@ def with_other_columns(cohort: Cohort, found: list[Candidate], repeats: list[Off
     if chosen and all(one.schedule and len(one.schedule.times) == 1 for one in chosen):
         spare = [replace(offer, ways=dict([*offer.ways.items()][:1])) for offer in singles if offer.score > 0]
     else:
-        spare = [offer for offer in paired if offer.score >= FIRM] + measures
+        spare = [offer for offer in paired if offer.score >= FAIR] + measures
     return found + list(unticked(cohort, spare, columns_of(found)))
 
 
@@ -59,13 +59,18 @@ def _main(cohort: Cohort, taken: set[str], offers: list[Offer]) -> tuple[list[Ca
     offers = [*offers, *pairs.times_alone(cohort, columns)]
     singles = list(once.single_measures(cohort, columns))
     named = [offer for offer in singles if offer.score >= LIKELY]
-    alone = len(cohort.tables) == 1 and not cohort.rows.repeated
+    alone = len(cohort.tables) == 1 and not cohort.rows.repeated and all(offer.score > 0 for offer in singles)
     if alone and not offers and len(columns) == sum(len(offer.ways) for offer in singles) == 1:
         note = Note("info", "No other column could be an outcome.")
         return [replace(one, notes=(note, *one.notes)) for one in singles[0].likeliest], []
-    if len(named) == 1 and len(named[0].ways) == 1 and all(offer.score < FIRM for offer in offers):
+    if len(named) == 1 and len(named[0].ways) == 1 and not any(_rivals(offer, named[0]) for offer in offers):
         return named[0].likeliest, singles
     return choose(cohort, offers + singles, further=False), singles
+
+
+def _rivals(offer: Offer, named: Offer) -> bool:
+    """A column that is called an outcome or a death may as well be the status of a time."""
+    return offer.score >= (SLIGHT if columns_of(offer.likeliest) & columns_of(named.likeliest) else FIRM)
 
 
 def _could_be_visits(cohort: Cohort, offer: Offer) -> bool:

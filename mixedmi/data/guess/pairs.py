@@ -13,6 +13,7 @@ from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.offers import FAIR, FIRM, NONE, SLIGHT, Offer
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import (
+    Events,
     censoring_values,
     event_values,
     find_events,
@@ -47,7 +48,7 @@ def named_pairs(rows: Profile, cohort: Cohort) -> list[Candidate]:
         if options:
             pairs[status] = min(options, key=lambda time: _doubt(time, cohort))
     paired = set(pairs.values())
-    found = (_pair(rows, cohort, time, status) for status, time in pairs.items())
+    found = _with_events(rows, cohort, pairs)
     kept = [_with_entry(rows, one, paired) for one in found if one.settings.get("event")]
     return [replace(c, priority=0) if all(map(_LEAVING.search, c.settings["event"])) else c for c in kept]
 
@@ -62,9 +63,15 @@ def _doubt(time: Column, cohort: Cohort) -> tuple[bool, bool, bool, int]:
     )
 
 
-def _pair(rows: Profile, cohort: Cohort, time: Column, status: Column) -> Candidate:
-    times = rows.once_each(cohort.elapsed(rows, time))
-    return time_to_event(rows, cohort, time, status, find_events(rows, status, times))
+def _with_events(rows: Profile, cohort: Cohort, pairs: dict[Column, Column]) -> Iterator[Candidate]:
+    """Flags for censoring that look alike are taken to be coded alike, so that one question does for all."""
+    asked: dict[str, Events] = {}
+    for status, time in pairs.items():
+        times = rows.once_each(cohort.elapsed(rows, time))
+        events = find_events(rows, status, times)
+        if events[1] and status.fits(known.CENSORED):
+            events = asked.setdefault(repr(event_values(status, times, named=True)), events)
+        yield time_to_event(rows, cohort, time, status, events)
 
 
 def _with_entry(rows: Profile, found: Candidate, paired: Collection[Column]) -> Candidate:

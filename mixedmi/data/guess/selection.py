@@ -15,8 +15,10 @@ MOST_PROPOSED = 6
 def told_apart(candidates: Sequence[Candidate]) -> list[Candidate]:
     """Each with a name of its own, and knowing whether another reads the same times."""
     taken: list[str] = []
+    several = len({candidate.settings["table"] for candidate in candidates}) > 1
     for outcome in (candidate.settings for candidate in candidates):
-        outcome["name"] = free_name(taken, outcome["name"], f"{outcome['name']}_{outcome['table']}")
+        name = outcome["name"]
+        outcome["name"] = free_name(taken, name, f"{name}_{outcome['table']}" if several else name)
         taken.append(outcome["name"])
     sources = [repr([c.settings.get(key) for key in ("table", "where", "type", "time")]) for c in candidates]
     readers = Counter(sources)

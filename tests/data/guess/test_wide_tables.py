@@ -86,3 +86,27 @@ def test_one_question_asks_which_of_several_events_is_death():
     )
     guess = answered(as_tables(data=frame), "status_b = 1")
     assert not guess.questions and [one.get("terminal") for one in guess.settings["outcomes"]] == [None, True]
+
+
+def test_one_answer_does_for_flags_of_censoring_that_look_alike():
+    ends, early = LAST_DAY + np.arange(SIZE), IDS % 3 == 0
+    frame = subjects(time_a=ends, cens_a=1 * DIED, time_b=np.where(early, ends // 3, ends), cens_b=1 * early)
+    guess = answered(as_tables(data=frame), f"0 ({SIZE - DIED.sum()} subjects)")
+    assert [event for *_, event in read(guess)] == [["0"], ["0"]]
+
+
+def test_an_age_that_stands_alone_beside_the_arm_is_asked_about():
+    guess, trial = guessed(data=subjects())
+    assert len(guess.questions) == 1 and trial.outcomes[0].name == "age"
+
+
+def test_the_id_of_a_cluster_is_not_taken_for_the_subjects():
+    frame = subjects(response=WHOLE[:, 0]).rename(columns={"id": "pupil_id"})
+    frame.insert(0, "school_id", IDS % 4)
+    assert guessed(data=frame)[0].settings["subjects"]["id"] == ["pupil_id"]
+
+
+def test_a_death_is_the_outcome_unless_a_column_could_be_its_time():
+    assert not guessed(data=subjects(died=1 * DIED, weight=WHOLE[:, 0], stent=CLUTTER["stent"]))[0].questions
+    guess, _ = guessed(data=subjects(died=1 * DIED, stent=CLUTTER["stent"], lenfol=CLUTTER["urea"]))
+    assert guess.questions and read(guess) == [("lenfol", "died", ["1"])]
