@@ -108,7 +108,11 @@ class Column:
         """(rows,) whether each row holds one of these values; "" is a blank."""
         return self.categories.among(levels)
 
+    def named(self, role: Role) -> bool:
+        return role.rank(self.name) is not None
+
     def fits(self, role: Role) -> bool:
+        """By its name or by its label."""
         return role.rank(self.name, self.label) is not None
 
 

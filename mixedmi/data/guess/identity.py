@@ -22,7 +22,7 @@ def find_id(tables: Sequence[Profile]) -> tuple[str, ...]:
 
     options = [column for _, column in named(known.ID_NAME)]
     options += [column for table, column in named(known.ID) if _strength(table, column, tables)]
-    any_ids = sorted(named(known.ANY_ID), key=lambda pair: not _strength(*pair, tables))
+    any_ids = sorted(named(known.ANY_ID), key=lambda pair: not _strength(pair[0], pair[1], tables))
     options += [column for _, column in any_ids]  # a pupil's before a school's
     if not options:
         scores = {column: _strength(table, column, tables) for table in tables for column in table}

@@ -30,7 +30,7 @@ SURVIVABLE = re.compile(
     r"relaps|recur|progress|infect|hospital|admission|respon|remission|stroke|\bmi\b|infarct|exacerb|fractur"
     r"|\b([pdre]fs|ttp|dor)\b|discharg|recover|adverse|flare|bleed"
 )
-_GLUED = re.compile(r"(^(?:days|weeks|months|time|status)(?=...)|(?<=...)(?:days|weeks|months|time|status)$)")
+_GLUED = re.compile(r"(^(?:days|weeks|months|time|status)(?=...)|(?<=.)(?:days|weeks|months|time|status)$)")
 _DURATION = re.compile(r"\d[ -]?(day|week|wk|month|year)s?|\b(day|week|month|year) \d+", re.IGNORECASE)
 
 

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mixedmi.data.guess import known_names as known
-from mixedmi.data.guess.baselines import (
-    baseline_columns,
-)
+from mixedmi.data.guess.baselines import baseline_columns
 from mixedmi.data.guess.candidate import Candidate, outcome_settings
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column, stacked

@@ -9,10 +9,10 @@ from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.counts import count_readings
 from mixedmi.data.guess.offers import FAIR, LIKELY, Offer
-from mixedmi.data.guess.structure import MOST_SEARCHED
 from mixedmi.data.guess.wide import Family
 
 MOST_OFFERED = 200
+MOST_COMPARED = 800  # pairs of an outcome and a column that could be its baseline
 
 
 def unexplained(cohort: Cohort, taken: Collection[str]) -> list[Column]:
@@ -41,7 +41,9 @@ def single_measures(cohort: Cohort, columns: list[Column]) -> Iterator[Offer]:
     for turn, column in enumerate(sorted(scores, key=lambda column: -scores[column])):
         ways = {
             wording: count_readings(found, column)[:1]
-            for wording, baseline in _baselines(cohort, column, columns, turn < MOST_SEARCHED).items()
+            for wording, baseline in _baselines(
+                cohort, column, columns, turn * len(columns) < MOST_COMPARED
+            ).items()
             for found in replace(Family.counted(rows, column.name, [column]), baseline=baseline).candidates()
         }
         if ways:

@@ -13,44 +13,58 @@ from mixedmi.messages import Note
 def with_other_columns(cohort: Cohort, found: list[Candidate], repeats: list[Offer]) -> list[Candidate]:
     """The outcomes that were `found`, any that the user is asked about, and those that are only offered."""
     taken = columns_of([*found, *(one for offer in repeats for one in offer.likeliest)])
-    timed = any(one.clock and one.clock.closed for one in found)
     dated = event_times(cohort, taken)
     deaths = [one for one in dated if one.settings.get("terminal") and one.priority]
-    events = repeats
-    if timed or repeats or deaths == dated:
-        found = found + deaths
+    if _timed(found) or repeats or deaths == dated:
+        found, events = found + deaths, repeats
     else:
         events = [event_offer(dated)]
-    plain, paired = _pairs(cohort, taken | columns_of(dated))
+    plain, paired = _pairs(cohort, taken | columns_of(dated), alone=not found)
     found = found + plain
-    taken |= columns_of(found)
-    measures, worded = _measures(cohort, columns_of(found), timed)
-    if further := any(one.priority for one in found):
-        # Where names mean something, more is asked of a column that has none.
-        needed = FIRM if timed or plain else FAIR if cohort.arms.named else SLIGHT
-        asked = [offer for offer in paired if offer.score >= needed]
-        if not any(one.settings.get("terminal") for one in found):
-            asked = list(map(pairs.or_as_death, asked))
-        asked += events
-        if not any(one.schedule for one in found):
-            asked += [offer for offer in measures if _could_be_visits(cohort, offer)]
-        chosen = choose(cohort, asked, further)
-        singles: list[Offer] = []
+    measures, worded = _measures(cohort, found)
+    singles: list[Offer] = []
+    if any(one.priority for one in found):
+        chosen = _further(cohort, found, events, paired, measures)
     else:
-        chosen, singles = _main(cohort, taken, events + paired + measures + worded)
+        chosen, singles = _main(cohort, taken | columns_of(found), events + paired + measures + worded)
     if not (found := found + chosen):
         return []
-    # What is merely offered must raise no question about the subjects, and must fit the visits.
-    if any(one.clock and not one.clock.closed for one in found) or cohort.span.is_settled:
-        sources = [one.settings.get("time") for one in found]
-        measured = columns_of(one for one in found if one.schedule)
-        others = (one for one in dated if one.settings["time"] not in sources)
-        found += [replace(one, priority=0) for one in others if not measured & columns_of([one])]
+    # What is merely offered must fit the visits of what was chosen.
     if chosen and all(one.schedule and len(one.schedule.times) == 1 for one in chosen):
         spare = [replace(offer, ways=dict([*offer.ways.items()][:1])) for offer in singles if offer.score > 0]
     else:
-        spare = [offer for offer in paired if offer.score >= FAIR] + measures
+        spare = [offer for offer in paired if offer.score >= FIRM] + measures
+    found += _other_dates(cohort, found, dated)
     return found + list(unticked(cohort, spare, columns_of(found)))
+
+
+def _timed(found: list[Candidate]) -> bool:
+    """Whether an outcome has a time for every subject."""
+    return any(one.clock and one.clock.closed for one in found)
+
+
+def _further(
+    cohort: Cohort, found: list[Candidate], events: list[Offer], paired: list[Offer], measures: list[Offer]
+) -> list[Candidate]:
+    """Beside known outcomes, only a good offer is worth a question. Telling names raise the bar."""
+    needed = FIRM if _timed(found) else FAIR if cohort.arms.named else SLIGHT
+    asked = [offer for offer in paired if offer.score >= needed]
+    if not any(one.settings.get("terminal") for one in found):
+        asked = list(map(pairs.or_as_death, asked))
+    if not any(one.schedule for one in found):
+        asked += [offer for offer in measures if _could_be_visits(cohort, offer)]
+    return choose(cohort, events + asked, further=True)
+
+
+def _other_dates(cohort: Cohort, found: list[Candidate], dated: list[Candidate]) -> list[Candidate]:
+    """The event dates that were not chosen, unless offering them would raise a question about follow-up."""
+    if not (cohort.span.is_settled or any(one.clock and not one.clock.closed for one in found)):
+        return []
+    if not any(one.clock or (one.schedule and one.schedule.unit) for one in found):
+        return []  # their times could not be set against the visits
+    chosen, measured = [one.settings.get("time") for one in found], columns_of(c for c in found if c.schedule)
+    others = (one for one in dated if one.settings["time"] not in chosen and not measured & columns_of([one]))
+    return [replace(one, priority=0) for one in others]
 
 
 def _main(cohort: Cohort, taken: set[str], offers: list[Offer]) -> tuple[list[Candidate], list[Offer]]:
@@ -80,19 +94,20 @@ def _could_be_visits(cohort: Cohort, offer: Offer) -> bool:
     return not all(rows[name].present.all() for name in columns_of(offer.likeliest))
 
 
-def _pairs(cohort: Cohort, taken: set[str]) -> tuple[list[Candidate], list[Offer]]:
+def _pairs(cohort: Cohort, taken: set[str], alone: bool) -> tuple[list[Candidate], list[Offer]]:
     plain: list[Candidate] = []
     offers: list[Offer] = []
     for rows in dict.fromkeys([cohort.rows, *cohort.single_row_tables]):
         if not (rows.column("USUBJID") and rows.column("TRT01P")):  # ADSL holds no time with a status
-            found, offered = pairs.likely_pairs(rows, cohort, taken)
+            found, offered = pairs.likely_pairs(rows, cohort, taken, alone)
             plain, offers = plain + found, offers + offered
     return plain, offers
 
 
-def _measures(cohort: Cohort, taken: set[str], timed: bool) -> tuple[list[Offer], list[Offer]]:
+def _measures(cohort: Cohort, found: list[Candidate]) -> tuple[list[Offer], list[Offer]]:
     """Columns that may be one measure's visits: by numbers or neighbourhood, and by a shared word alone."""
-    fewest = 3 if timed or (cohort.arms.named and cohort.span.follow_up) else 2
+    taken = columns_of(found)
+    fewest = 3 if _timed(found) or (cohort.arms.named and cohort.span.follow_up) else 2
     offers, worded = [], []
     for rows in cohort.single_row_tables:
         numbered = wide.numbered_measures(rows, cohort, taken)

@@ -10,7 +10,7 @@ from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
-from mixedmi.data.guess.offers import FAIR, FIRM, NONE, SLIGHT, Offer
+from mixedmi.data.guess.offers import FAIR, FIRM, NONE, SLIGHT, Offer, columns_of
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import (
     Events,
@@ -120,33 +120,36 @@ def named_as_duration(column: Column, cohort: Cohort) -> bool:
         return cohort.span.origin not in (None, column) and not column.fits(known.NOT_AN_EVENT)
     if set(parts) & set(known.TIME.unless.split()) - {"end"}:
         return False
-    timed = known.TIME.rank(column.name) is not None or known.unit_in(column.name) or parts[:1] == ("t",)
-    timed = timed or column.fits(known.STOP) or column.name.casefold().endswith("time")
-    timed = timed or known.TIME.rank(" ".join(known.unglued(column.name))) is not None
-    return bool(timed or column is cohort.span.follow_up) and column.kind == "number"
+    timed = column.named(known.TIME) or known.TIME.rank(" ".join(known.unglued(column.name))) is not None
+    timed |= bool(known.unit_in(column.name)) or parts[:1] == ("t",) or column.fits(known.STOP)
+    return (timed or column is cohort.span.follow_up) and column.kind == "number"
 
 
 def likely_pairs(
-    rows: Profile, cohort: Cohort, taken: Collection[str]
+    rows: Profile, cohort: Cohort, taken: Collection[str], alone: bool
 ) -> tuple[list[Candidate], list[Offer]]:
-    """Of those that only their values suggest: any that leaves no doubt, and the others."""
+    """Of those that only their values suggest: any that leaves no doubt, and the others.
+
+    `alone`: no other outcome is known.
+    """
     statuses = [c for c in _statuses(rows, cohort) if c.name not in taken and _could_be_status(c)]
     times = [column for column in rows if column.name not in taken and _could_be_time(rows, cohort, column)]
     times.sort(key=lambda time: not named_as_duration(time, cohort))
     statuses = sorted(statuses, key=lambda status: not named_as_status(status))[: 2 * MOST_SEARCHED]
     scores = {time: _scores(rows, cohort, time, statuses) for time in times[:MOST_SEARCHED]}
-    plain, offers = [], []
+    plain: list[Candidate] = []
+    offers: list[Offer] = []
     for time in sorted(scores, key=lambda time: -max(scores[time].values(), default=NONE))[:MOST_TIMES]:
-        own = scores[time]
-        ranked = sorted(own, key=lambda status: -own[status])[:MOST_STATUSES_EACH]
-        found = {status: _offer(rows, cohort, time, status, own[status]) for status in ranked}
-        if ranked and len(found[ranked[0]].ways) == 1 and _is_plain(rows, cohort, time, ranked[0], own):
+        free = [status for status in statuses if status.name not in columns_of(plain)]
+        ranked = sorted(free, key=lambda status: -scores[time][status])[:MOST_STATUSES_EACH]
+        own = [_offer(rows, cohort, time, status, scores[time][status]) for status in ranked]
+        if own and _is_plain(rows, time, ranked[0], own, alone and named_as_duration(time, cohort)):
             text = (
                 f"{quoted(time.name)} is taken to be the time to {quoted(ranked[0].name)}, or to censoring."
             )
-            plain += [replace(c, notes=(Note("info", text), *c.notes)) for c in found[ranked[0]].likeliest]
-            continue
-        offers += [offer for offer in found.values() if offer.ways and offer.score > NONE]
+            plain += [replace(one, notes=(Note("info", text), *one.notes)) for one in own[0].likeliest]
+        else:
+            offers += [offer for offer in own if offer.ways and offer.score > NONE]
     return plain, offers
 
 
@@ -186,22 +189,20 @@ def _named_after_event(column: Column) -> bool:
     return any(pattern.search(column.name.casefold()) for pattern in (known.SURVIVABLE, known.DEATH))
 
 
-def _is_plain(
-    rows: Profile, cohort: Cohort, time: Column, status: Column, scores: dict[Column, float]
-) -> bool:
-    """Whether a status fits firmly, and its own name or that of the time agrees."""
-    if status.distinct != 2 or scores[status] <= FIRM:
+def _is_plain(rows: Profile, time: Column, status: Column, offers: list[Offer], named: bool) -> bool:
+    """Whether the best status fits firmly, and is named after an event or has no rival for a `named` time."""
+    best, *rivals = offers
+    if status.distinct != 2 or len(best.ways) != 1 or best.score <= FIRM:
         return False
     if rows.place(status) == rows.place(time) + 1 and _named_after_event(status):
         return True
-    unrivalled = sum(score > FIRM for score in scores.values()) == 1
-    return unrivalled and scores[status] > FIRM + SLIGHT and named_as_duration(time, cohort)
+    return named and best.score > FIRM + SLIGHT and all(rival.score <= FIRM for rival in rivals)
 
 
 def _could_be_status(column: Column) -> bool:
     if column.distinct < 2 or column.present.mean() < 0.9 or column.name.endswith("FL"):
         return False
-    if any(role.rank(column.name) is not None for role in _NOT_STATUSES):
+    if any(map(column.named, _NOT_STATUSES)):
         return False
     return column.distinct <= 3 + named_as_status(column) and not _LEAVING.search(
         " ".join([column.name, *column.levels])

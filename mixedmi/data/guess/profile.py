@@ -133,7 +133,7 @@ class Profile:
     def changes(self, column: Column) -> bool:
         """Whether a column changes within more subjects than slips of the pen would explain."""
         share = self.varying_share(column)
-        if COVARIATE.rank(column.name) is not None:
+        if column.named(COVARIATE):
             return share > 0.25
         return share > 0.02 and round(share * self.subjects) > min(2, self.subjects / 10)
 

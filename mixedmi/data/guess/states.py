@@ -43,11 +43,14 @@ def _parallel_rows(rows: Profile, named: list[Column]) -> tuple[Column, Column, 
     """The state, start, stop and status of rows that repeat a stay for every state that it could lead to."""
     changing = varying(rows, "number", "text")[:MOST_SEARCHED]
     times = [c for c in changing if c.kind == "number" and c.present.all() and not is_status(c)]
+    times = [column for column in times if repeats(rows, column) > 0.2]
     few = sorted(filter(is_status, changing), key=lambda column: (column not in named[:1], column.distinct))
     for start, stop in permutations(times, 2):
         if np.any(start.numbers > stop.numbers) or not 0.2 < repeats(rows, start, stop) < 0.9:
             continue
-        if not np.isin(start.numbers, [0, *stop.numbers]).all():  # each stay starts where another stopped
+        if not np.isin(
+            start.numbers, np.append(0, stop.numbers)
+        ).all():  # each stay starts where another stopped
             continue
         stays = combined(rows.subject, start.codes, stop.codes)
         statuses = [c for c in few if c.distinct == 2 and censoring_values(c) and c not in named]
@@ -68,11 +71,11 @@ def _of_possible_moves(
         entered = part.subject[part[status.name].holds(*event)]
         if not len(entered):
             continue
-        own = (part, cohort, part[stop.name], part[status.name], (event, ()))
+        name, read = _name(state, level), (part[stop.name], part[status.name], (event, ()))
         if len(np.unique(entered)) < 0.9 * len(entered):
-            found = with_status(part, cohort, "recurrent", _name(state, level), *own[2:])
+            found = with_status(part, cohort, "recurrent", name, *read)
         else:
-            found = time_to_event(*own, _name(state, level))
+            found = time_to_event(part, cohort, *read, name)
         found.settings["start"] = start.name
         final = _is_final(rows, cohort.elapsed(rows, stop), state.holds(level) & status.holds(*event))
         yield _judged(replace(found, marks=(state.name,)), final)

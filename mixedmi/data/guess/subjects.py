@@ -67,7 +67,7 @@ def _covariates(rows: Profile, taken: Collection[str]) -> list[Column]:
     """Columns whose names show that they were known at baseline. Others may have been measured later."""
     named = [column for column in rows if column.name not in taken and not _MISLEADING.match(column.name)]
     usual = sorted(
-        (column for column in named if known.COVARIATE.rank(column.name) is not None),
+        (column for column in named if column.named(known.COVARIATE)),
         key=lambda column: known.COVARIATE.rank(column.name) or 0,
     )
     marked = [column for column in named if set(words(column.name)) & known.BASELINE_WORDS]

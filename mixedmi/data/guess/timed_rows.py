@@ -139,6 +139,6 @@ def measure_columns(
         if column not in (visit, clock)
         and not column.name.endswith(("FL", "DTYPE"))
         and not cohort.is_arm(column)
-        if all(role.rank(column.name) is None for role in _NOT_MEASURED)
+        if not any(map(column.named, _NOT_MEASURED))
         if changes(column) and measurement(column) and not keeps_time(column) and not is_design(column)
     ]

@@ -23,7 +23,7 @@ from mixedmi.data.guess.visit_labels import in_one_unit
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import quoted, series
 
-NOT_MEASURES = (known.COVARIATE, known.SITE, known.POPULATION)
+_NOT_MEASURES = (known.COVARIATE, known.SITE, known.POPULATION)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +190,7 @@ def _offer(group: list[Family], cohort: Cohort, score: float) -> Iterator[Offer]
 
 def _free(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Column]:
     free = [column for column in rows if column.name not in taken and not cohort.is_arm(column)]
-    return [column for column in free if all(role.rank(column.name) is None for role in NOT_MEASURES)]
+    return [column for column in free if not any(map(column.named, _NOT_MEASURES))]
 
 
 def _like_first(family: Family, cohort: Cohort) -> Column | None:

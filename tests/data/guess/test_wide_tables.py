@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from mixedmi import Spec
+from mixedmi.data import build_trial
 from mixedmi.data.guess import guess_mapping
 from tests.data.guess.layouts import (
     ACTIVE,
@@ -13,6 +15,7 @@ from tests.data.guess.layouts import (
     SIZE,
     answered,
     as_tables,
+    dates,
     guessed,
     subjects,
 )
@@ -108,5 +111,12 @@ def test_the_id_of_a_cluster_is_not_taken_for_the_subjects():
 
 def test_a_death_is_the_outcome_unless_a_column_could_be_its_time():
     assert not guessed(data=subjects(died=1 * DIED, weight=WHOLE[:, 0], stent=CLUTTER["stent"]))[0].questions
-    guess, _ = guessed(data=subjects(died=1 * DIED, stent=CLUTTER["stent"], lenfol=CLUTTER["urea"]))
-    assert guess.questions and read(guess) == [("lenfol", "died", ["1"])]
+    tables = as_tables(data=subjects(died=1 * DIED, stent=CLUTTER["stent"], lenfol=CLUTTER["urea"]))
+    assert read(answered(tables, "lenfol as the time until died = 1")) == [("lenfol", "died", ["1"])]
+
+
+def test_event_dates_that_were_not_chosen_leave_a_measure_at_one_visit_alone():
+    days = {"entry": 0 * LAST_DAY, "last_contact": LAST_DAY, "relapse": np.where(DIED, LAST_DAY // 2, np.nan)}
+    tables = as_tables(data=subjects(**{name: dates(own) for name, own in days.items()}, relief=WHOLE[:, 0]))
+    trial = build_trial(Spec.from_dict(answered(tables, "relief").settings), tables)
+    assert list(trial.outcomes[0].values[:, 1]) == list(WHOLE[:, 0])
