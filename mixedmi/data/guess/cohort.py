@@ -15,6 +15,7 @@ from mixedmi.data.guess.candidate import Clock
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.span import Span, find_span
+from mixedmi.data.guess.structure import determined
 from mixedmi.messages import Note
 from mixedmi.messages.label_keys import label_key
 
@@ -63,6 +64,11 @@ class Cohort:
 
     def is_arm(self, column: Column) -> bool:
         return self.arms.column is not None and column.name == self.arms.column.name
+
+    def restates_arm(self, column: Column) -> bool:
+        """Whether the arm decides a column of the subject table, as it does a dose or a coarser grouping."""
+        own = self.rows.column(column.name)
+        return own is column and self.arms.column is not None and determined(column, self.arms.column.codes)
 
     @cached_property
     def attendance(self) -> np.ndarray:

@@ -35,7 +35,7 @@ def single_measures(cohort: Cohort, columns: list[Column]) -> Iterator[Offer]:
         signs = (
             0.3 * (0.5 < column.present.mean() < 1)
             + place / len(columns)
-            - FAIR * column.fits(known.COVARIATE)
+            - FAIR * (column.fits(known.COVARIATE) or cohort.restates_arm(column))
         )
         scores[column] = LIKELY if column.fits(known.OUTCOME) else signs
     for turn, column in enumerate(sorted(scores, key=lambda column: -scores[column])):
@@ -53,13 +53,18 @@ def single_measures(cohort: Cohort, columns: list[Column]) -> Iterator[Offer]:
 def _baselines(
     cohort: Cohort, column: Column, others: list[Column], search: bool
 ) -> dict[str, Column | None]:
-    """What could be its value before treatment, by the wording of the outcome with it."""
+    """What could be its value before treatment, by the wording of the outcome with it.
+
+    A baseline tends to stand before its outcome, so the columns that stand after it are tried second.
+    """
     rows = cohort.rows
     if named := rows.find(known.BASELINE, lambda other: other.kind == column.kind):
         return {column.name: named}
     alone: dict[str, Column | None] = {column.name: None}
     later = [other.name for other in others if rows.place(other) >= rows.place(column)]
-    if search and (like := likely_baseline(cohort, [rows], cohort.gather(rows, column.numbers), later)):
-        based = {f"{column.name}, with {like.name} before treatment": like}
-        return based | alone if is_baseline(like) else alone | based
+    values = cohort.gather(rows, column.numbers)
+    for passed_over in (later, [column.name]) if search else ():
+        if like := likely_baseline(cohort, [rows], values, passed_over):
+            based = {f"{column.name}, with {like.name} before treatment": like}
+            return based | alone if is_baseline(like) else alone | based
     return alone

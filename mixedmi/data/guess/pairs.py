@@ -22,7 +22,7 @@ from mixedmi.data.guess.status import (
     named_as_status,
 )
 from mixedmi.data.guess.structure import MOST_SEARCHED, evidence, is_cut_from, spread_like_durations
-from mixedmi.data.guess.time_to_event import time_to_event, topic, uncensored
+from mixedmi.data.guess.time_to_event import left_unticked, time_to_event, topic, uncensored, without_time
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import quoted
@@ -50,7 +50,16 @@ def named_pairs(rows: Profile, cohort: Cohort) -> list[Candidate]:
     paired = set(pairs.values())
     found = _with_events(rows, cohort, pairs)
     kept = [_with_entry(rows, one, paired) for one in found if one.settings.get("event")]
-    return [replace(c, priority=0) if all(map(_LEAVING.search, c.settings["event"])) else c for c in kept]
+    kept = [replace(c, priority=0) if all(map(_LEAVING.search, c.settings["event"])) else c for c in kept]
+    return _fullest_ticked(cohort, kept)
+
+
+def _fullest_ticked(cohort: Cohort, found: list[Candidate]) -> list[Candidate]:
+    """An event that is unknown for many subjects is only offered, if another is known for nearly all."""
+    unknown = {one: without_time(one, cohort) for one in found}
+    if all(count or not one.priority for one, count in unknown.items()):
+        return found
+    return [left_unticked(one, count) if count else one for one, count in unknown.items()]
 
 
 def _doubt(time: Column, cohort: Cohort) -> tuple[bool, bool, bool, int]:
@@ -133,6 +142,7 @@ def likely_pairs(
     `alone`: no other outcome is known.
     """
     statuses = [c for c in _statuses(rows, cohort) if c.name not in taken and _could_be_status(c)]
+    statuses = [status for status in statuses if named_as_status(status) or not cohort.restates_arm(status)]
     times = [column for column in rows if column.name not in taken and _could_be_time(rows, cohort, column)]
     times.sort(key=lambda time: not named_as_duration(time, cohort))
     statuses = sorted(statuses, key=lambda status: not named_as_status(status))[: 2 * MOST_SEARCHED]

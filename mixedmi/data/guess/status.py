@@ -1,6 +1,7 @@
 """Which values of a status column mean an event. The counts are always given, for the user to judge."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -129,4 +130,7 @@ def with_status(
         settings["censored"] = others
     happened = rows.subject[status.holds(*event)]
     clock = cohort.clock(rows, time, len(happened if kind == "recurrent" else np.unique(happened)))
+    spared = status.holds(*others) if others else np.zeros(len(rows.subject), dtype=bool)
+    if spared.any() and time.present[spared].mean() > 0.9:  # a blank status is then unknown, not "no event"
+        clock = replace(clock, closed=True)
     return Candidate(settings, clock=clock, notes=(Note("info", status_counts(rows, status, event)), *notes))

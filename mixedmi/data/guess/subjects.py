@@ -14,6 +14,7 @@ from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.span import closing
+from mixedmi.data.guess.structure import correlation, is_cut_from
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 
@@ -71,8 +72,19 @@ def _covariates(rows: Profile, taken: Collection[str]) -> list[Column]:
         key=lambda column: known.COVARIATE.rank(column.name) or 0,
     )
     marked = [column for column in named if set(words(column.name)) & known.BASELINE_WORDS]
-    suited = [column for column in dict.fromkeys(usual + marked) if _suits_as_covariate(rows, column)]
-    return suited[: min(MOST_COVARIATES, rows.subjects // SUBJECTS_PER_COVARIATE)]
+    kept: list[Column] = []
+    for column in dict.fromkeys(usual + marked):
+        if len(kept) == min(MOST_COVARIATES, rows.subjects // SUBJECTS_PER_COVARIATE):
+            break
+        if _suits_as_covariate(rows, column) and not any(_restates(column, other) for other in kept):
+            kept.append(column)
+    return kept
+
+
+def _restates(column: Column, other: Column) -> bool:
+    """Whether a column is another again: rescaled, coded otherwise, or cut into groups."""
+    ranks = (np.where(own.present, own.codes, np.nan) for own in (column, other))
+    return abs(correlation(*ranks)) > 0.999 or is_cut_from(column, other)
 
 
 def _suits_as_covariate(rows: Profile, column: Column) -> bool:

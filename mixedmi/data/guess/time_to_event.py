@@ -49,11 +49,20 @@ def time_to_event(
     assert found.clock is not None
     clock = replace(found.clock, unit=time.unit or _stated_unit(rows, time, label))
     found = replace(found, clock=clock, priority=int(not is_rare(clock.events, cohort)), title=label)
-    absent = np.isnan(clock.ends) & cohort.included
-    if absent.sum() <= 0.15 * cohort.included.sum() or not clock.closed or not rows.where:
-        return found
+    absent = without_time(found, cohort)
+    return left_unticked(found, absent) if absent and rows.where else found
+
+
+def without_time(found: Candidate, cohort: Cohort) -> int:
+    """How many subjects have neither an event nor a time of censoring; 0 if they are few."""
+    assert found.clock is not None
+    absent = int(np.sum(np.isnan(found.clock.ends) & cohort.included))
+    return absent if found.clock.closed and absent > 0.15 * cohort.included.sum() else 0
+
+
+def left_unticked(found: Candidate, absent: int) -> Candidate:
     text = (
-        f"It has no row for {counted(int(absent.sum()), 'subject')}, as when it is defined for responders "
+        f"It has no time for {counted(absent, 'subject')}, as when it is defined for responders "
         "only. They would count as censored at time 0: analyse it in a population of its own."
     )
     return replace(found, priority=0, notes=(*found.notes, Note("warning", text)))

@@ -153,7 +153,7 @@ def test_time_points_and_baseline_types_are_outcomes_of_their_own():
 def test_an_endpoint_for_responders_only_is_offered_but_not_ticked():
     guess, trial = guessed(adqs=bds(), adtte=pd.concat([adtte(), adtte(PARAMCD="DOR").head(40)]))
     assert [outcome.name for outcome in trial.outcomes] == ["SCORE", "TTE"]
-    assert "no row for 20 subjects" in warnings(guess.choosing(guess.candidates))
+    assert "no time for 20 subjects" in warnings(guess.choosing(guess.candidates))
 
 
 def test_cnsr_with_no_zeros_holds_no_events():

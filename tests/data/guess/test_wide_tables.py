@@ -8,6 +8,7 @@ from mixedmi.data import build_trial
 from mixedmi.data.guess import guess_mapping
 from tests.data.guess.layouts import (
     ACTIVE,
+    AGES,
     DIED,
     IDS,
     LAST_DAY,
@@ -120,3 +121,36 @@ def test_event_dates_that_were_not_chosen_leave_a_measure_at_one_visit_alone():
     tables = as_tables(data=subjects(**{name: dates(own) for name, own in days.items()}, relief=WHOLE[:, 0]))
     trial = build_trial(Spec.from_dict(answered(tables, "relief").settings), tables)
     assert list(trial.outcomes[0].values[:, 1]) == list(WHOLE[:, 0])
+
+
+def test_a_baseline_that_stands_after_its_outcome_is_asked_about():
+    tables = as_tables(data=subjects(y=WHOLE[:, 1], entry_level=WHOLE[:, 0]))
+    assert guess_mapping(tables).questions
+    assert read(answered(tables, "y, with entry_level before treatment")) == [(["y"], "entry_level")]
+
+
+def test_a_column_that_the_arm_decides_is_not_assumed_to_be_the_outcome_or_a_status():
+    frame = subjects(relief=WHOLE[:, 0], wait=CLUTTER["urea"], capsules=ACTIVE)
+    (question,) = guess_mapping(as_tables(data=frame)).questions
+    assert not any("until capsules" in answer for answer in question.answers)
+    assert question.answers[-2:] == ("capsules", "None of these")
+
+
+def test_a_covariate_is_proposed_once_however_it_is_restated():
+    frame = subjects(response=WHOLE[:, 0], age10=AGES / 10, age_over_60=1 * (AGES > 60), bmi=WHOLE[:, 1])
+    assert guessed(data=frame)[0].settings["subjects"]["covariates"] == ["age", "bmi"]
+
+
+def test_an_event_that_is_unknown_for_many_is_only_offered_beside_a_complete_one():
+    partial = {"time_a": LAST_DAY // 2, "status_a": IDS % 2}
+    partial = {name: np.where(IDS % 3, values, np.nan) for name, values in partial.items()}
+    guess, _ = guessed(data=subjects(**partial, time_b=LAST_DAY, status_b=1 * DIED))
+    assert read(guess) == [("time_b", "status_b", ["1"])] and len(guess.candidates) == 2
+    alone, _ = guessed(data=subjects(**partial))
+    assert read(alone) == [("time_a", "status_a", ["1"])]
+    assert not any("end of follow-up" in note.text for note in alone.notes)
+
+
+def test_a_numbered_no_is_not_the_response():
+    guess, _ = guessed(data=subjects(outcome=np.where(DIED, "1_yes", "2_no")))
+    assert guess.settings["outcomes"][0]["levels"] == ["2_no", "1_yes"]
