@@ -28,7 +28,9 @@ MOST_ARMS = 10
 _CONVENTIONAL = {"trt01p", "trtp", "trt01a", "trta", "arm", "arms", "armcd"}
 _PLAIN_NAMES = {"treatment", "trt", "treat"}
 _NEGATED = re.compile(r"(?:non|un|not)[ _-]?(.+)")  # "unexposed" beside "exposed"
-_PLAIN_CONTROL = re.compile(r"placebo|control|pbo|plac?|plc?b|p|obs|cont|ctr?l|sham|vehicle|0")
+_PLAIN_CONTROL = re.compile(
+    r"placebo|control|pbo|plac?|plc?b|p|obs|cont|ctr?l|conv(entional)?|sham|vehicle|0"
+)
 _INITIALS = {("n", "y"), ("c", "t"), ("c", "i")}  # no and yes; control, and treatment or intervention
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _NOT_RANDOMISED = re.compile(r"screen(ing)? fail|scrnfail|not ?(assign|random)")

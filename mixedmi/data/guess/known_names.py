@@ -95,6 +95,7 @@ ARM = Role(
     "flag pooled followed off on concomitant rescue dt time stratum strata",
 )
 POPULATION = Role("ittfl fasfl mittfl randfl saffl itt fas mitt")
+AGE = Role("age", "age")
 BACKGROUND = Role(
     "age sex gender race ethnic ethnicity country region stratum strata", "sex gender stratum strata"
 )

@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.known_names import NEGATIVE
 from mixedmi.data.guess.scale import scale_of
@@ -31,13 +33,21 @@ def measurement(column: Column) -> dict[str, Any] | None:
     if column.kind not in ("number", "text") or column.distinct < 2 or column.numbers_rows:
         return None
     few = column.present.sum() >= 3 * column.distinct
-    if column.kind == "number" and not (few and column.distinct <= MOST_NUMBERED_LEVELS):
+    if column.kind == "number" and not (
+        few and column.distinct <= MOST_NUMBERED_LEVELS and _in_steps(column)
+    ):
         return {"type": "continuous"}
     if not few or column.distinct > MOST_NAMED_LEVELS:
         return None
     order = level_order(column)
     kind = "binary" if column.distinct == 2 else "ordinal" if order else "nominal"
     return {"type": kind, "levels": list(order or column.levels)}
+
+
+def _in_steps(column: Column) -> bool:
+    """Whether a few numbers are spaced like the points of a scale, unlike the readings of a small sample."""
+    steps = np.diff(np.unique(column.numbers[column.present]))
+    return len(steps) < 3 or bool(np.median(steps) <= 3 * steps.min())
 
 
 def described(column: Column, changed: bool = False) -> tuple[dict[str, Any] | None, tuple[Note, ...]]:

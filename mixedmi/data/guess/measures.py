@@ -53,7 +53,7 @@ def column_measures(
         clock = part[start.name] if start else find_clock(part, cohort, visit)
         asked: tuple[Note, ...] = ()
         if not (visit or clock):
-            visit, clock, asked = asked_timing(part, taken)
+            visit, clock, asked = asked_timing(part, cohort, taken)
         timed = Timed(part, cohort, visit, clock)
         columns = [column for column in timed.measures if column.name not in taken]
         baselines = baseline_columns(part, cohort, columns)

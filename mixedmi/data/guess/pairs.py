@@ -37,7 +37,8 @@ def named_pairs(rows: Profile, cohort: Cohort) -> list[Candidate]:
     times = [column for column in rows if named_as_duration(column, cohort) and rows.constant(column)]
     topics = set(filter(None, map(topic, times)))
     pairs: dict[Column, Column] = {}
-    for status in sorted(_statuses(rows, cohort), key=lambda column: not column.fits(known.CENSORED)):
+    # Of two statuses for one time, a plain flag for death says what a code with several values does not.
+    for status in sorted(_statuses(rows, cohort), key=lambda c: (not c.fits(known.CENSORED), c.distinct > 2)):
         if status in times or not (named_as_status(status) or topic(status) in topics):
             continue
         free = [time for time in times if time not in pairs.values() and _covers(time, status)]
@@ -166,7 +167,8 @@ def likely_pairs(
 def times_alone(cohort: Cohort, columns: Collection[Column]) -> Iterator[Offer]:
     """Times with no status, of which none would then be censored."""
     for time in columns:
-        named = named_as_duration(time, cohort) or _named_after_event(time)
+        measured = time.fits(known.OUTCOME) and topic(time) != "death"  # "response" is no time to a response
+        named = named_as_duration(time, cohort) or (_named_after_event(time) and not measured)
         if named and time.present.all() and _could_be_time(cohort.rows, cohort, time):
             wording = f"{time.name} as the time to an event that everyone had"
             yield Offer({wording: [uncensored(cohort, cohort.rows, time)]}, FAIR - 0.1)

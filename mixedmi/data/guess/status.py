@@ -18,6 +18,7 @@ from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import quoted, series
 
 MOST_STATUSES = 8
+FEWEST_CENSORED = 5
 _SPARED = {"alive", "free", "survived", "survival", "surv"}  # a 1 may then mean no event
 Events = tuple[list[str], tuple[Note, ...]]
 """The values that mean an event, and any question about them."""
@@ -131,6 +132,7 @@ def with_status(
     happened = rows.subject[status.holds(*event)]
     clock = cohort.clock(rows, time, len(happened if kind == "recurrent" else np.unique(happened)))
     spared = status.holds(*others) if others else np.zeros(len(rows.subject), dtype=bool)
-    if spared.any() and time.present[spared].mean() > 0.9:  # a blank status is then unknown, not "no event"
+    if spared.sum() >= FEWEST_CENSORED and time.present[spared].mean() > 0.9:
+        # The censored have times of their own, so a subject with none is unknown, and not free of events.
         clock = replace(clock, closed=True)
     return Candidate(settings, clock=clock, notes=(Note("info", status_counts(rows, status, event)), *notes))

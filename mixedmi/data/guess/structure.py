@@ -63,12 +63,25 @@ def is_cut_from(column: Column, source: Column) -> bool:
     return 1 < grades <= both.sum() / 3 and np.count_nonzero(steps) == grades - 1
 
 
-def rising_share(rows: Profile, numbers: np.ndarray, by: np.ndarray | None = None) -> float:
-    """How often a number rises from one of a subject's rows to the next, in the table's order or `by`."""
+def _steps(rows: Profile, numbers: np.ndarray, by: np.ndarray | None = None) -> np.ndarray:
     held = np.flatnonzero(np.isfinite(numbers))
     order = held[np.lexsort((held if by is None else by[held], rows.subject[held]))]
-    steps = np.diff(numbers[order])[np.diff(rows.subject[order]) == 0]
+    return np.diff(numbers[order])[np.diff(rows.subject[order]) == 0]
+
+
+def rising_share(rows: Profile, numbers: np.ndarray, by: np.ndarray | None = None) -> float:
+    """How often a number rises from one of a subject's rows to the next, in the table's order or `by`."""
+    steps = _steps(rows, numbers, by)
     return float(np.mean(steps > 0)) if len(steps) else 0.0
+
+
+def runs_with(rows: Profile, column: Column, clock: Column) -> bool:
+    """Whether a column gains in fixed proportion to a clock, as a calendar does with an age."""
+    both = np.isfinite(column.numbers) & np.isfinite(clock.numbers)
+    own, ticks = (_steps(rows, np.where(both, c.numbers, np.nan), clock.numbers) for c in (column, clock))
+    if len(ticks) < 10 or not np.all(ticks > 0):
+        return False
+    return bool(np.std(own / ticks) < 0.01 * np.mean(own / ticks))
 
 
 def counts_rows(rows: Profile, column: Column) -> bool:

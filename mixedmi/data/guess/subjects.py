@@ -47,7 +47,10 @@ def describe_subjects(
     dated = any(column and column.kind == "date" for column in columns)
     notes += span.origin_notes if dated else ()
     taken = {name for _, name in used} | {column.name for column in (arms.column, follow_up) if column}
-    covariates = _covariates(rows, taken)
+    baselines = [
+        rows.column(c.settings["baseline"]) for c in candidates if c.priority and "baseline" in c.settings
+    ]
+    covariates = _covariates(rows, taken, list(filter(None, baselines)))
     people = {
         "table": rows.name,
         "where": cohort.population
@@ -64,7 +67,7 @@ def describe_subjects(
     return {key: value for key, value in people.items() if value}, clock, notes
 
 
-def _covariates(rows: Profile, taken: Collection[str]) -> list[Column]:
+def _covariates(rows: Profile, taken: Collection[str], baselines: list[Column]) -> list[Column]:
     """Columns whose names show that they were known at baseline. Others may have been measured later."""
     named = [column for column in rows if column.name not in taken and not _MISLEADING.match(column.name)]
     usual = sorted(
@@ -76,7 +79,9 @@ def _covariates(rows: Profile, taken: Collection[str]) -> list[Column]:
     for column in dict.fromkeys(usual + marked):
         if len(kept) == min(MOST_COVARIATES, rows.subjects // SUBJECTS_PER_COVARIATE):
             break
-        if _suits_as_covariate(rows, column) and not any(_restates(column, other) for other in kept):
+        if _suits_as_covariate(rows, column) and not any(
+            _restates(column, other) for other in kept + baselines
+        ):
             kept.append(column)
     return kept
 

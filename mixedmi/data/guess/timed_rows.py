@@ -20,6 +20,7 @@ from mixedmi.data.guess.structure import (
     counts_rows,
     determined,
     follows,
+    runs_with,
 )
 from mixedmi.data.guess.typical_times import window_schedule
 from mixedmi.messages import Note
@@ -117,7 +118,12 @@ def measure_columns(
             return rows.changes(column) and not counts_rows(rows, column)
         return not (column.fits(known.COVARIATE) or column.fits(known.SITE) or is_baseline(column))
 
+    ages = [column for column in rows.ranked(known.AGE) if column.kind == "number" and rows.changes(column)]
+
     def keeps_time(column: Column) -> bool:
+        clocks = (other for other in (*ages, clock) if other and other is not column)
+        if column.kind == "number" and any(runs_with(rows, column, other) for other in clocks):
+            return True
         if not (column.fits(known.TIME) or column.unit or "visit" in column.name.casefold()):
             return False
         if visit:

@@ -91,19 +91,27 @@ def _keeps_time(rows: Profile, cohort: Cohort, column: Column, visit: Column | N
 
 
 def asked_timing(
-    rows: Profile, taken: Collection[str]
+    rows: Profile, cohort: Cohort, taken: Collection[str]
 ) -> tuple[Column | None, Column | None, tuple[Note, ...]]:
-    """The visit or else the actual time, by a question, for rows in which neither was recognised."""
-    columns = [column for column in varying(rows, "number", "text") if column.name not in taken]
+    """The visit or else the actual time, for rows in which neither was recognised by its name or its start.
+
+    The only date that changes from row to row is that time. Otherwise it asks.
+    """
+    kinds = ("number", "text", "date") if cohort.span.origin else ("number", "text")
+    columns = [column for column in varying(rows, *kinds) if column.name not in taken]
     options = [
-        c for c in columns if repeats(rows, c) < 0.05 and (c.kind == "number" or c.distinct <= MOST_VISITS)
+        c for c in columns if repeats(rows, c) < 0.05 and (c.kind != "text" or c.distinct <= MOST_VISITS)
     ]
     if len(columns) < 2 or not options:
         return None, None, ()
+    dates = [column for column in columns if column.kind == "date"]
+    if len(dates) == 1 and dates[0] in options:
+        return None, dates[0], ()
     options.sort(key=lambda column: (-round(rising_share(rows, 1.0 * column.codes), 1), column.distinct))
     answers = {**{column.name: column for column in options[: MOST_ANSWERS - 1]}, "None of these": None}
     prompt = f"Which column of {quoted(rows.name)} says when each row was measured?"
     chosen, question = rows.answers.ask(prompt, answers, "outcome.visit outcome.time")
-    if chosen and (chosen.kind == "text" or np.median(list(chosen.counts.values())) > 0.3 * rows.subjects):
+    shared = chosen and chosen.kind == "number" and np.median([*chosen.counts.values()]) > 0.3 * rows.subjects
+    if chosen and (chosen.kind == "text" or shared):
         return chosen, None, (question,)
     return None, chosen, (question,)

@@ -19,6 +19,7 @@ from tests.data.guess.layouts import (
     WEEKS,
     answered,
     as_tables,
+    dates,
     guessed,
     long,
     subjects,
@@ -369,3 +370,18 @@ def test_names_that_only_look_like_a_covariates_are_left_out():
     later = {"X..visits.attended": AGES[::-1], "X1st.missed": AGES % 7, "Pre.eclampsia": IDS % 3, "x2": AGES}
     guess, _ = guessed(data=long(visit=NAMED, score=SCORES, **later))
     assert guess.settings["subjects"]["covariates"] == ["x2"]
+
+
+def test_a_calendar_that_runs_with_the_subjects_age_is_no_outcome():
+    calendar = 400 + 9 * np.arange(SIZE)[:, None] + DAYS
+    growing = 100 + AGES[:, None] + np.cumsum(np.nan_to_num(SCORES), axis=1)
+    frame = long(visit=NAMED, score=SCORES, height=growing, age=AGES[:, None] + DAYS / 365.25, stamp=calendar)
+    assert [outcome.name for outcome in guessed(data=frame)[1].outcomes] == ["score", "height"]
+
+
+def test_the_only_date_that_changes_is_when_a_row_was_measured():
+    visits = long(score=SCORES, seen=DAYS + 3).drop(columns="arm")
+    visits["seen"] = dates(visits["seen"].to_numpy(), visits["id"].to_numpy())
+    guess, _ = guessed(people=subjects(randdt=START), clinic=visits)
+    assert not guess.questions
+    assert [(one["value"], one["time"]) for one in guess.settings["outcomes"]] == [("score", "seen")]

@@ -154,3 +154,25 @@ def test_an_event_that_is_unknown_for_many_is_only_offered_beside_a_complete_one
 def test_a_numbered_no_is_not_the_response():
     guess, _ = guessed(data=subjects(outcome=np.where(DIED, "1_yes", "2_no")))
     assert guess.settings["outcomes"][0]["levels"] == ["2_no", "1_yes"]
+
+
+@pytest.mark.parametrize(
+    ("values", "kind"), [([14, 19, 80, 170, 300], "continuous"), ([0, 0.5, 1, 2, 3], "ordinal")]
+)
+def test_a_few_numbers_are_a_scale_only_if_they_are_spaced_like_one(values, kind):
+    assert guessed(data=subjects(outcome=np.resize(values, SIZE)))[0].settings["outcomes"][0]["type"] == kind
+
+
+def test_a_flag_for_death_is_preferred_to_a_code_that_would_need_questions():
+    frame = subjects(futime=LAST_DAY, status=np.where(DIED, 2, LAST_DAY < 728), death=1 * DIED)
+    guess, _ = guessed(data=frame)
+    assert not guess.questions and read(guess) == [("futime", "death", ["1"])]
+
+
+def test_a_response_is_not_offered_as_the_time_to_one():
+    assert not guessed(data=subjects(response=CLUTTER["urea"]))[0].questions
+
+
+def test_a_rescaled_baseline_is_no_covariate():
+    frame = subjects(aval=WHOLE[:, 1], base=WHOLE[:, 0], base_scaled=WHOLE[:, 0] / 4)
+    assert guessed(data=frame)[0].settings["subjects"]["covariates"] == ["age"]
