@@ -28,5 +28,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.tools: requirements-dev.txt .venv/.product
-	$(BIN)/pip install --no-compile --requirement requirements-dev.txt
+	$(BIN)/pip install --no-compile --editable '.[cluster]' --requirement requirements-dev.txt
 	touch $@

@@ -1,6 +1,7 @@
 import ast
 import re
 import sys
+import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -21,4 +22,6 @@ def test_the_requirements_are_exactly_what_the_product_imports():
     providers = packages_distributions()
     needed = {providers[name][0] for name in packages - sys.stdlib_module_names - {"mixedmi"}}
     declared = re.findall(r"^[\w-]+", (ROOT / "requirements.txt").read_text(), flags=re.MULTILINE)
-    assert sorted(name.lower().replace("_", "-") for name in needed) == declared
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    optional = [re.match(r"[\w-]+", line)[0] for lines in extras.values() for line in lines]
+    assert sorted(name.lower().replace("_", "-") for name in needed) == sorted(declared + optional)

@@ -1,11 +1,13 @@
 """The `mixedmi study` command."""
 
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mixedmi.cli.cluster import on_cluster
 from mixedmi.cli.terminal import progress_bar
 from mixedmi.messages import InputError
 from mixedmi.simulation.scenarios import SCENARIOS, resolve
@@ -37,6 +39,9 @@ def study(
         bool | None, typer.Option(help="Impute each arm apart. Default: the scenario's.")
     ] = None,
     workers: Annotated[int, typer.Option(help="The number of processes; -1 is one for each core.")] = -1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on all the workers of this Dask cluster.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save the table, curves, failures and figures here.")
     ] = None,
@@ -49,7 +54,7 @@ def study(
     options |= {"gaps": gaps, "by_arm": by_arm}
     if out:
         out.mkdir(parents=True, exist_ok=True)
-    with progress_bar() as progress:
+    with on_cluster(scheduler) if scheduler else nullcontext(), progress_bar() as progress:
         result = studies.study(
             chosen,
             replicates=replicates,

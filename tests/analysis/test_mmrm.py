@@ -85,9 +85,10 @@ def test_whitening_changes_no_result_with_gaps_collinear_terms_and_an_empty_cell
 
 
 def test_a_collinear_covariate_changes_nothing_when_the_spread_is_uneven():
-    values, age = correlated(60, 4) * 10.0 ** np.arange(5), covariate("age", np.arange(60) % 7)
+    values = correlated(60, 4) * 10.0 ** np.arange(5)
+    ages = [covariate(name, np.arange(60) % 7) for name in ("age", "age again")]
     values[:15, 3] = np.nan
-    once, twice = (analysed(values, covariates=[age] * times).estimates[COLUMNS] for times in (1, 2))
+    once, twice = (analysed(values, covariates=ages[:count]).estimates[COLUMNS] for count in (1, 2))
     assert_allclose(twice, once, rtol=1e-6)
 
 
