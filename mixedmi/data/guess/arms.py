@@ -224,6 +224,8 @@ def _reference(rows: Profile, column: Column) -> tuple[str, tuple[Note, ...]]:
     controls = _controls(arms)
     if len(controls) == 1:
         text = f"{column.name} = {controls[0]} is taken as the reference."
+        if column.kind == "number":  # 0 is usually the control, and nothing in the data can show that it is
+            return controls[0], (Note("warning", f"{text} If that is not the control, change it."),)
         return controls[0], (Note("info", text),) if len(controls[0]) == 1 else ()
     prompt = f"Which arm of {quoted(column.name)} is the control, to compare the others with?"
     options = {arm: arm for arm in _ranked(arms)}

@@ -7,7 +7,7 @@ import numpy as np
 from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.profile import Profile
-from mixedmi.data.guess.structure import is_cut_from, is_whole, repeats
+from mixedmi.data.guess.structure import is_cut_from, is_whole, ranks_alike, repeats
 
 FEWEST_SUBJECTS = 10
 _NOT_IDS = (known.COVARIATE, known.TIME, known.SITE, known.VISIT_NAME)
@@ -65,7 +65,8 @@ def _grouping_strength(rows: Profile, column: Column) -> int:
     arm = rows.find(known.ARM)
     if several < FEWEST_SUBJECTS or (arm and not rows.constant(arm)):
         return 0
-    others = [other for other in rows if other.distinct > 1]
+    # That a number fixes its own square or logarithm tells nothing.
+    others = [other for other in rows if other.distinct > 1 and not ranks_alike(other, column)]
     fixed = [
         other
         for other in others

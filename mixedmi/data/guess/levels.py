@@ -15,7 +15,7 @@ from mixedmi.messages.phrases import quoted
 MOST_NUMBERED_LEVELS = 7
 MOST_NAMED_LEVELS = 12
 _SCALES = [
-    "none|absent|normal|no|trace|minimal|slight|mild|moderate|marked|severe|very severe"
+    "none|absent|normal|no|trace|minimal|slight|mild|some|moderate|marked|severe|very severe"
     "|life-threatening|fatal",
     "very low|low|normal|medium|middle|intermediate|moderate|high|very high",
     "very poor|poor|fair|moderate|good|very good|excellent",

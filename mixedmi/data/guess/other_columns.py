@@ -7,6 +7,7 @@ from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.event_times import event_offer, event_times
 from mixedmi.data.guess.offers import FAIR, FIRM, LIKELY, SLIGHT, Offer, choose, columns_of, unticked
+from mixedmi.data.guess.selection import MOST_PROPOSED
 from mixedmi.messages import Note
 
 
@@ -22,6 +23,8 @@ def with_other_columns(cohort: Cohort, found: list[Candidate], repeats: list[Off
     plain, paired = _pairs(cohort, taken | columns_of(dated), alone=not found)
     found = found + plain
     measures, worded = _measures(cohort, found)
+    if _too_many_to_tick(cohort, found):
+        found, measures = [], [*map(_as_offer, found), *measures]
     singles: list[Offer] = []
     if any(one.priority for one in found):
         chosen = _further(cohort, found, events, paired, measures)
@@ -32,10 +35,27 @@ def with_other_columns(cohort: Cohort, found: list[Candidate], repeats: list[Off
     # What is merely offered must fit the visits of what was chosen.
     if chosen and all(one.schedule and len(one.schedule.times) == 1 for one in chosen):
         spare = [replace(offer, ways=dict([*offer.ways.items()][:1])) for offer in singles if offer.score > 0]
+        spare = [offer for offer in measures + spare if _at_the_same_visits(offer, chosen[0])]
     else:
         spare = [offer for offer in paired if offer.score >= FIRM] + measures
     found += _other_dates(cohort, found, dated)
     return found + list(unticked(cohort, spare, columns_of(found)))
+
+
+def _too_many_to_tick(cohort: Cohort, found: list[Candidate]) -> bool:
+    """A wide table with so many measures is a whole case record, and its main outcome may be none of them."""
+    wide_only = len(cohort.tables) == 1 and all("columns" in one.settings for one in found)
+    return wide_only and len(found) > MOST_PROPOSED
+
+
+def _as_offer(found: Candidate) -> Offer:
+    return Offer({f"{found.settings['name']} at each visit": [found]}, 2 * FIRM)  # its names are plain
+
+
+def _at_the_same_visits(offer: Offer, chosen: Candidate) -> bool:
+    """Whichever way it is read."""
+    schedules = [one.schedule for way in (*offer.ways.values(), [chosen]) for one in way]
+    return len({schedule and schedule.times for schedule in schedules}) == 1
 
 
 def _timed(found: list[Candidate]) -> bool:

@@ -42,6 +42,12 @@ def correlation(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.corrcoef(pd.Series(first[both]).rank(), pd.Series(second[both]).rank())[0, 1])
 
 
+def ranks_alike(first: Column, second: Column) -> bool:
+    """Whether two columns put the rows in one order, or in opposite ones, as a rescaled copy does."""
+    ranks = (np.where(column.present, column.codes, np.nan) for column in (first, second))
+    return first.distinct == second.distinct and abs(correlation(*ranks)) > 0.999
+
+
 def evidence(first: np.ndarray, second: np.ndarray) -> float:
     """The correlation in standard errors."""
     return correlation(first, second) * float(np.sqrt(np.sum(np.isfinite(first) & np.isfinite(second))))

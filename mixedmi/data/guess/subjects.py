@@ -14,7 +14,7 @@ from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.span import closing
-from mixedmi.data.guess.structure import correlation, is_cut_from
+from mixedmi.data.guess.structure import is_cut_from, ranks_alike
 from mixedmi.data.name_hints import words
 from mixedmi.messages import Note
 
@@ -88,8 +88,7 @@ def _covariates(rows: Profile, taken: Collection[str], baselines: list[Column]) 
 
 def _restates(column: Column, other: Column) -> bool:
     """Whether a column is another again: rescaled, coded otherwise, or cut into groups."""
-    ranks = (np.where(own.present, own.codes, np.nan) for own in (column, other))
-    return abs(correlation(*ranks)) > 0.999 or is_cut_from(column, other)
+    return ranks_alike(column, other) or is_cut_from(column, other)
 
 
 def _suits_as_covariate(rows: Profile, column: Column) -> bool:

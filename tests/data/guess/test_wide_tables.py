@@ -19,6 +19,7 @@ from tests.data.guess.layouts import (
     dates,
     guessed,
     subjects,
+    warnings,
 )
 
 _random = np.random.default_rng(1)
@@ -176,3 +177,24 @@ def test_a_response_is_not_offered_as_the_time_to_one():
 def test_a_rescaled_baseline_is_no_covariate():
     frame = subjects(aval=WHOLE[:, 1], base=WHOLE[:, 0], base_scaled=WHOLE[:, 0] / 4)
     assert guessed(data=frame)[0].settings["subjects"]["covariates"] == ["age"]
+
+
+def test_a_table_with_many_measures_at_visits_asks_for_the_main_outcome():
+    stems = ("pain", "sleep", "mood", "grip", "gait", "itch", "cough")
+    visits = {f"{stem}_{when}": WHOLE[:, n] for stem in stems for n, when in enumerate(("bl", "week4"))}
+    tables = as_tables(data=subjects(**visits, birthweight=CLUTTER["urea"]))
+    assert read(answered(tables, "birthweight")) == [(["birthweight"],)]
+    guess = answered(tables, "gait at each visit")
+    assert read(guess) == [(["gait_week4"], "gait_bl")] and len(guess.candidates) == len(stems)
+
+
+def test_the_square_of_an_age_is_not_the_subjects_id():
+    ages = np.random.default_rng(3).integers(20, 40, SIZE)
+    frame = subjects(age=ages, squared=ages**2, outcome=WHOLE[:, 0]).drop(columns="id")
+    guess, trial = guessed(data=frame.rename(columns={"arm": "offer"}))
+    assert "id" not in guess.settings["subjects"] and trial.size == SIZE
+
+
+def test_an_arm_coded_0_is_marked_for_checking_as_the_control():
+    assert "arm = 0 is taken as the reference" in warnings(guessed(data=subjects(arm=ACTIVE, y=AGES))[0])
+    assert "reference" not in warnings(guessed(data=subjects(y=AGES))[0])
