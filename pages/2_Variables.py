@@ -11,8 +11,16 @@ from mixedmi.ui.forms.subjects import subject_form
 from mixedmi.ui.forms.visits import visit_form
 from mixedmi.ui.page import page, require_tables
 
-FOLLOW_SCROLL = """<style>
-div:has(> .st-key-verdict) { position: sticky; top: 1rem; max-height: calc(100vh - 2rem); overflow-y: auto; }
+# The verdict stays in view beside the forms. A narrow window has no room for both, so there it follows them.
+LAYOUT = """<style>
+@media (min-width: 1100px) {
+  div:has(> .st-key-verdict) {
+    position: sticky; top: 1rem; max-height: calc(100vh - 2rem); overflow-y: auto;
+  }
+}
+@media (max-width: 1099px) {
+  [data-testid="stHorizontalBlock"]:has(.st-key-verdict) > [data-testid="stColumn"] { min-width: 100%; }
+}
 </style>"""
 
 with page("Variables", "Check what the columns were taken to mean, and change whatever is wrong.") as work:
@@ -29,7 +37,7 @@ with page("Variables", "Check what the columns were taken to mean, and change wh
             with st.popover("Propose again", icon=":material/restart_alt:", type="tertiary"):
                 st.button("Replace this mapping with a new proposal", on_click=propose, args=(work,))
     with beside, st.container(key="verdict"):
-        st.html(FOLLOW_SCROLL)
+        st.html(LAYOUT)
         with st.container():
             verdict(draft)
         evidence(draft)

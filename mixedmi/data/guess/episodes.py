@@ -102,7 +102,8 @@ def _candidates(rows: Profile, cohort: Cohort, time: Column, adverse: bool) -> I
             yield replace(found, settings=once | {"terminal": True})
         else:
             yield found
-            yield replace(found, settings=once | {"name": f"first_{name}"}, priority=0)
+            first = {"name": f"first_{name}"} | ({"label": "Time to first adverse event"} if label else {})
+            yield replace(found, settings=once | first, priority=0)
 
 
 def _holds_death(column: Column) -> bool:

@@ -48,7 +48,7 @@ def _tick_list(draft: Draft) -> None:
         _title(outcome or (candidate.settings if candidate else {}), candidate)
         for candidate, outcome in entries
     ]
-    across = 4 if max(map(len, titles)) <= 16 else 2
+    across = 3 if max(map(len, titles)) <= 16 else 2
     height: Any = 260 if len(entries) > _ROWS_IN_VIEW * across else "content"
     with st.container(height=height, gap="xxsmall"):
         for place, cell in zip(range(len(entries)), fields.grid(across), strict=False):

@@ -19,11 +19,11 @@ def question_form(draft: Draft) -> None:
         with place.container(border=True, gap="xsmall"):
             more = f" :gray[({len(waiting) - 1} more after this)]" if len(waiting) > 1 else ""
             st.markdown(f":orange[:material/help:] **{plain(question.prompt if question else text)}**{more}")
-            with st.container(horizontal=True):
+            with st.container(horizontal=True, gap="xsmall"):
                 for choice in question.likeliest if question else ():
                     assert question is not None
                     arguments = (draft, question.prompt, choice)
-                    st.button(plain(choice), _key(text, choice), on_click=answer, args=arguments)
+                    st.button(plain(choice), _key(text, choice), on_click=answer, args=arguments, wrap=True)
                 if question is None:
                     st.button(
                         "I have checked this", _key(text), on_click=record, args=(draft, list(waiting)[1:])
