@@ -23,7 +23,24 @@ def run(
     *,
     progress: Progress = no_progress,
 ) -> Results:
-    """Run an analysis. `tables` gives data frames or files by name, in place of those that `spec` names."""
+    """Read a trial, impute it and analyse it, as the settings say.
+
+    Args:
+        spec: The settings of an analysis file.
+        tables: Data frames or paths by table name, in place of the files that `spec` names.
+        progress: Called with the share of the work done, and what is under way.
+
+    Returns:
+        The results, whose `estimates` have a row for each outcome, estimand, method, arm and visit.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.simulation import simulate
+        >>> simulated = simulate(subjects=200)
+        >>> results = mixedmi.run(simulated.spec, simulated.tables())
+        >>> results.estimates.query("estimand == 'hazard_ratio'")["method"].tolist()
+        ['mi', 'naive']
+    """
     progress(0, "Reading the data")
     return run_trial(read_trial(spec, tables), progress=progress)
 
@@ -39,7 +56,25 @@ def run_trial(trial: Trial, *, progress: Progress = no_progress) -> Results:
 
 
 def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progress = no_progress) -> Results:
-    """Estimates by each method, with the inference for MI that the analysis settings ask for."""
+    """Estimate each outcome in each arm, and the treatment effects, by each of the chosen methods.
+
+    Args:
+        data: What `impute` returned. A trial that is not imputed gets the naive and MMRM results only.
+        spec: Settings whose `[analysis]` section is used in place of the trial's own.
+        progress: Called with the share of the work done, and what is under way.
+
+    Returns:
+        The results. MI is pooled by Rubin's rules, or by the bootstrap if the settings ask for it.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.simulation import simulate
+        >>> trial = simulate(subjects=200).trial
+        >>> adjusted = trial.spec.updated(analysis={"adjust_for": ["x"]})
+        >>> results = mixedmi.analyse(mixedmi.impute(trial), adjusted)
+        >>> sorted(set(results.estimates["method"]))
+        ['mi', 'mmrm', 'naive']
+    """
     spec = spec or (data if isinstance(data, Trial) else data.trial).spec
     if isinstance(data, Trial) or "mi" not in spec.analysis.methods or spec.analysis.inference == "rubin":
         return analysis.analyse(data, spec, progress=progress)

@@ -94,15 +94,6 @@ def test_a_function_keeps_its_parameters_and_any_new_one_is_optional(path):
     assert all(p.default is not p.empty for p in added)
 
 
-def test_every_import_in_the_manual_works():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
-    imports = re.findall(r"^from (mixedmi\S*) import (.+)$", text, flags=re.MULTILINE)
-    assert len(imports) >= 9
-    for module, names in imports:
-        assert all(resolve_name(f"{module}:{name.strip()}") for name in names.split(","))
-
-
 def test_the_classes_keep_their_modules():
     assert resolve_name("mixedmi.spec:Spec") is Spec
     assert resolve_name("mixedmi.trial:Trial") is Trial

@@ -89,9 +89,21 @@ def _at_risk(trial: Trial, outcome: TimeToEvent | Recurrent) -> np.ndarray:
 
 
 def events_per(table: pd.DataFrame, period: float) -> pd.DataFrame:
-    """The mean count rows of a table of curves or estimates, as events a subject per period so far.
+    """Turn mean cumulative counts into event rates so far.
 
-    `period` is in the visits' unit of time: with visits in weeks, 52.18 gives events a year.
+    Args:
+        table: `results.estimates` or `results.curves`.
+        period: The length of the period in the visits' unit. With visits in weeks, 52.18 gives a year.
+
+    Returns:
+        The table's mean counts after time 0, with their errors and limits, as events per subject and period.
+
+    Example:
+        >>> import pandas as pd
+        >>> from mixedmi.analysis import events_per
+        >>> counts = pd.DataFrame({"estimand": "mcf", "time": [6, 12], "estimate": [1.0, 1.5]})
+        >>> events_per(counts, 12)["estimate"].tolist()
+        [2.0, 1.5]
     """
     if not 0 < period < np.inf:
         raise InputError("The period for an event rate must be a positive length of time.")

@@ -72,9 +72,27 @@ def estimate(
     contrasts: bool = True,
     settings: Analysis | None = None,
 ) -> Estimates:
-    """Every estimate on every data set. What the filters leave out is not computed.
+    """Compute estimates on each data set, without pooling them. What is not asked for is not computed.
 
-    `settings` say what is adjusted for, and by which models; by default they are the trial's own.
+    Args:
+        data: Completed data sets, such as `imputed.data`.
+        outcomes: The names of the outcomes; by default, all.
+        estimands: Such as "mean_difference"; by default, all that apply.
+        times: The times of the visits; by default, all.
+        contrasts: Whether to include the treatment effects.
+        settings: What to adjust for, and by which models; by default, the trial's `spec.analysis`.
+
+    Returns:
+        The `rows` that were estimated, with `values` and `variances` by data set and row. A ratio is its
+        logarithm.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.analysis import estimate
+        >>> from mixedmi.simulation import simulate
+        >>> imputed = mixedmi.impute(simulate(subjects=200).trial)
+        >>> estimate(imputed.data, estimands=["mean_difference"], times=[6, 12]).values.shape
+        (50, 2)
     """
     trial, settings = data.trial, settings or data.trial.spec.analysis
     chosen = trial.endpoints if outcomes is None else [trial.endpoint(name) for name in outcomes]

@@ -9,7 +9,25 @@ from mixedmi.analysis.pooling import Pooled, combine
 
 
 def pool(estimates: Estimates, method: str, confidence: float = 0.95) -> pd.DataFrame:
-    """The table of estimates pooled by Rubin's rules; a single set passes through."""
+    """Pool estimates over their data sets by Rubin's rules. Those of a single data set stay as they are.
+
+    Args:
+        estimates: What `estimate` returned.
+        method: What to write in the table's `method` column, such as "mi".
+        confidence: The level of the intervals.
+
+    Returns:
+        A table with the columns of `results.estimates`.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.analysis import estimate, pool
+        >>> from mixedmi.simulation import simulate
+        >>> imputed = mixedmi.impute(simulate(subjects=200).trial)
+        >>> pooled = pool(estimate(imputed.data, estimands=["hazard_ratio"]), "mi")
+        >>> pooled[["outcome", "arm", "versus"]].values.tolist()
+        [['event', 'Treatment', 'Control']]
+    """
     return tabulate(estimates, combine(estimates), method, confidence)
 
 

@@ -83,7 +83,22 @@ class SelfCheck:
 
 
 def self_check(trial: Trial, *, progress: Progress = no_progress) -> SelfCheck:
-    """Hide observed data, impute it as missing at random with the trial's settings, and compare."""
+    """Hide observed data, impute it as missing at random with the trial's settings, and compare.
+
+    Args:
+        trial: What `read_trial` returned.
+        progress: Called with the share of the work done, and what is under way.
+
+    Returns:
+        Whether the models `passed`, the `verdicts` in words, and a table of the `checks`.
+
+    Example:
+        >>> from mixedmi.diagnostics import self_check
+        >>> from mixedmi.simulation import simulate
+        >>> check = self_check(simulate(subjects=200).trial)
+        >>> check.checks["outcome"].unique().tolist()
+        ['event', 'recurrent', 'continuous', 'binary']
+    """
     trial = trial.measured
     cells, notes = held_out(trial, progress)
     risk = dropout_model(trial).log_odds

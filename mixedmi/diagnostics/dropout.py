@@ -64,10 +64,22 @@ def follow_up(trial: Trial, outcome: str | None = None) -> FollowUp:
 
 
 def dropout_summary(trial: Trial) -> pd.DataFrame:
-    """Subjects by arm who `completed`, `dropped_out` or `died` first, and those `with_gaps` among all three.
+    """Count how each arm's subjects ended.
 
-    The first rows, whose `outcome` is "", are over all outcomes; each outcome's own rows follow. A subject
-    who has had a non-terminal event has completed that outcome.
+    Args:
+        trial: What `read_trial` returned.
+
+    Returns:
+        For each outcome and arm, the `subjects` who `completed`, `dropped_out` or `died` first, and those
+        `with_gaps` among all three. The first rows, whose `outcome` is "", are over all outcomes. A subject
+        who has had a non-terminal event has completed that outcome.
+
+    Example:
+        >>> from mixedmi.diagnostics import dropout_summary
+        >>> from mixedmi.simulation import simulate
+        >>> overall = dropout_summary(simulate(subjects=200).trial).query("outcome == ''")
+        >>> int(overall[["completed", "dropped_out", "died"]].sum().sum())
+        200
     """
     rows = []
     for name in (None, *(outcome.name for outcome in trial.outcomes)):

@@ -60,7 +60,22 @@ class _RiskSet:
 
 
 def dropout_model(trial: Trial, outcome: str | None = None) -> DropoutModel:
-    """Dropout from one outcome, or from any, on the arm, the covariates and every outcome's history."""
+    """Fit a logistic model of leaving in each interval, on the arm, the covariates and the outcomes so far.
+
+    Args:
+        trial: What `read_trial` returned.
+        outcome: The outcome whose ending counts as dropout; by default, any.
+
+    Returns:
+        A model whose `terms` hold the odds ratios, and whose `p_value` tests that no earlier outcome
+        predicts dropout. With fewer than ten `dropouts` it has no terms.
+
+    Example:
+        >>> from mixedmi.diagnostics import dropout_model
+        >>> from mixedmi.simulation import simulate
+        >>> dropout_model(simulate("paper").trial).p_value < 0.001
+        True
+    """
     followed, trial = follow_up(trial, outcome), trial.measured
     notes: list[Note] = []
     dropouts, rows = int(followed.dropped_out.sum()), _risk_set(trial, followed, notes)
@@ -85,7 +100,22 @@ def dropout_model(trial: Trial, outcome: str | None = None) -> DropoutModel:
 
 
 def dropout_verdict(trial: Trial, model: DropoutModel) -> Note:
-    """What the model means for the naive estimates."""
+    """Say what a model of dropout means for the naive estimates.
+
+    Args:
+        trial: The trial that the model was fitted to.
+        model: What `dropout_model` returned.
+
+    Returns:
+        A note with the verdict as its `text`. Its `level` is "warning" if naive estimates may be biased.
+
+    Example:
+        >>> from mixedmi.diagnostics import dropout_model, dropout_verdict
+        >>> from mixedmi.simulation import simulate
+        >>> trial = simulate("paper").trial
+        >>> dropout_verdict(trial, dropout_model(trial)).text[:32]
+        'Earlier outcomes predict dropout'
+    """
     if not model.dropouts:
         return Note("info", "Nobody dropped out, so dropout cannot bias the naive estimates.")
     if model.terms.empty:

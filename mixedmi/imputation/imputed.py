@@ -93,16 +93,48 @@ class Imputed:
         return accounts.gap_trace(self._accounts)
 
     def under(self, assumptions: Sequence[Assumption]) -> "Imputed":
-        """The same models and random numbers under these assumptions alone.
+        """Draw the missing data again under other assumptions, with the same models and random numbers.
 
-        With none, dropouts are missing at random. The strategies for intercurrent events stay as they are.
+        Args:
+            assumptions: What happens to dropouts. These replace the assumptions in the settings, so with
+                none, data is missing at random. The strategies for intercurrent events stay as they are.
+
+        Returns:
+            The new completed data sets. These ones do not change.
+
+        Example:
+            >>> import mixedmi
+            >>> from mixedmi.simulation import simulate
+            >>> from mixedmi.spec import Assumption
+            >>> at_random = mixedmi.impute(simulate(subjects=200).trial)
+            >>> worse = at_random.under([Assumption(outcome="continuous", delta=1)])
+            >>> before, after = (each.data.outcomes["continuous"].values for each in (at_random, worse))
+            >>> sorted(set((after - before).round(9).ravel().tolist()))  # observed, imputed
+            [0.0, 1.0]
         """
         with one_thread():
             return self._imputer.under(assumptions)
 
 
 def impute(trial: Trial, spec: Spec | None = None, *, progress: Progress = no_progress) -> Imputed:
-    """Impute all of a trial's outcomes jointly, with the settings of `spec` or else the trial's own."""
+    """Impute all of a trial's outcomes jointly.
+
+    Args:
+        trial: What `read_trial` returned.
+        spec: Settings to use in place of the trial's own. Its columns are not read again.
+        progress: Called with the share of the work done, and what is under way.
+
+    Returns:
+        The completed data sets, with a `model_log` of what was fitted and `notes` on what is in doubt.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.simulation import simulate
+        >>> trial = simulate(subjects=200).trial
+        >>> imputed = mixedmi.impute(trial, trial.spec.updated(imputation={"m": 20}))
+        >>> imputed.data.outcomes["continuous"].values.shape  # imputations, subjects, baseline and visits
+        (20, 200, 5)
+    """
     trial = trial if spec is None else replanned(trial, spec)
     settings = trial.spec.imputation
     check_memory(trial, settings.m)

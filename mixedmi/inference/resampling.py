@@ -92,10 +92,26 @@ def bootstrap(
     workers: int | None = None,
     progress: Progress = no_progress,
 ) -> Bootstrapped:
-    """The same estimates, with MI's standard errors, intervals and p-values from the bootstrap.
+    """Take MI's standard errors, intervals and p-values from resampling the subjects and imputing again.
 
-    `samples` is by default that of the analysis settings. `workers` is joblib's `n_jobs`, and does not change
-    the result; by default a long run takes every core.
+    Args:
+        results: What `run` or `analyse` returned, with "mi" among its methods.
+        samples: The number of bootstrap samples; by default, that of the settings.
+        workers: The number of processes, which does not change the result. By default a long run takes
+            every core.
+        progress: Called with the share of the work done, and what is under way.
+
+    Returns:
+        Results with the same estimates and the new inference. `rubin` holds the earlier results.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.sensitivity import bootstrap
+        >>> from mixedmi.simulation import simulate
+        >>> results = mixedmi.analyse(mixedmi.impute(simulate(subjects=100).trial))
+        >>> resampled = bootstrap(results, samples=20, workers=1)
+        >>> resampled.estimates["estimate"].equals(results.estimates["estimate"])
+        True
     """
     results = results.rubin if isinstance(results, Bootstrapped) else results
     samples = results.spec.analysis.bootstrap_samples if samples is None else samples

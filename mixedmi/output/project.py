@@ -56,7 +56,23 @@ class _Contents(BaseModel):
 
 
 def save_project(spec: Spec, tables: Mapping[str, Table | pd.DataFrame]) -> bytes:
-    """The archive's content. The same settings and tables give the same bytes."""
+    """Put the settings and the data in one file, from which the results can be computed again.
+
+    Args:
+        spec: The settings of an analysis file.
+        tables: Data frames, or what `read_table` returned, by table name. Every column is saved.
+
+    Returns:
+        The bytes of a .mixedmi file. The same settings and tables give the same bytes.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from mixedmi.output.project import save_project
+        >>> from mixedmi.simulation import simulate
+        >>> simulated = simulate(subjects=100)
+        >>> Path("trial.mixedmi").write_bytes(save_project(simulated.spec, simulated.tables())) > 0
+        True
+    """
     held = read_tables(spec.model_copy(update={"tables": {}}), tables)
     entries = [_Entry.model_validate({"name": name, **vars(table)}) for name, table in held.items()]
     contents = _Contents(format=FORMAT, written_by=f"mixedmi {mixedmi.__version__}", tables=entries)
@@ -75,7 +91,23 @@ def save_project(spec: Spec, tables: Mapping[str, Table | pd.DataFrame]) -> byte
 
 
 def open_project(content: bytes) -> tuple[Spec, dict[str, Table]]:
-    """The settings and tables of a saved project. Nothing is written to disk, and no path is read."""
+    """Open a saved project. Nothing is written to disk, and no other file is read.
+
+    Args:
+        content: The bytes of a .mixedmi file.
+
+    Returns:
+        Its settings and its tables, as `run` takes them.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.output.project import open_project, save_project
+        >>> from mixedmi.simulation import simulate
+        >>> simulated = simulate(subjects=100)
+        >>> spec, tables = open_project(save_project(simulated.spec, simulated.tables()))
+        >>> mixedmi.read_trial(spec, tables).size
+        100
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if (size := sum(member.file_size for member in archive.infolist())) > MAX_UNPACKED_BYTES:

@@ -79,6 +79,7 @@ def second_opinion(results: Results, *, progress: Progress = no_progress) -> Sec
 
     Example:
         >>> import mixedmi
+        >>> from mixedmi.second_opinion import second_opinion
         >>> from mixedmi.simulation import simulate
         >>> second_opinion(mixedmi.analyse(simulate(subjects=100).trial)).agrees
         True

@@ -66,9 +66,27 @@ def assess(
     progress: Progress = no_progress,
     memo: MutableMapping[str, Any] | None = None,
 ) -> SensitivityResults:
-    """The scenarios and tipping points of `sensitivity`, or else of the results' own analysis file.
+    """Compute the estimates under each scenario, and find the tipping points.
 
-    `memo` keeps finished parts between calls on the same results, so that only what is new is computed.
+    Args:
+        results: What `run` or `analyse` returned, with "mi" among its methods.
+        sensitivity: The `sensitivity` section of other settings; by default, that of the results.
+        progress: Called with the share of the work done, and what is under way.
+        memo: Keeps finished parts between calls on the same results, so that only new ones are computed.
+
+    Returns:
+        A table of the `scenarios`, and the `tipping_points`. Each of those has a `sentence`, its `deltas`
+        with their `mc_se`, and the `grid` that was searched.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.sensitivity import assess
+        >>> from mixedmi.simulation import simulate
+        >>> simulated = simulate(subjects=200)
+        >>> spec = simulated.spec.updated(sensitivity={"tipping_points": [{"outcome": "continuous"}]})
+        >>> found = assess(mixedmi.run(spec, simulated.tables()))
+        >>> len(found.tipping_points[0].grid)
+        11
     """
     trial, imputed = results.trial, imputed_of(results)
     settings = results.spec.sensitivity if sensitivity is None else sensitivity

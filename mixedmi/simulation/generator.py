@@ -51,7 +51,22 @@ class Latent:
 
 
 def simulate(scenario: str | Scenario = "paper", *, seed: int = 1, **changes: Any) -> Simulated:
-    """One trial from a scenario, any of whose fields may be changed: `simulate("paper", subjects=200)`."""
+    """Simulate one trial, both as it is observed and had nobody dropped out.
+
+    Args:
+        scenario: The name of one of `SCENARIOS`, or a `Scenario`.
+        seed: One seed gives one trial.
+        changes: Fields of the scenario to change, such as `subjects=200`.
+
+    Returns:
+        The observed `trial` and the `complete` one. `tables()` gives data frames, which `spec` describes.
+
+    Example:
+        >>> from mixedmi.simulation import simulate
+        >>> simulated = simulate("terminal", seed=7, subjects=800, gaps=0.05)
+        >>> simulated.trial.size, list(simulated.tables())
+        (800, ['subjects', 'visits', 'events'])
+    """
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
     return draw_trial(resolve(scenario, **changes), np.random.default_rng(seed))

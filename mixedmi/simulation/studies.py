@@ -47,9 +47,27 @@ def study(
     progress: Progress = no_progress,
     **changes: Any,
 ) -> Study:
-    """Bias and coverage in a scenario, the same on any number of workers.
+    """Measure each method's bias and coverage on many simulated trials.
 
-    `imputation` holds keys of the analysis file's section of that name, and `changes` fields of the scenario.
+    Args:
+        scenario: The name of one of `SCENARIOS`, or a `Scenario`.
+        replicates: The number of trials.
+        seed: One seed gives one result, on any number of workers.
+        methods: The methods to compare, as `mixedmi study --compare` names them.
+        imputation: Keys of the analysis file's section of that name.
+        contrasts: Whether to study the treatment effects too.
+        workers: The number of processes, or -1 for every core. `joblib.parallel_config` chooses the backend.
+        progress: Called with the share of the work done, and what is under way.
+        changes: Fields of the scenario to change, such as `subjects=200`.
+
+    Returns:
+        A study with a `table` of bias and coverage, the mean `curves`, and any `failures`.
+
+    Example:
+        >>> from mixedmi.simulation import study
+        >>> found = study(replicates=5, methods=["naive", "mi"], imputation={"m": 5}, workers=1)
+        >>> found.table["method"].unique().tolist()
+        ['naive', 'mi']
     """
     scenario = resolve(scenario, **changes)
     _check(replicates, methods)

@@ -35,7 +35,23 @@ class Spec(Sections):
 
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any]) -> "Spec":
-        """Validate the settings. Raises an InputError that names each key at fault."""
+        """Check settings that are given as plain values.
+
+        Args:
+            settings: The sections of an analysis file, by name.
+
+        Returns:
+            The checked settings, with a default for each key that was left out.
+
+        Raises:
+            InputError: It names each key at fault.
+
+        Example:
+            >>> from mixedmi import Spec
+            >>> pain = {"name": "pain", "type": "continuous", "columns": ["pain_4", "pain_8"]}
+            >>> Spec.from_dict({"visits": {"times": [4, 8]}, "outcomes": [pain]}).imputation.m
+            50
+        """
         written = settings.get("format") if isinstance(settings, Mapping) else None
         if isinstance(written, int) and written > FORMAT:
             raise InputError(
@@ -49,11 +65,41 @@ class Spec(Sections):
 
     @classmethod
     def from_toml(cls, text: str | bytes) -> "Spec":
+        """Check the text of an analysis file.
+
+        Args:
+            text: The file's content.
+
+        Returns:
+            The checked settings. The paths of the tables stay as they are written.
+
+        Example:
+            >>> from mixedmi import Spec
+            >>> from mixedmi.simulation import simulate
+            >>> spec = simulate().spec
+            >>> Spec.from_toml(spec.to_toml()) == spec
+            True
+        """
         return cls.from_dict(parse_toml(text))
 
     @classmethod
     def load(cls, path: str | Path) -> "Spec":
-        """Read an analysis file. The paths of its tables count from its folder."""
+        """Read an analysis file.
+
+        Args:
+            path: The TOML file. The paths of its tables count from its folder.
+
+        Returns:
+            The checked settings. The tables themselves are not opened yet.
+
+        Example:
+            >>> from pathlib import Path
+            >>> from mixedmi import Spec
+            >>> from mixedmi.simulation import simulate
+            >>> _ = Path("analysis.toml").write_text(simulate().spec.to_toml())
+            >>> Spec.load("analysis.toml").visits.times
+            (3.0, 6.0, 9.0, 12.0)
+        """
         try:
             with open(path, "rb") as file:
                 content = file.read(MAX_BYTES + 1)
@@ -67,11 +113,32 @@ class Spec(Sections):
         )
 
     def to_dict(self, *, minimal: bool = False) -> dict[str, Any]:
-        """The settings as plain values; if `minimal`, only those that differ from their defaults."""
+        """Give the settings as plain values.
+
+        Args:
+            minimal: Whether to leave out the keys that have their default values.
+
+        Returns:
+            The sections by name, as `from_dict` takes them.
+
+        Example:
+            >>> from mixedmi.simulation import simulate
+            >>> simulate().spec.updated(imputation={"m": 100}).to_dict(minimal=True)["imputation"]
+            {'m': 100}
+        """
         return self.model_dump(mode="json", exclude_none=True, exclude_defaults=minimal)
 
     def to_toml(self) -> str:
-        """The analysis file. Defaults are left out, but for the number of imputations and the seed."""
+        """Write the settings as an analysis file.
+
+        Returns:
+            The file's text. It leaves out the defaults, except for the number of imputations and the seed.
+
+        Example:
+            >>> from mixedmi.simulation import simulate
+            >>> simulate().spec.to_toml().splitlines()[0]
+            'format = 1'
+        """
         settings: dict[str, Any] = {"format": self.format} | self.to_dict(minimal=True)
         settings["imputation"] = {"m": self.imputation.m, "seed": self.imputation.seed} | settings.get(
             "imputation", {}
@@ -81,7 +148,20 @@ class Spec(Sections):
         return write_toml({key: settings[key] for key in type(self).model_fields if key in settings})
 
     def updated(self, **sections: Mapping[str, Any]) -> "Spec":
-        """A validated copy with some keys changed: `spec.updated(imputation={"m": 100})`."""
+        """Change some keys.
+
+        Args:
+            sections: For each section to change, its new keys. The section's other keys stay.
+
+        Returns:
+            A checked copy of the settings.
+
+        Example:
+            >>> from mixedmi.simulation import simulate
+            >>> spec = simulate().spec.updated(imputation={"m": 100}, analysis={"confidence": 0.9})
+            >>> spec.imputation.m, spec.analysis.confidence
+            (100, 0.9)
+        """
         settings = self.to_dict()
         return self.from_dict(
             settings | {name: {**settings.get(name, {}), **keys} for name, keys in sections.items()}

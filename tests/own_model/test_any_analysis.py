@@ -1,5 +1,3 @@
-import doctest
-
 import lifelines
 import numpy as np
 import pandas as pd
@@ -8,15 +6,10 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 from mixedmi import InputError, pool_analysis
-from mixedmi.output import any_analysis
 
 
 def mi(pooled):
     return pooled.coefficients.query("method == 'mi'").set_index("term")
-
-
-def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(any_analysis) == (0, 7)
 
 
 def test_plain_numbers_are_pooled_by_rubins_rules(results):

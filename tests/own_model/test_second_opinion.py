@@ -1,4 +1,3 @@
-import doctest
 from dataclasses import replace
 
 import numpy as np
@@ -84,7 +83,3 @@ def test_what_cannot_be_checked_is_said():
     assert [text[:8] for text in second_opinion(results).unchecked] == ["LWYY for"]
     with pytest.raises(mixedmi.InputError, match="Add 'naive'"):
         second_opinion(replace(results, spec=results.spec.updated(analysis={"methods": ["mi"]})))
-
-
-def test_the_example_in_the_docstring_runs():
-    assert doctest.testmod(comparison) == (0, 3)

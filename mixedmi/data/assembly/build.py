@@ -36,7 +36,26 @@ Sources = Mapping[str, pd.DataFrame | Table | str | Path]
 
 
 def read_trial(spec: Spec, tables: Sources | None = None) -> Trial:
-    """Read the analysis file's tables, or those given in their place, and build the trial."""
+    """Read the tables that the settings name, check them, and build the trial.
+
+    Args:
+        spec: The settings of an analysis file.
+        tables: Data frames or paths by table name, in place of the files that `spec` names.
+
+    Returns:
+        The checked trial. Its `notes` say what was assumed or left out.
+
+    Raises:
+        InputError: For data that does not fit the settings. It names every column and row at fault.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.simulation import simulate
+        >>> simulated = simulate(subjects=200)
+        >>> trial = mixedmi.read_trial(simulated.spec, simulated.tables())
+        >>> trial.size, trial.arms
+        (200, ('Control', 'Treatment'))
+    """
     return build_trial(spec, read_tables(spec, tables))
 
 

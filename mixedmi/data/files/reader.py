@@ -24,7 +24,22 @@ _WITHIN = ": "  # between a file of a zip archive and one of its sheets
 def read_table(
     source: str | Path | bytes, filename: str | None = None, reading: Reading | None = None
 ) -> Table:
-    """The table in a file, given by its path or as its bytes. `reading` overrides what would be detected."""
+    """Read the table in a data file of any format that mixedmi knows.
+
+    Args:
+        source: The file's path, or its bytes.
+        filename: The name of a file that is given as bytes.
+        reading: Choices that override what would be detected, as under `[reading]` in an analysis file.
+
+    Returns:
+        A table with its `frame`, its variable `labels`, the `reading` that was used, and `notes`.
+
+    Example:
+        >>> from mixedmi.data import read_table
+        >>> table = read_table(b"id;score\\n1;2,5\\n2;3,0", "scores.csv")
+        >>> list(table.frame), table.reading.delimiter
+        (['id', 'score'], ';')
+    """
     filename = filename or ("" if isinstance(source, bytes) else Path(source).name)
     with _about_file(filename):
         content = source if isinstance(source, bytes) else _content(Path(source))

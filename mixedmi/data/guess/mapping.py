@@ -89,10 +89,27 @@ class Guess:
 def guess_mapping(
     tables: Mapping[str, Table], id: Sequence[str] = (), answers: Mapping[str, str] | None = None
 ) -> Guess:
-    """Propose a mapping from the tables' contents, names and labels.
+    """Propose what each column means, from the tables' values, names and labels.
 
-    `id` is found unless it is given. `answers` holds, by its `prompt`, the answer to any of the `questions`
-    of an earlier guess. If the likeliest reading gives no trial, one that does is assumed instead.
+    If the likeliest reading gives no valid trial, one that does is assumed instead.
+
+    Args:
+        tables: What `read_table` returned, by table name.
+        id: The columns that identify a subject; by default they are found too.
+        answers: The answers to the `questions` of an earlier guess, each under its question's `prompt`.
+
+    Returns:
+        A guess with `settings` for `Spec.from_dict`, the `questions` that are still open, and `notes` on
+        what was assumed or is still needed.
+
+    Example:
+        >>> from mixedmi.data import read_table
+        >>> from mixedmi.data.guess import guess_mapping
+        >>> from mixedmi.simulation import simulate
+        >>> content = simulate(subjects=200).tables()["subjects"].to_csv(index=False).encode()
+        >>> guess = guess_mapping({"subjects": read_table(content, "subjects.csv")})
+        >>> guess.settings["subjects"]["reference"]
+        'Control'
     """
     profiles = [Profile(name, tables[name]) for name in sorted(tables) if tables[name].frame.size]
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):

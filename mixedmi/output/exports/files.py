@@ -71,7 +71,25 @@ def export_name(layout: Layout, format: Format) -> str:
 def export(
     imputed: "Imputed", layout: Layout = "long", format: Format = "csv", tool: Tool = "any"
 ) -> tuple[str, bytes]:
-    """The name and content of one download: a workbook, or a zip archive with a file for each table."""
+    """Write the imputed data as one download.
+
+    Args:
+        imputed: What `impute` returned, or `results.imputed`.
+        layout: "long" for a row for each visit, or "wide" for a row for each subject.
+        format: "csv", "xlsx", "parquet", "xpt" (version 8) or "xpt5".
+        tool: "mice" or "sas" to number the imputations as that tool expects, or "any".
+
+    Returns:
+        The file's name and its bytes. It is a workbook, or a zip archive with a file for each table.
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.output.exports import export
+        >>> from mixedmi.simulation import simulate
+        >>> filename, content = export(mixedmi.impute(simulate(subjects=100).trial), "wide", tool="mice")
+        >>> filename
+        'imputed_wide_csv.zip'
+    """
     with TemporaryDirectory() as folder:
         paths = write_export(imputed, Path(folder), layout, format, tool)
         if format == "xlsx":

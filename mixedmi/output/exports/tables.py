@@ -124,7 +124,24 @@ def export_tables(data: DataSets, layout: Layout, tool: Tool) -> list[ExportTabl
 def imputed_tables(
     imputed: "Imputed", layout: Layout = "long", tool: Tool = "any"
 ) -> dict[str, pd.DataFrame]:
-    """The "subjects" table and, where the trial and layout have them, "visits", "events" and "pauses"."""
+    """Give the imputed data as data frames, with the imputations one beneath another.
+
+    Args:
+        imputed: What `impute` returned, or `results.imputed`.
+        layout: "long" for a row for each visit, or "wide" for a row for each subject.
+        tool: "mice" or "sas" to number the imputations as that tool expects, or "any".
+
+    Returns:
+        The "subjects" table and, where the trial and layout have them, "visits", "events" and "pauses".
+
+    Example:
+        >>> import mixedmi
+        >>> from mixedmi.output.exports import imputed_tables
+        >>> from mixedmi.simulation import simulate
+        >>> frames = imputed_tables(mixedmi.impute(simulate(subjects=100).trial))
+        >>> list(frames), len(frames["subjects"])
+        (['subjects', 'visits', 'events'], 5000)
+    """
     return {table.name: table.frame() for table in export_tables(imputed.data, layout, tool)}
 
 
