@@ -43,7 +43,8 @@ with page("mixedmi", "Joint multiple imputation of mixed outcome types in clinic
     st.subheader("How it goes")
     for column, (stage, text) in zip(st.columns(len(STAGES)), STAGES.items(), strict=True):
         column.markdown(f"**{stage}**  \n{text}")
-    link("Simulation", "See why it works, and check its coverage yourself", ":material/science:")
+    link("Learn", "Learn how it works, in seven short lessons", ":material/school:")
+    link("Simulation", "Check its bias and coverage yourself", ":material/science:")
     st.caption(
         "The method is that of Wang, Zilinskas, Li and Qu, “Missing data imputation for a multivariate "
         "outcome of mixed variable types”, with changes that keep it stable in small trials and with "

@@ -15,7 +15,10 @@ from mixedmi.simulation.scenarios import SCENARIOS, resolve
 if TYPE_CHECKING:
     from mixedmi.simulation.studies import Study
 
-_COMPARE_HELP = "Any of complete (no censoring), naive, mmrm, mi, reduced and single, with commas between."
+_COMPARE_HELP = (
+    "Any of complete (no censoring), naive, complete_cases, locf, mean_imputation, mmrm, mi, reduced and "
+    "single, with commas between."
+)
 
 
 def study(

@@ -10,6 +10,7 @@ from mixedmi.imputation.derived import Derivation
 from mixedmi.imputation.log_notes import log_notes
 from mixedmi.imputation.runs import Run
 from mixedmi.imputation.scales import scale_notes
+from mixedmi.imputation.worlds import Departures
 from mixedmi.messages import Note
 from mixedmi.trial import Trial, titles
 
@@ -22,6 +23,8 @@ class Account:
     entries: list[log.Entry]
     derivation: Derivation
     names: frozenset[str]  # of the outcomes and covariates that were taken from it
+    departures: Departures
+    wanted: tuple[int, ...]  # the positions of the outcomes that it drew
 
     def notes(self, trial: Trial) -> Iterator[Note]:
         state, labels = self.run.state, titles.outcomes(trial)

@@ -47,7 +47,7 @@ class EventDraws:
 
     def draw(self, column: int) -> list[Entry]:
         state, walk = self.state, self._walk
-        groups = {track: list(self._groups(track, column)) for track in self.timeline.processes}
+        groups = {track: list(self.groups(track, column)) for track in self.timeline.processes}
         rates = {track: self._rates(own) for track, own in groups.items() if own}
         capped = {}
         if walk and rates:
@@ -63,7 +63,8 @@ class EventDraws:
                     self._write(track, column, *map(np.concatenate, zip(*drawn, strict=True)))
         return [entry for track, own in groups.items() for entry in self._entries(track, column, own, capped)]
 
-    def _groups(self, track: int, column: int) -> Iterator[Group]:
+    def groups(self, track: int, column: int) -> Iterator[Group]:
+        """Those of `rows` who are drawn for this outcome and interval, by model."""
         state, trial = self.state, self.state.trial
         due = state.tracks[track].unknown[column] & (
             np.minimum(trial.death, state.wanted_until) > trial.interval(column)[0]

@@ -18,6 +18,7 @@ from mixedmi.imputation.runs import Run
 from mixedmi.imputation.scales import choose_scale
 from mixedmi.imputation.state import State
 from mixedmi.imputation.timeline.processes import Timeline
+from mixedmi.imputation.worlds import Departures
 from mixedmi.messages import InputError, Progress, no_progress, stage
 from mixedmi.trial import Trial, VisitOutcome
 from mixedmi.trial.censoring import records_in, set_aside
@@ -49,7 +50,7 @@ class Group:
         for run, indices in zip(runs, wanted.values(), strict=True):
             own = run.draw(passed, indices)
             drawings |= own
-            accounts.append(self._account(run, own, not accounts))
+            accounts.append(self._account(run, passed, own, not accounts))
         drawings = {
             index: drawings.get(index) or runs[0].at_random(index) for index in range(len(parts.outcomes))
         }
@@ -82,7 +83,9 @@ class Group:
             )
             raise InputError(*(problem + why for problem in error.problems)) from None
 
-    def _account(self, run: Run, drawings: Mapping[int, Drawing], first: bool) -> Account:
+    def _account(
+        self, run: Run, departures: Departures, drawings: Mapping[int, Drawing], first: bool
+    ) -> Account:
         """The covariates are those of the group's first run."""
         entries = [entry for index in sorted(drawings) for entry in drawings[index].entries]
         entries.sort(key=lambda entry: (entry.place.column, run.models.order.index(entry.place.track)))
@@ -90,7 +93,7 @@ class Group:
         gaps = [entry for entry in run.gaps.entries if entry.place.track in tracks]
         names = {run.state.tracks[track].name for track in tracks}
         names |= set(self.names) - self._needed if first else set()
-        return Account(run, gaps + entries, self.derivation, frozenset(names))
+        return Account(run, gaps + entries, self.derivation, frozenset(names), departures, tuple(drawings))
 
 
 def groups_of(trial: Trial) -> list[Group]:

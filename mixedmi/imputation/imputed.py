@@ -116,6 +116,11 @@ class Imputed:
             return self._imputer.under(assumptions)
 
 
+def accounts_of(imputed: Imputed) -> list[Account]:
+    """The runs behind the completed data, for retracing their draws."""
+    return imputed._accounts
+
+
 def impute(trial: Trial, spec: Spec | None = None, *, progress: Progress = no_progress) -> Imputed:
     """Impute all of a trial's outcomes jointly.
 

@@ -31,14 +31,15 @@ def run_loop(state: State, models: Models, world: World, progress: Progress = no
                 continue
             done = (column - 1 + step / len(order)) / len(trial.times)
             progress(done, f"Imputing {trial.outcomes[index].label}, {state.column_names[column]}")
-            blocks = list(_blocks(state, models, index, column))
+            blocks = list(blocks_at(state, models, index, column))
             entries += [] if blocks else [Entry(Place(index, column), "dropout")]
             for block in blocks:
                 entries += _impute_block(block, models, world)
     return entries
 
 
-def _blocks(state: State, models: Models, index: int, column: int) -> Iterator[Block]:
+def blocks_at(state: State, models: Models, index: int, column: int) -> Iterator[Block]:
+    """The subjects whom the loop draws for this outcome and column."""
     trial = state.trial
     start, end = trial.interval(column)
     wanted = state.tracks[index].unknown[column]
@@ -60,11 +61,9 @@ def _blocks(state: State, models: Models, index: int, column: int) -> Iterator[B
 def _impute_block(block: Block, models: Models, world: World) -> Iterator[Entry]:
     """Every route reads the block's one stream, so a subject meets the same numbers under each."""
     state, track, column = block.state, block.place.track, block.place.column
-    informed = np.zeros(len(block.rows), dtype=bool)
-    if (track, column) in state.quantiles:
-        informed = np.isin(block.rows, state.quantiles[track, column][0])
+    informed = informed_in(block)
     counts: dict[tuple[Regression, str | None, str], np.ndarray] = {}
-    for regression, route in _served(state, models, world, track, column, block.rows):
+    for regression, route in served(state, models, world, track, column, block.rows):
         if models.stabilised:
             capped = _draw_values(block, regression, world, route, informed)
         else:
@@ -84,11 +83,11 @@ def predictions(
     state: State, models: Models, world: World, track: int, column: int, rows: np.ndarray
 ) -> Iterator[tuple[Regression, np.ndarray, np.ndarray]]:
     """Each model that would draw some of these rows, which (rows,) it serves, and their linear predictor."""
-    for regression, route in _served(state, models, world, track, column, rows):
-        yield regression, route.chosen, _linear(state, regression, world, route, rows[route.chosen])
+    for regression, route in served(state, models, world, track, column, rows):
+        yield regression, route.chosen, linear_predictor(state, regression, world, route, rows[route.chosen])
 
 
-def _served(
+def served(
     state: State, models: Models, world: World, track: int, column: int, rows: np.ndarray
 ) -> Iterator[tuple[Regression, Route]]:
     """Each model that serves some of the rows, with their route. Donors may be too few to split by arm."""
@@ -114,23 +113,37 @@ def _served(
             yield regression, replace(route, chosen=chosen)
 
 
-def _linear(state: State, regression: Regression, world: World, route: Route, rows: np.ndarray) -> np.ndarray:
+def linear_predictor(
+    state: State, regression: Regression, world: World, route: Route, rows: np.ndarray
+) -> np.ndarray:
     if not route.as_reference:
         return regression.linear(state, rows)
     linear = regression.linear(state.in_reference_arm(), rows)
     return linear + world.shift(regression, rows) if world.shift else linear
 
 
-def _draw_values(
-    block: Block, regression: Regression, world: World, route: Route, informed: np.ndarray
-) -> int:
-    """Each value is a quantile of its model's distribution: a random one, or one that later data informed."""
-    state, place, rows, departure = block.state, block.place, block.rows[route.chosen], route.departure
-    track, quantiles = state.tracks[place.track], block.stream().random((len(block.rows), state.imputations))
+def informed_in(block: Block) -> np.ndarray:
+    """(rows,) whose value later data has informed."""
+    subjects, _ = block.state.quantiles.get((block.place.track, block.place.column), ((), ()))
+    return np.isin(block.rows, subjects)
+
+
+def quantiles_in(block: Block, informed: np.ndarray) -> np.ndarray:
+    """(rows, imputations) where each value lies in its model's distribution: at random, unless informed."""
+    state, place = block.state, block.place
+    quantiles = block.stream().random((len(block.rows), state.imputations))
     if informed.any():
         subjects, own = state.quantiles[place.track, place.column]
         quantiles[informed] = own[np.searchsorted(subjects, block.rows[informed])]
-    quantiles, linear = quantiles[route.chosen], _linear(state, regression, world, route, rows)
+    return quantiles
+
+
+def _draw_values(
+    block: Block, regression: Regression, world: World, route: Route, informed: np.ndarray
+) -> int:
+    state, place, rows, departure = block.state, block.place, block.rows[route.chosen], route.departure
+    track, quantiles = state.tracks[place.track], quantiles_in(block, informed)
+    quantiles, linear = quantiles[route.chosen], linear_predictor(state, regression, world, route, rows)
     if departure and departure.odds_delta:
         quantiles = special.expit(special.logit(quantiles) + departure.odds_delta)
     if regression.response.categories is not None:

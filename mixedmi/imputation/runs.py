@@ -1,7 +1,7 @@
 """One fit of the joint model, and the draws from it under any departures from missing at random."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,16 @@ from mixedmi.trial import Trial, VisitOutcome
 ROUNDS = 3  # of fitting the off-treatment models and drawing the visits that their subjects missed
 
 
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """One finished pass of the interval loop."""
+
+    state: State
+    world: World
+    entries: list[Entry]
+    taken: list[int]  # the outcomes that are reported from it
+
+
 class Run:
     """The models are fitted on `state`.
 
@@ -34,6 +44,7 @@ class Run:
         self.state, self.models = state, Models(state)
         self.gaps: Gaps = fill_gaps(self.models, stage(progress, 0, 0.85))
         entries = run_loop(state, self.models, World(), stage(progress, 0.85 if self.gaps.trace else 0, 1))
+        self._entries = entries
         self._at_random = [Drawing.of(state, index, entries) for index in range(state.arm_track)]
         self.start = state if trial is state.trial else with_retrieved(state, trial)
         self._effects = ArmEffects(self.models)
@@ -48,12 +59,19 @@ class Run:
         last_key, drawings = self._last
         if key != last_key:
             drawings = {index: self._at_random[index] for index in wanted}
-            for world, taken in worlds_for(self.start, departures, self._effects, wanted):
-                if world is not None or self.start is not self.state:
-                    state, entries = self._live(world or World())
-                    drawings |= {index: Drawing.of(state, index, entries) for index in taken}
+            for each in self.passes(departures, wanted):
+                if each.state is not self.state:
+                    drawings |= {index: Drawing.of(each.state, index, each.entries) for index in each.taken}
             self._last = key, drawings
         return {index: self._finished(index, drawings[index], departures) for index in wanted}
+
+    def passes(self, departures: Departures, wanted: Sequence[int]) -> Iterator[Pass]:
+        """The passes that draw the wanted outcomes. They give the same numbers each time they are made."""
+        for world, taken in worlds_for(self.start, departures, self._effects, wanted):
+            if world is None and self.start is self.state:
+                yield Pass(self.state, World(), self._entries, taken)
+            else:
+                yield self._live(world or World(), taken)
 
     def at_random(self, index: int) -> Drawing:
         """An outcome that is needed only to complete the data sets, and is reported from another group."""
@@ -65,11 +83,14 @@ class Run:
         values = shifted(self.start, index, drawing.arrays[0], departures.get(index, ()), self._effects)
         return replace(drawing, arrays=(values,))
 
-    def _live(self, world: World) -> tuple[State, list[Entry]]:
+    def _live(self, world: World, taken: list[int]) -> Pass:
         if world.off is None:
-            return self._loop(self.start.restarted(), world)
-        models = self._off_treatment(world.off.since.tobytes(), world.off.donors.tobytes())
-        return self._loop(with_off_track(self.start, world.off.since), replace(world, off_models=models))
+            state = self.start.restarted()
+        else:
+            models = self._off_treatment(world.off.since.tobytes(), world.off.donors.tobytes())
+            state, world = with_off_track(self.start, world.off.since), replace(world, off_models=models)
+        state, entries = self._loop(state, world)
+        return Pass(state, world, entries, taken)
 
     def _loop(self, state: State, world: World) -> tuple[State, list[Entry]]:
         if not state.retrieved:

@@ -15,6 +15,9 @@ METHOD_NAMES = {
     "truth": "Truth",
     "complete": "No censoring",
     **titles.METHODS,
+    "complete_cases": "Complete cases",
+    "locf": "LOCF",
+    "mean_imputation": "Mean imputation",
     "reduced": "MI, outcomes apart",
     "single": "One imputation",
 }

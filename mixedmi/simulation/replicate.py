@@ -10,15 +10,16 @@ import numpy as np
 
 from mixedmi.analysis import RATIOS, Estimates, Row, combine, estimate, estimate_curves
 from mixedmi.analysis.estimates import AT_MEAN_COVARIATES
-from mixedmi.analysis.estimators import ESTIMANDS
+from mixedmi.analysis.estimators import ESTIMANDS, MMRM_TYPES
 from mixedmi.analysis.intervals import limits, p_values
 from mixedmi.analysis.mmrm import mmrm_estimates
 from mixedmi.imputation import impute
 from mixedmi.messages import InputError
+from mixedmi.simulation import simple_methods
 from mixedmi.simulation.generator import HORIZON, VISITS
 from mixedmi.simulation.simulated import Simulated
 from mixedmi.spec import Spec
-from mixedmi.trial import VisitOutcome
+from mixedmi.trial import Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets
 
 EARLIER_MONTHS = np.arange(HORIZON)
@@ -49,10 +50,19 @@ class _Replicate:
     spec: Spec
 
     def complete(self) -> Answer:
-        return self._answer(self._estimates(DataSets.observed(self.simulated.complete)))
+        return self._as_observed(self.simulated.complete)
 
     def naive(self) -> Answer:
-        return self._answer(self._estimates(DataSets.observed(self.simulated.trial)))
+        return self._as_observed(self.simulated.trial)
+
+    def complete_cases(self) -> Answer:
+        return self._as_observed(simple_methods.complete_cases(self.simulated.trial))
+
+    def locf(self) -> Answer:
+        return self._as_observed(simple_methods.carried_forward(self.simulated.trial))
+
+    def mean_imputation(self) -> Answer:
+        return self._as_observed(simple_methods.mean_imputed(self.simulated.trial))
 
     def mmrm(self) -> Answer:
         trial = self.simulated.trial
@@ -79,6 +89,9 @@ class _Replicate:
     def _imputed(self) -> Estimates:
         return self._estimates(impute(self.simulated.trial, self.spec).data)
 
+    def _as_observed(self, trial: Trial) -> Answer:
+        return self._answer(self._estimates(DataSets.observed(trial)))
+
     def _estimates(self, data: DataSets) -> Estimates:
         return study_estimates(data, self.spec.analysis.contrasts)
 
@@ -94,11 +107,24 @@ class _Replicate:
 METHODS: dict[str, Callable[[_Replicate], Answer]] = {
     "complete": _Replicate.complete,
     "naive": _Replicate.naive,
+    "complete_cases": _Replicate.complete_cases,
+    "locf": _Replicate.locf,
+    "mean_imputation": _Replicate.mean_imputation,
     "mmrm": _Replicate.mmrm,
     "mi": _Replicate.mi,
     "reduced": _Replicate.reduced,
     "single": _Replicate.single,
 }
+_ONLY_FOR = {
+    "locf": simple_methods.CARRIED_TYPES,
+    "mean_imputation": simple_methods.AVERAGED_TYPES,
+    "mmrm": MMRM_TYPES,
+}
+
+
+def applies(method: str, row: Row) -> bool:
+    """Whether a method has anything to say of this row. A scenario's visit outcomes are named by type."""
+    return method not in _ONLY_FOR or row.outcome in _ONLY_FOR[method]
 
 
 def answers(

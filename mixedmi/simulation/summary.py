@@ -8,6 +8,7 @@ import pandas as pd
 
 from mixedmi.analysis import RATIOS, Row
 from mixedmi.simulation.generator import HORIZON
+from mixedmi.simulation.replicate import applies
 from mixedmi.simulation.truth import TrueValue
 
 MEASURES = ("mean", "bias", "bias_in_sd", "sd", "mean_se", "coverage", "rejection")
@@ -95,5 +96,5 @@ def _by_row(replicates: Replicates, truth: Mapping[Row, TrueValue]) -> Iterator[
     }
     for column, row in enumerate(truth):
         for method, array in numbers.items():
-            if method != "mmrm" or row.estimand in ("mean", "mean_difference"):
+            if applies(method, row):
                 yield row, method, array[:, column, np.isfinite(array[0, column])]

@@ -14,7 +14,7 @@ _NUMBERS |= {"Diagnostics": 6, "Sensitivity": 7, "Download": 8}
 STEPS = tuple(_NUMBERS)
 _OPTIONAL = {"Plan", "Missingness", "Diagnostics", "Sensitivity"}
 _FILES = {"Home": "app.py"} | {
-    name: f"pages/{number}_{name}.py" for name, number in (_NUMBERS | {"Simulation": 9}).items()
+    name: f"pages/{number}_{name}.py" for name, number in (_NUMBERS | {"Learn": 9, "Simulation": 9}).items()
 }
 _MARKS = {
     "done": ":green[:material/check_circle:]&ensp;{}",
@@ -74,6 +74,7 @@ def show_steps(work: Workspace, marks: dict[str, str]) -> None:
     for name, mark in marks.items():
         link(name, _MARKS[mark].format(name), None, width="stretch")
     st.space("small")
+    link("Learn", ":material/school:&ensp;Learn", None, width="stretch")
     link("Simulation", ":material/science:&ensp;Simulation", None, width="stretch")
     if work.tables:
         st.space("small")

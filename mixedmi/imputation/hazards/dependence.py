@@ -176,7 +176,7 @@ def _offered(trial: Trial, timeline: Timeline) -> TimedTerms:
             terms.append(TimedTerm(f"{name} has happened", source, "happened"))
         else:
             frailties[source] = Frailty.of(process, trial.arm, timeline.grid)
-            count = f"log({frailties[source].shape:.2g} + {name} so far)"
+            count = f"log(1 + {name} so far / {frailties[source].shape:.2g})"
             forms: dict[Literal["log_count", "log_count_squared"], str] = {"log_count": count}
             forms["log_count_squared"] = f"{count} squared"
             terms += [TimedTerm(text, source, form) for form, text in forms.items()]

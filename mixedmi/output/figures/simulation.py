@@ -24,10 +24,34 @@ from mixedmi.trial import titles
 if TYPE_CHECKING:
     from mixedmi.simulation import Study
 
-_DASHES = DASHES | {"truth": "solid", "complete": "2px,6px", "reduced": "dashdot", "single": "longdash"}
-_MARKERS = MARKERS | {"complete": "x-thin-open", "reduced": "triangle-up-open", "single": "star-open"}
-_METHOD_COLOURS = {"complete": NEUTRAL, "naive": colour(4), "mmrm": colour(3), "mi": colour(2)}
-_OTHER_MI_COLOUR = colour(5)
+_DASHES = DASHES | {
+    "truth": "solid",
+    "complete": "2px,6px",
+    "complete_cases": "5px,3px",
+    "locf": "longdashdot",
+    "mean_imputation": "10px,3px,2px,3px,2px,3px",
+    "reduced": "dashdot",
+    "single": "longdash",
+}
+_MARKERS = MARKERS | {
+    "complete": "x-thin-open",
+    "complete_cases": "square",
+    "locf": "triangle-right",
+    "mean_imputation": "cross",
+    "reduced": "triangle-up-open",
+    "single": "star-open",
+}
+METHOD_COLOURS = {
+    "complete": NEUTRAL,
+    "naive": colour(4),
+    "complete_cases": colour(1),
+    "locf": colour(7),
+    "mean_imputation": colour(8),
+    "mmrm": colour(3),
+    "mi": colour(2),
+    "reduced": colour(5),
+    "single": colour(0),
+}
 _NORMAL_QUANTILE = 1.96
 
 
@@ -114,7 +138,7 @@ def performance_figure(table: pd.DataFrame, spec: Spec) -> go.Figure:
 
 
 def _points(rows: pd.DataFrame, method: str, measure: str, offset: float, digits: str) -> go.Scatter:
-    hue = _METHOD_COLOURS.get(method, _OTHER_MI_COLOUR)
+    hue = METHOD_COLOURS[method]
     return go.Scatter(
         x=rows[measure].tolist(),
         y=(rows["position"] + offset).tolist(),

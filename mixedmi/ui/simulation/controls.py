@@ -1,4 +1,4 @@
-"""The lesson, the scenario and its sliders."""
+"""The scenario, its sliders and the methods to compare."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,17 +7,18 @@ import streamlit as st
 
 from mixedmi.simulation import SCENARIOS, Scenario
 from mixedmi.simulation.display import METHOD_NAMES
+from mixedmi.simulation.replicate import METHODS
 from mixedmi.simulation.scenarios import resolve
 from mixedmi.ui import widgets
-from mixedmi.ui.simulation.lessons import LESSONS
+from mixedmi.ui.simulation.names import labels_in
 
 MAX_SEED = 999_999
-_METHODS = ("complete", "naive", "mmrm", "mi", "reduced", "single")
+_FIRST_METHODS = ("naive", "mmrm", "mi")
 _EFFECTS = {
-    "event_effect": ("Time to event (Y1)", "The log hazard ratio: below 0, treatment delays the event."),
-    "recurrent_effect": ("Recurrent events (Y2)", "The log rate ratio: below 0, treatment prevents events."),
-    "continuous_effect": ("Continuous outcome (Y3)", "The difference in means that is reached over time."),
-    "binary_effect": ("Binary outcome (Y4)", "The shift in the hidden score whose sign gives the response."),
+    "event": "The log hazard ratio: below 0, treatment delays the event.",
+    "recurrent": "The log rate ratio: below 0, treatment prevents infections.",
+    "continuous": "The difference in means that is reached over time.",
+    "binary": "The shift in the hidden score whose sign gives the test's result.",
 }
 
 
@@ -28,24 +29,6 @@ class Choice:
     seed: int
 
 
-def choose_lesson(store: dict[str, Any]) -> None:
-    def start() -> None:
-        lesson = LESSONS[store["lesson"]]
-        store.update(scenario=lesson.scenario, methods=list(lesson.methods), changes=dict(lesson.changes))
-        store["replicates"] = lesson.replicates
-
-    name = widgets.segments(
-        "Lesson",
-        store,
-        "lesson",
-        LESSONS,
-        format_func=lambda name: LESSONS[name].title,
-        on_change=start,
-        label_visibility="collapsed",
-    )
-    st.markdown(LESSONS[name].text)
-
-
 def choose_trial(store: dict[str, Any]) -> Choice:
     changes = store.setdefault("changes", {})
     name = widgets.select(
@@ -54,7 +37,7 @@ def choose_trial(store: dict[str, Any]) -> Choice:
         "scenario",
         SCENARIOS,
         format_func=lambda name: SCENARIOS[name].title,
-        on_change=lambda: store.update(changes={}, lesson="free"),
+        on_change=lambda: store.update(changes={}),
         help="Two arms, with visits at 3, 6, 9 and 12 months. Choosing a scenario resets the sliders.",
     )
     _sliders(changes, SCENARIOS[name])
@@ -62,14 +45,15 @@ def choose_trial(store: dict[str, Any]) -> Choice:
         "Methods",
         store,
         "methods",
-        _METHODS,
-        default=LESSONS["free"].methods,
+        METHODS,
+        default=_FIRST_METHODS,
         format_func=METHOD_NAMES.get,
-        help="'No censoring' is the same trial had nobody left. Naive uses the observed data alone. MMRM "
-        "applies to the continuous outcome. 'Outcomes apart' imputes events and visit outcomes without "
-        "each other.",
+        help="'No censoring' is the same trial had nobody left. Naive uses the observed data alone. Complete "
+        "cases drops every subject with anything missing. LOCF carries the last value at a visit forward. "
+        "Mean imputation and MMRM apply to the symptom score. 'Outcomes apart' imputes events and visit "
+        "outcomes without each other.",
     )
-    return Choice(resolve(name, **changes), tuple(m for m in _METHODS if m in methods), _seed(store))
+    return Choice(resolve(name, **changes), tuple(m for m in METHODS if m in methods), _seed(store))
 
 
 def _sliders(changes: dict[str, Any], preset: Scenario) -> None:
@@ -93,8 +77,8 @@ def _sliders(changes: dict[str, Any], preset: Scenario) -> None:
     )
 
     def effects() -> None:
-        for name, (label, meaning) in _EFFECTS.items():
-            slider(label, name, -1.5, 1.5, 0.1, help=meaning)
+        for name, meaning in _EFFECTS.items():
+            slider(labels_in(preset)[name], f"{name}_effect", -1.5, 1.5, 0.1, help=meaning)
 
     widgets.fold("Treatment effects", "effects", effects)
 

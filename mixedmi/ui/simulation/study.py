@@ -1,5 +1,6 @@
 """A study of the chosen scenario, run in the background."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from mixedmi.ui.display import show_figure, show_table
 from mixedmi.ui.escaping import bullets
 from mixedmi.ui.jobs import watch
 from mixedmi.ui.simulation.controls import Choice
+from mixedmi.ui.simulation.names import named
 from mixedmi.ui.state import Workspace
 
 JOB = "study"
@@ -48,7 +50,7 @@ def run_study(work: Workspace, store: dict[str, Any], choice: Choice) -> None:
 
 
 def _study(choice: Choice, replicates: int, progress: Progress) -> Study:
-    return study(
+    result = study(
         choice.scenario,
         replicates=replicates,
         seed=choice.seed,
@@ -56,6 +58,7 @@ def _study(choice: Choice, replicates: int, progress: Progress) -> Study:
         workers=-1 if replicates * choice.scenario.subjects > _SUBJECTS_WORTH_WORKERS else 1,
         progress=progress,
     )
+    return replace(result, spec=named(result.spec, choice.scenario))
 
 
 def _show(store: dict[str, Any], result: Study) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -16,6 +17,7 @@ from mixedmi.ui.display import show_figure
 from mixedmi.ui.downloads import offer
 from mixedmi.ui.escaping import bullets
 from mixedmi.ui.simulation.controls import Choice
+from mixedmi.ui.simulation.names import named
 from mixedmi.ui.state import Workspace
 from mixedmi.ui.steps import go_to
 
@@ -60,4 +62,5 @@ def archive(simulated: Simulated) -> bytes:
 
 
 def _simulated(choice: Choice) -> Simulated:
-    return simulate(choice.scenario, seed=choice.seed)
+    simulated = simulate(choice.scenario, seed=choice.seed)
+    return replace(simulated, trial=replace(simulated.trial, spec=named(simulated.spec, choice.scenario)))

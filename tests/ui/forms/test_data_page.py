@@ -56,7 +56,7 @@ def test_a_workbooks_sheets_can_be_chosen():
     work = work_of(app)
     assert work.trial().spec.subjects.table == "People"
     enter(app, "Tables of trial.xlsx to use", ["People"])
-    assert list(work.tables) == ["People"] and not work.mapped
+    assert list(work.tables) == ["People"] and work.spec().open_questions
     enter(app, "Tables of trial.xlsx to use", ["People", "Visits"])
     np.testing.assert_array_equal(work.trial().outcomes[0].values, SCORES)
     assert work.spec().reading["Visits"].sheet == "Visits" and work.spec().tables["Visits"] == "trial.xlsx"

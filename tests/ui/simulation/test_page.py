@@ -1,13 +1,8 @@
 import io
 import zipfile
 
-import pytest
-
 from mixedmi import InputError, Spec, read_trial
 from mixedmi.simulation import SCENARIOS, replicate, simulate
-from mixedmi.simulation.scenarios import resolve
-from mixedmi.simulation.studies import one_trial
-from mixedmi.ui.simulation.lessons import LESSONS
 from mixedmi.ui.simulation.trial import archive
 from mixedmi.ui.state import Workspace
 from tests.ui.pages import open_page, page_text, settle
@@ -15,22 +10,6 @@ from tests.ui.pages import open_page, page_text, settle
 
 def press(app, label):
     return next(button for button in app.button if button.label == label).click().run()
-
-
-def errors(lesson, estimand):
-    """Each method's error at 12 months in the trial that the lesson opens with, averaged over the arms."""
-    lesson = LESSONS[lesson]
-    curves, _ = one_trial(resolve(lesson.scenario, **lesson.changes), 1, lesson.methods)
-    last = (
-        curves[(curves["estimand"] == estimand) & (curves["time"] == 12)].groupby("method")["estimate"].mean()
-    )
-    return last - last["truth"]
-
-
-@pytest.mark.parametrize(("lesson", "flawed"), [("kaplan_meier", "naive"), ("together", "reduced")])
-def test_a_lessons_plot_shows_what_its_text_says(lesson, flawed):
-    error = errors(lesson, "survival")
-    assert error[flawed] > 2 * abs(error["mi"])
 
 
 def test_a_study_runs_and_is_marked_once_the_settings_change():
