@@ -14,6 +14,7 @@ from mixedmi.imputation.models.interface import Sampler, ValueSampler
 from mixedmi.imputation.models.linear import Linear
 from mixedmi.imputation.state import EVENT_TYPES, State, Track
 from mixedmi.imputation.support import Choice
+from mixedmi.messages.phrases import counted
 from mixedmi.messages import InputError
 
 DESIGN_CELLS = 2_000_000  # held at once
@@ -168,7 +169,7 @@ def regress(
         remedy += "" if place.arm is None else ", or do not impute by arm"
         raise InputError(
             f"Only {len(rows)} observed for {place.describe(state)}: too few for a model with "
-            f"{design.shape[2]} coefficients. {remedy}."
+            f"{counted(design.shape[2], 'coefficient')}. {remedy}."
         )
     same = previous is not None and previous.predictors.terms == predictors.terms
     start = previous.model.fit if previous and same else None

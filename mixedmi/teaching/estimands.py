@@ -7,6 +7,7 @@ import pandas as pd
 
 from mixedmi.analysis import estimate, pool
 from mixedmi.imputation import impute
+from mixedmi.messages.phrases import series
 from mixedmi.spec import Spec
 from mixedmi.teaching.trial import (
     ARMS,
@@ -69,12 +70,12 @@ class Estimands:
                 f"When nobody stops, every strategy gives the same {points.max():.0f} percentage points.",
                 "Estimands differ only in how they treat the subjects who stop.",
             )
-        least, most = (titles.EVENT_STRATEGIES[name].lower() for name in (points.idxmin(), points.idxmax()))
+        effects = [f"{points[name]:.0f} ({titles.EVENT_STRATEGIES[name].lower()})" for name in QUESTIONS]
         furthest = (points - 100 * self.truths).abs().max()
         return (
-            f"The same trial gives from {points.min():.0f} percentage points ({least}) to "
-            f"{points.max():.0f} ({most}), and none is more than {np.ceil(furthest):.0f} from its own truth.",
-            "They answer different questions, so choose the question before choosing how to impute.",
+            f"In percentage points, the same trial gives {series(effects)}.",
+            f"Each is within {np.ceil(furthest):.0f} of its own truth. They answer different questions, so "
+            "choose the question before you impute.",
         )
 
 

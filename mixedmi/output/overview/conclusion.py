@@ -51,17 +51,21 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
         yield f"By {name}, non-inferiority is shown{for_an_arm} for {_named(met)}."
     if unmet := [finding for finding in bounded if finding not in shown]:
         yield f"By {name}, non-inferiority is not shown for {_named(unmet)}."
-    if len(bounded) == len(judged):
-        return
-    shown = [finding for finding in shown if finding not in bounded]
-    if not shown:
-        yield f"By {name}, no {'other ' * bool(bounded)}effect is significant {level}."
-    else:
+    if significant := [finding for finding in shown if finding not in bounded]:
         which = "an arm's effect" if len(results.trial.arms) > 2 else "the effect"
-        outcomes = (
-            f"all {len(shown)} outcomes" if len(shown) == len(results.trial.endpoints) > 2 else _named(shown)
-        )
+        every = len(significant) == len(results.trial.endpoints) > 2
+        outcomes = f"all {len(significant)} outcomes" if every else _named(significant)
         yield f"By {name}, {which} is significant {level} for {outcomes}."
+    elif len(bounded) < len(judged):
+        yield f"By {name}, no {'other effect' if bounded else 'effect'} is significant {level}."
+    if narrow := [finding for finding in shown if _only_just(finding, method)]:
+        yield f"That only just holds for {_named(narrow)}."
+
+
+def _only_just(finding: Finding, method: str) -> bool:
+    """Whether another seed could take away every effect that this method shows for the outcome."""
+    found = [by_method[method] for by_method in finding.verdicts.values() if method in by_method]
+    return all(each.close for each in found if each.shown)
 
 
 def _why_no_verdict(results: Results) -> str:

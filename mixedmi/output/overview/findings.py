@@ -32,8 +32,12 @@ class Finding:
         return any(line.margin for line in self.verdicts)
 
     @property
+    def parts(self) -> list[str]:
+        return [part for part in (self.sentence, self.under_stress, self.on_subgroups) if part]
+
+    @property
     def text(self) -> str:
-        return " ".join(filter(None, [self.sentence, self.under_stress, self.on_subgroups]))
+        return " ".join(self.parts)
 
 
 def findings(results: Results) -> tuple[Finding, ...]:

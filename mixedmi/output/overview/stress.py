@@ -12,6 +12,7 @@ from mixedmi.output.overview.headlines import Reading, readings_of
 from mixedmi.sensitivity import SensitivityResults, Tipping, assess
 from mixedmi.sensitivity.effects import effect_of
 from mixedmi.sensitivity.levers import Lever
+from mixedmi.sensitivity.deltas import Scale
 from mixedmi.sensitivity.usual import usual_scenarios
 from mixedmi.spec.settings import Sensitivity, TippingPoint
 from mixedmi.trial import Trial, titles
@@ -94,4 +95,13 @@ def _worded(found: Tipping) -> Tip:
     stays = "significant" if found.significant else "non-significant"
     if found.bound:
         stays = "non-inferior" if found.significant else "short of non-inferiority"
-    return Tip(f"none up to {reach}", f"it stays {stays} even with dropouts' {scale.what} {reach}")
+    return Tip(f"none up to {reach}", f"it stays {stays} even with dropouts' {_in_words(scale, ends)}")
+
+
+def _in_words(scale: Scale, ends: Sequence[float]) -> str:
+    """ "hazard 54.6 times as low", "values 12 lower"."""
+    if not scale.is_ratio:
+        return " or ".join(scale.phrase(end) for end in ends)
+    return f"{scale.what} " + " or ".join(
+        f"{math.exp(abs(end)):.3g} times as {'high' if end > 0 else 'low'}" for end in ends
+    )

@@ -51,7 +51,8 @@ def show_overview(work: Workspace, results: Results) -> None:
 
 
 def show_sentence(finding: Finding, start: str = "") -> None:
-    st.markdown(start + ":orange-badge[Conclusion changes] " * finding.changes + plain(finding.text))
+    badge = ":orange-badge[Conclusion changes] " if finding.changes else ""
+    st.markdown(start + badge + "  \n".join(map(plain, finding.parts)))
 
 
 def _show_actions(work: Workspace, found: Overview) -> None:
