@@ -85,7 +85,7 @@ def one_subgroup(subjects: int, seed: int, kept: bool = True) -> Simulated:
 
     def change(trial: Trial) -> Trial:
         trial = replace(trial.take(chosen), arm=arm, spec=trial.spec.updated(imputation={"by_arm": False}))
-        return _with_factors(trial, ["group"] * kept, group=group)
+        return _with_factors(trial, ["group"] if kept else [], group=group)
 
     return _both(simulated, change)
 
@@ -124,9 +124,8 @@ def last_rows(data: DataSets, study: Study) -> pd.DataFrame:
         lines = [
             s.lines("mi", 0.95) for outcome in data.trial.outcomes for s in splits(data, outcome, settings)
         ]
-        lines += [pool(estimate(data, estimands=estimands, times=[12], settings=settings), "mi")] * bool(
-            estimands
-        )
+        if estimands:
+            lines.append(pool(estimate(data, estimands=estimands, times=[12], settings=settings), "mi"))
         parts.append(pd.concat(lines).assign(plan=name))
     table = pd.concat(parts, ignore_index=True).reindex(
         columns=[*KEYS, "estimate", "lower", "upper", "se", "interaction_p"]

@@ -55,9 +55,12 @@ def show_map(work: Workspace, trial: Trial, scope: str | None) -> None:
     st.caption(
         "Each row is a subject, sorted by pattern. A gap is a missed visit before an observed one. Dropout "
         "is any early end of the data, even by the study's closing, unless the Plan page gives a cut-off."
-        + " Death is not dropout: nothing after it is missing, or imputed." * bool(trial.terminal)
-        + " One outcome's gap is shown, and counted, even where another has already ended."
-        * (scope is None and len(trial.outcomes) > 1)
+        + (" Death is not dropout: nothing after it is missing, or imputed." if trial.terminal else "")
+        + (
+            " One outcome's gap is shown, and counted, even where another has already ended."
+            if scope is None and len(trial.outcomes) > 1
+            else ""
+        )
     )
 
 
@@ -65,7 +68,7 @@ def show_timing(work: Workspace, trial: Trial, scope: str | None) -> None:
     show_figure(kept(work, trial, ("time", scope), lambda: dropout_figure(trial, scope)), "Time to dropout")
     st.caption(
         "Dropout is dated when an event's follow-up ends, or at the first of the visits missed for good."
-        + " Deaths compete with it, and never count as dropout." * bool(trial.terminal)
+        + (" Deaths compete with it, and never count as dropout." if trial.terminal else "")
     )
 
 

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import streamlit as st
 
-from mixedmi.data import describe
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import counted, series
 from mixedmi.output.tables import model_log_table
 from mixedmi.sensitivity import describe_assumption, describe_assumptions
 from mixedmi.sensitivity.descriptions import describe_strategies, is_at_random
-from mixedmi.trial import Trial
+from mixedmi.trial import Trial, titles
 from mixedmi.ui import method_form, widgets
 from mixedmi.ui.display import show_table
 from mixedmi.ui.escaping import bullets, plain, show_error
@@ -88,7 +88,8 @@ def show_model_log(work: Workspace, imputed: "Imputed") -> None:
 with page("Impute") as work:
     trial = require_trial(work)
     imputation, analysis = (work.settings.setdefault(name, {}) for name in ("imputation", "analysis"))
-    st.caption(plain(" · ".join(describe(trial))))
+    outcomes = series(list(titles.outcomes(trial).values()))
+    st.caption(plain(f"{counted(trial.size, 'subject')}. To be imputed: {outcomes}."))
     if unseen(work):
         st.warning(
             "The mapping is only a proposal so far. Check it before imputing.", icon=":material/warning:"

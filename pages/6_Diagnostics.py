@@ -86,8 +86,7 @@ def show_subject(work: Workspace, imputed: Imputed) -> None:
     st.caption(
         "One colour is one imputation in every panel. Categories and counts are drawn slightly apart, so "
         "that equal ones stay visible."
-        + " A line stops at an observed or imputed death."
-        * bool(imputed.trial.terminal)
+        + (" A line stops at an observed or imputed death." if imputed.trial.terminal else "")
     )
 
 

@@ -29,7 +29,7 @@ def main() -> None:
         cells += [f"{lowest.complete_coverage:.3f}", str(table["blank"].max())]
         print(
             f"| {' | '.join(cells)} |",
-            *([table.round(3).to_string()] * options.details),
+            *([table.round(3).to_string()] if options.details else []),
             sep="\n",
             flush=True,
         )

@@ -30,7 +30,7 @@ def check_analysis(trial: Trial, settings: Analysis) -> None:
 def idle_notes(settings: Analysis, estimates: pd.DataFrame, has_subgroups: bool) -> Iterator[Note]:
     """On the settings that went unused."""
     compared = set(estimates.loc[estimates["versus"] != "", "outcome"])
-    unused = ["the subgroups"] * bool(settings.subgroups and not has_subgroups)
+    unused = ["the subgroups"] if settings.subgroups and not has_subgroups else []
     unused += [f"the margin of {quoted(name)}" for name in settings.margins if name not in compared]
     if unused:
         yield Note(

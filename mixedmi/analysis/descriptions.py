@@ -42,12 +42,14 @@ def effect_model(trial: Trial, outcome: Outcome, settings: Analysis) -> str:
     if not is_partial(outcome, settings):
         parts = [f"{model} on {_all_of(['arm', *terms, *strata])}."]
     else:
-        within = f", stratified by {_all_of(strata)}" * bool(strata)
+        within = f", stratified by {_all_of(strata)}" if strata else ""
         ties = "Efron" if uses_efron(outcome, settings) else "Breslow"
         model = _LWYY if isinstance(outcome, Recurrent) else model
         parts = [f"{model} on {_all_of(['arm', *terms])}{within}, with {ties}'s method for ties."]
-    parts += [_STANDARDISED] * (outcome.type == "binary")
-    parts += [f"The curves and {plain} are unadjusted."] * bool(plain and adjustment)
+    if outcome.type == "binary":
+        parts.append(_STANDARDISED)
+    if plain and adjustment:
+        parts.append(f"The curves and {plain} are unadjusted.")
     return " ".join(parts)
 
 

@@ -26,7 +26,7 @@ def estimand_sentence(trial: Trial, name: str) -> str:
     parts = [
         f"The {summary} {'in' if summary.endswith('difference') else 'for'} {titles.endpoints(trial)[name]} "
         f"{when}",
-        *[between] * (len(arms) > 1),
+        *([between] if len(arms) > 1 else []),
         f"in {who}",
     ]
     events = clauses(trial, name)

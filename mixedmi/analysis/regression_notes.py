@@ -33,7 +33,7 @@ def regression_notes(
         *_overfitted(model, outcome, settings, design, fits[-1]),
     ]
     if failed := max(int(np.isnan(fit.point[:, 0]).sum()) for fit in fits):
-        where = f" in {counted(failed, 'imputation')}" * (len(fits[0].point) > 1)
+        where = f" in {counted(failed, 'imputation')}" if len(fits[0].point) > 1 else ""
         remedy = "Look for extreme values in its covariates, or adjust for fewer."
         notes.append(Note("warning", f"{model} did not converge{where}.", details=remedy))
     if isinstance(outcome, Recurrent):
@@ -108,8 +108,10 @@ def _of_counts(model: str, outcome: Recurrent, design: Design, fit: Fitted) -> I
             "info", f"{model} leaves out {counted(count, 'subject')} with no follow-up time.", rank=Rank.LOW
         )
     if fit.is_poisson.any():
-        where = f" in {fit.is_poisson.sum()} of the {len(fit.is_poisson)} imputations" * (
-            not fit.is_poisson.all()
+        where = (
+            f" in {fit.is_poisson.sum()} of the {len(fit.is_poisson)} imputations"
+            if not fit.is_poisson.all()
+            else ""
         )
         yield Note("info", f"{model} is Poisson's{where}, as the counts are not overdispersed.")
     count = 0 if outcome.baseline is None else int(np.isnan(outcome.baseline).sum())

@@ -90,7 +90,7 @@ def _print(result: "Study") -> None:
     print(heading(result))
     print(
         f"Imputation: {settings.method}, m = {settings.m}, {settings.history} history, {settings.dependence} "
-        f"dependence{', by arm' * (settings.by_arm is True)}."
+        f"dependence{', by arm' if settings.by_arm is True else ''}."
     )
     print("Estimands are at 12 months. Monte Carlo standard errors are in brackets.")
     for outcome, rows in display_table(result).groupby("Outcome", sort=False):

@@ -110,7 +110,8 @@ def covariates(state: State, history: str) -> range:
 
 def fixed_terms(state: State, index: int, history: str, with_arm: bool) -> list[Term]:
     """The arm if it is a predictor, and the covariates other than track `index`."""
-    tracks = [state.arm_track] * with_arm + [track for track in covariates(state, history) if track != index]
+    tracks = [state.arm_track] if with_arm else []
+    tracks += [track for track in covariates(state, history) if track != index]
     return [term for track in tracks for term in value_terms(state, track, (0,))]
 
 

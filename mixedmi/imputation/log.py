@@ -138,8 +138,8 @@ def _remarks(state: State, entry: Entry) -> Iterator[str]:
     if fitted.place.from_baseline:
         yield "given baseline alone"
     if _is_shared_for_want_of_data(state, fitted):
-        yield "too little data to fit by arm" + ", but each arm has its own baseline hazard" * isinstance(
-            fitted, Hazard
+        yield "too little data to fit by arm" + (
+            ", but each arm has its own baseline hazard" if isinstance(fitted, Hazard) else ""
         )
     if entry.informed:
         yield f"later data informs the draws of {counted(entry.informed, 'subject')}"

@@ -126,4 +126,4 @@ def _when(state: State, place: Place) -> str:
         if place.arm is None or place.from_baseline
         else f" in {titles.arm(state.trial, state.trial.arms[place.arm])}"
     )
-    return state.column_names[place.column] + arm + " among the donors" * bool(place.donors)
+    return state.column_names[place.column] + arm + (" among the donors" if place.donors else "")

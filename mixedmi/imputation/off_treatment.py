@@ -47,7 +47,7 @@ class OffTreatment(Models):
         ):
             return Source(self[own])
         if donors.sum() >= FEWEST_DONORS and donors[arm] >= FEWEST_IN_ARM:
-            return Source(self[shared], step="shared slopes" * (by_arm is not False))
+            return Source(self[shared], step="shared slopes" if by_arm is not False else "")
         if donors.sum() >= FEWEST_DONORS:
             return Source(self[Place(track, column, off="pooled arms")], step="pooled arms")
         if not arm:

@@ -14,8 +14,8 @@ from mixedmi.imputation.models.interface import Sampler, ValueSampler
 from mixedmi.imputation.models.linear import Linear
 from mixedmi.imputation.state import EVENT_TYPES, State, Track
 from mixedmi.imputation.support import Choice
-from mixedmi.messages.phrases import counted
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import counted
 
 DESIGN_CELLS = 2_000_000  # held at once
 MIN_RESIDUAL_DF = 2
@@ -36,14 +36,19 @@ class Place:
 
     def group(self, state: State) -> str:
         names = [] if self.arm is None else [state.trial.arms[self.arm]]
-        return ", ".join(names + ["donors"] * bool(self.donors) + ["off treatment"] * bool(self.off)) or "all"
+        names += [name for name, holds in (("donors", self.donors), ("off treatment", self.off)) if holds]
+        return ", ".join(names) or "all"
 
     def describe(self, state: State) -> str:
         track = state.tracks[self.track]
         text = f"'{track.name}' {'in the interval up to' if track.type in EVENT_TYPES else 'at'} "
         text += state.column_names[self.column]
         text += "" if self.arm is None else f" in arm '{state.trial.arms[self.arm]}'"
-        return text + " among the donors" * bool(self.donors) + " among those off treatment" * bool(self.off)
+        return (
+            text
+            + (" among the donors" if self.donors else "")
+            + (" among those off treatment" if self.off else "")
+        )
 
 
 @dataclass(frozen=True, eq=False)

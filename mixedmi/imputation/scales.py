@@ -53,7 +53,7 @@ class Scale:
 
 def declared_scale(trial: Trial, outcome: VisitOutcome) -> Scale:
     options = trial.options(outcome)
-    return Scale("log" * options.log, noise="matching" if options.model == "matching" else "normal")
+    return Scale("log" if options.log else "", noise="matching" if options.model == "matching" else "normal")
 
 
 def choose_scale(trial: Trial, outcome: VisitOutcome) -> Scale:

@@ -70,7 +70,7 @@ def predictor_table(trial: Trial, model: DropoutModel) -> pd.DataFrame:
 
 def subject_labels(trial: Trial, subjects: list[int]) -> dict[int, str]:
     """Each subject's id by their position, with their arm if there are several."""
-    arms = [f" ({titles.arm(trial, arm)})" * (len(trial.arms) > 1) for arm in trial.arms]
+    arms = [(f" ({titles.arm(trial, arm)})" if len(trial.arms) > 1 else "") for arm in trial.arms]
     ids = trial.ids.to_numpy()
     return {each: " / ".join(map(as_label, ids[each])) + arms[trial.arm[each]] for each in subjects}
 
@@ -93,10 +93,13 @@ def precision_table(trial: Trial, rows: pd.DataFrame) -> pd.DataFrame:
         (
             f"{labels[row.outcome]}, {titles.visit(trial, row.time)}",
             titles.quantity(trial, trial.endpoint(row.outcome), row.estimand)
-            + f": {row.level}" * bool(row.level),
+            + (f": {row.level}" if row.level else ""),
             " v ".join(titles.arm(trial, arm) for arm in (row.arm, row.versus) if arm),
             formats.number(row.estimate),
-            *(formats.number(e, 2) + " (log)" * (row.estimand in RATIOS) for e in (row.se, row.mc_se)),
+            *(
+                formats.number(e, 2) + (" (log)" if row.estimand in RATIOS else "")
+                for e in (row.se, row.mc_se)
+            ),
             formats.percent(row.mc_share),
             formats.percent(row.fmi),
         )

@@ -58,13 +58,13 @@ def _about_adjusted_means(results: Results, outcome: Outcome) -> Iterator[str]:
 
 def short_name(results: Results, method: str) -> str:
     """For a figure. The star on an MMRM that is unlike the other methods is explained by `about_methods`."""
-    return titles.METHODS[method] + "*" * bool(method == "mmrm" and _mmrm_caveats(results))
+    return titles.METHODS[method] + ("*" if method == "mmrm" and _mmrm_caveats(results) else "")
 
 
 def _mmrm_caveats(results: Results) -> list[str]:
     unadjusted = results.spec.analysis.mmrm_model == "visit_only"
-    caveats = ["not adjusted for baseline or covariates"] * unadjusted
-    return caveats + ["as if alive: it carries subjects on past death"] * bool(results.trial.terminal)
+    caveats = ["not adjusted for baseline or covariates"] if unadjusted else []
+    return caveats + (["as if alive: it carries subjects on past death"] if results.trial.terminal else [])
 
 
 def about_methods(results: Results, methods: Collection[str]) -> list[str]:
@@ -111,5 +111,5 @@ def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
         text = (
             f"A competing terminal event ({death}) counts as censoring, except in the cumulative incidence."
         )
-        return [text] * competes_with_death(trial, outcome)
+        return [text] if competes_with_death(trial, outcome) else []
     return [f"MI and naive are among survivors: subjects without {death} by that visit."]

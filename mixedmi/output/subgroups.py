@@ -81,13 +81,13 @@ def subgroup_sentence(results: Results, name: str) -> str:
     rows, level = subgroup_rows(results, name), 1 - results.spec.analysis.confidence
     tests = _tests(rows)
     if tests.empty:
-        return "No interaction with a subgroup could be tested." * (not rows.empty)
+        return "No interaction with a subgroup could be tested." if not rows.empty else ""
     tested = list(dict.fromkeys(tests["subgroup"]))
     shown = list(dict.fromkeys(tests.loc[tests["interaction_p"] < level, "subgroup"]))
     if not shown:
         return f"No interaction with {series(tested).replace(' and ', ' or ')} is significant."
     found = series([f"{each} ({_by_method(tests[tests['subgroup'] == each])})" for each in shown], shown=3)
-    among = f", among {counted(len(tested), 'column')} tested" * (len(tested) > 1)
+    among = f", among {counted(len(tested), 'column')} tested" if len(tested) > 1 else ""
     return f"The effect may differ by {found}{among}."
 
 

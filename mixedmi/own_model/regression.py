@@ -54,7 +54,7 @@ class Regression:
 
     @cached_property
     def names(self) -> list[str]:
-        return [INTERCEPT] * self.family.intercept + column_names(self.terms)
+        return ([INTERCEPT] if self.family.intercept else []) + column_names(self.terms)
 
     @property
     def variables(self) -> list[Variable]:

@@ -28,7 +28,7 @@ class Scale:
 
     def brief(self, delta: float) -> str:
         """ "×1.8", "+2.5"."""
-        return ("×" if self.is_ratio else "+" * bool(delta > 0)) + _number(float(self.shown(delta)))
+        return ("×" if self.is_ratio else ("+" if delta > 0 else "")) + _number(float(self.shown(delta)))
 
     def phrase(self, delta: float) -> str:
         """ "hazard 1.8 times as high", "values 2.5 lower"."""
@@ -63,7 +63,7 @@ def scale_of(trial: Trial, outcome: Outcome) -> Scale:
     values = np.log(outcome.values[:, 1:]) if options.log else outcome.values[:, 1:]
     spread = float(np.nanstd(values)) if np.isfinite(values).any() else 0.0
     bounded = options.minimum is not None or options.maximum is not None
-    return Scale(what, options.log, spread or 1.0, ", within the set limits" * bounded)
+    return Scale(what, options.log, spread or 1.0, ", within the set limits" if bounded else "")
 
 
 def dropouts(trial: Trial, outcome: Outcome, time: float | None = None) -> np.ndarray:

@@ -55,7 +55,8 @@ def describe_assumptions(trial: Trial, assumptions: Sequence[Assumption]) -> str
     if not (sentences := by_outcome(named, claims)):
         return AT_RANDOM
     covered = sum(departure.subjects.sum() for each in departures.values() for departure in each)
-    return " ".join(sentences + ["The rest is missing at random."] * int(covered < trial.size * len(named)))
+    rest = ["The rest is missing at random."] if covered < trial.size * len(named) else []
+    return " ".join(sentences + rest)
 
 
 def describe_strategies(trial: Trial) -> str:

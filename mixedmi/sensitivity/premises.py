@@ -63,7 +63,7 @@ class Premises:
         """What is assumed; and first what is estimated, if that is not what the main analysis estimates."""
         own = self.applied(trial)
         estimands = [describe_strategies(each) for each in (own, trial)]
-        return f"{estimands[0]} " * (estimands[0] != estimands[1]) + describe_assumptions(
+        return (f"{estimands[0]} " if estimands[0] != estimands[1] else "") + describe_assumptions(
             own, self.assumptions
         )
 

@@ -214,7 +214,7 @@ def _finding(
     moved = lever.dropouts & (trial.arm == trial.arm_position(arm))
     count = int((moved & np.isfinite(trial.had(search.event)) if search.event else moved).sum())
     arm = titles.arm(trial, arm)
-    who = f"the {counted(count, 'dropout')} in {arm}" + f" after '{search.event}'" * bool(search.event)
+    who = f"the {counted(count, 'dropout')} in {arm}" + (f" after '{search.event}'" if search.event else "")
     shown, unshown = (
         ("non-inferior", "short of non-inferiority") if surface.bound else ("significant", "non-significant")
     )
@@ -238,7 +238,9 @@ def _finding(
 
 def _assumes(trial: Trial, search: Search) -> str:
     base = f"the scenario '{search.base}'" if search.base != MAR else "missing at random"
-    alone = " Each tipping point leaves the other arm's dropouts as they are." * (len(search.ranges) == 2)
+    alone = (
+        " Each tipping point leaves the other arm's dropouts as they are." if len(search.ranges) == 2 else ""
+    )
     return (
         f"The delta is added on top of {base}. {search.premises.described(trial)}{alone} "
         "Every point uses the same random numbers, and Rubin's rules."

@@ -41,7 +41,7 @@ def usual_scenarios(trial: Trial, outcome: Outcome) -> dict[str, Scenario]:
     for delta in (size, -size):
         label = f"{scale.what} {scale.brief(delta)}"
         who = f"{titles.arm(trial, active[0])} dropouts" if len(active) == 1 else "Active arms' dropouts"
-        which = f"{titles.outcomes(trial)[outcome.name]}, " * (len(trial.outcomes) > 1)
+        which = f"{titles.outcomes(trial)[outcome.name]}, " if len(trial.outcomes) > 1 else ""
         assumption = Assumption(outcome=outcome.name, arms=active, delta=delta)
         found[label[0].upper() + label[1:]] = Scenario(
             name=f"{which}{who}: {label}", assumptions=(assumption,)

@@ -35,7 +35,7 @@ _HEADINGS = {
 def heading(study: "Study") -> str:
     scenario = study.scenario
     text = f"{scenario.title}: {study.replicates:,} trials of {scenario.subjects:,} subjects."
-    return text + " Means and proportions are among survivors." * scenario.terminal
+    return text + (" Means and proportions are among survivors." if scenario.terminal else "")
 
 
 def estimand_name(row: Any) -> str:

@@ -72,7 +72,7 @@ def _problem(name: str, value: object, default: object) -> str:
     number = value if isinstance(value, int if whole else int | float) else math.nan
     if low <= number <= high:  # type: ignore[operator]
         return ""
-    return f"{name} must be a {'whole ' * whole}number from {low:,} to {high:,}, not '{value}'."
+    return f"{name} must be a {'whole ' if whole else ''}number from {low:,} to {high:,}, not '{value}'."
 
 
 _STRONG = Scenario(

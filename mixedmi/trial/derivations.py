@@ -104,7 +104,7 @@ def _first_event_outline(
                 )
             np.maximum.at(entry, pauses.subject, np.where(pauses.start > 0, 0, pauses.stop))
     labels = [part.label for part in parts]
-    label = endpoint.label or f"First {'of ' * (len(parts) > 1)}{series(labels, shown=len(labels))}"
+    label = endpoint.label or f"First {'of ' if len(parts) > 1 else ''}{series(labels, shown=len(labels))}"
     known = np.where(event & (time <= known), np.inf, known)
     return TimeToEvent(endpoint.name, label, time, event, entry=delayed(np.minimum(entry, time)), known=known)
 

@@ -35,7 +35,7 @@ def clauses(trial: Trial, name: str) -> list[str]:
     An event that no entry gives a strategy for this endpoint is ignored, which is treatment policy.
     """
     parts, events = with_parts(trial.spec, [name]), trial.spec.intercurrent_events if trial.plan else ()
-    found, handled = [_STAYED] * bool(trial.spec.subjects.discontinuation), set()
+    found, handled = ([_STAYED] if trial.spec.subjects.discontinuation else []), set()
     for event in events:
         if names := [each for each in covered(trial.spec, event) if each in parts]:
             words, failure = _event(trial, event), _failure(trial, event, names[-1])
@@ -43,7 +43,7 @@ def clauses(trial: Trial, name: str) -> list[str]:
             found.append(_STAYED if stayed else _CLAUSES[event.strategy].format(event=words, failure=failure))
             handled.add(event.name)
     found += [f"regardless of {_named(event)}" for event in events if event.name not in handled]
-    return list(dict.fromkeys(found + ["up to each subject's cut-off"] * (trial.cutoff is not None)))
+    return list(dict.fromkeys(found + (["up to each subject's cut-off"] if trial.cutoff is not None else [])))
 
 
 def imputation_claims(trial: Trial, name: str) -> Iterator[str]:
@@ -85,8 +85,8 @@ def _event(trial: Trial, event: IntercurrentEvent) -> str:
     }
     return (
         _named(event)
-        + f" in {series(arms, shown=len(arms))}" * bool(arms)
-        + f" (in those {whose(reasons)})" * bool(reasons)
+        + (f" in {series(arms, shown=len(arms))}" if arms else "")
+        + (f" (in those {whose(reasons)})" if reasons else "")
     )
 
 

@@ -216,9 +216,9 @@ class Trial:
                     "Choose a column that has."
                 )
             held = self._categorical_attributes[columns[label_key(name)]].cat
-            keys = [label_key(category) for category in held.categories] + [""] * (
-                held.codes < 0
-            ).any().item()
+            keys = [label_key(category) for category in held.categories]
+            if (held.codes < 0).any():
+                keys.append("")
             if absent := [value for value in values if label_key(value) not in keys]:
                 raise InputError(f"No subject has '{absent[0]}' in column '{name}'. Check its spelling.")
             chosen &= np.isin(keys, [label_key(value) for value in values])[held.codes]

@@ -134,6 +134,11 @@ def test_the_sentence_follows_the_numbers(results, mi, naive, mmrm, words):
     assert bool(changed and "Continuous" in changed[1]) == ("but" in words)
 
 
+def test_the_conclusion_says_when_an_effect_is_only_just_shown(results):
+    assert "only just holds for Continuous" in restated(results, mi=(2.0, 0.0455)).conclusion
+    assert "only just holds for Continuous" not in restated(results, mi=(5.0, 1e-6)).conclusion
+
+
 def test_a_p_value_is_never_rounded_onto_the_level():
     assert [p_text(p, 1 - 0.95) for p in (0.0496, 0.05004, 0.0512)] == ["0.0496", "0.05004", "0.051"]
 

@@ -15,7 +15,8 @@ _WINNERS = {  # by outcome type, if lower is better and if higher is
 
 def tier_titles(trial: Trial, hierarchy: Hierarchy) -> list[str]:
     """One for each standing, numbered so that no two are alike."""
-    names = [_FAILURE] * has_failures(trial, hierarchy) + [_title(trial, tier) for tier in hierarchy.tiers]
+    names = [_FAILURE] if has_failures(trial, hierarchy) else []
+    names += [_title(trial, tier) for tier in hierarchy.tiers]
     return [f"{number}. {name}" for number, name in enumerate(names, start=1)]
 
 
@@ -28,7 +29,7 @@ def _title(trial: Trial, tier: Tier) -> str:
 
 def rules(trial: Trial, hierarchy: Hierarchy) -> str:
     """The tiers in one sentence, each as "2. Score at Week 52 (a higher value wins, by at least 5)"."""
-    found = ["none or a later one wins"] * has_failures(trial, hierarchy)
+    found = ["none or a later one wins"] if has_failures(trial, hierarchy) else []
     found += [f"{winner(tier.outcome, tier.higher)} wins{_margin(trial, tier)}" for tier in hierarchy.tiers]
     pairs = zip(tier_titles(trial, hierarchy), found, strict=True)
     return f"The tiers are: {'; '.join(f'{title} ({rule})' for title, rule in pairs)}."

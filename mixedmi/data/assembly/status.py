@@ -49,7 +49,7 @@ def read_status(rows: Rows, spec: EventSpec, whole: Spec, findings: Findings) ->
             f"{tally} The rarest is on {rows.named(rarest)}. "
             "To confirm it, list the values that are no event (`censored`).",
             rank=Rank.HIGH,
-            fix=findings.fix("That is meant", censored=no_event + [""] * bool(blank.any())),
+            fix=findings.fix("That is meant", censored=no_event + ([""] if blank.any() else [])),
         )
     else:
         findings.inform(f"In column {column}, the event is {wanted}.", tally, rank=Rank.USUAL)

@@ -51,8 +51,7 @@ def read_arms(roster: Roster, spec: Subjects, findings: Findings) -> tuple[np.nd
             f"Column {quoted(spec.arm)} gives no arm to {roster.named(none)}, on "
             f"{roster.rows.named(none[roster.rows.subject])}. "
             "Fill it in, or leave them out with a filter (`where`)."
-            + f" {listed(sorted(spelt))} counts as a blank. {_IF_A_CATEGORY}"
-            * bool(spelt)
+            + (f" {listed(sorted(spelt))} counts as a blank. {_IF_A_CATEGORY}" if spelt else "")
         )
     note_doubtful_levels(roster.rows, spec.arm, held.levels, findings)
     reference = _reference(held, spec, findings)

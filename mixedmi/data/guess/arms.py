@@ -136,7 +136,7 @@ def _randomised(column: Column) -> tuple[str, ...]:
 
 
 def _titled(column: Column, lacking: int) -> str:
-    shown = ", ".join(level[:20] for level in column.levels[:4]) + ", …" * (column.distinct > 4)
+    shown = ", ".join(level[:20] for level in column.levels[:4]) + (", …" if column.distinct > 4 else "")
     return f"{column.name} ({shown}){_without(lacking)}"
 
 

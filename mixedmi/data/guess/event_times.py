@@ -25,7 +25,8 @@ def event_times(cohort: Cohort, taken: Collection[str]) -> list[Candidate]:
     """The earliest of such columns of the subjects, if there are several, and then each of them."""
     columns = [column for column in cohort.rows if column.name not in taken and _holds_events(cohort, column)]
     columns = [column for column in columns if column.kind == columns[0].kind]
-    return [_candidate(cohort, own) for own in [columns] * (len(columns) > 1) + [[c] for c in columns]]
+    together = [_candidate(cohort, columns)] if len(columns) > 1 else []
+    return together + [_candidate(cohort, [column]) for column in columns]
 
 
 def event_offer(found: list[Candidate]) -> Offer:

@@ -62,7 +62,9 @@ def find_events(rows: Profile, status: Column, times: np.ndarray, named: bool = 
     if len(options) == 1:
         return options[0], ()
     tally = rows.tally(status)
-    answers = {" or ".join(event) + (f" ({tally[event[0]]})" * (len(event) == 1)): event for event in options}
+    answers = {
+        " or ".join(event) + (f" ({tally[event[0]]})" if len(event) == 1 else ""): event for event in options
+    }
     prompt = f"Which value of {quoted(status.name)} means that the event happened?"
     event, question = rows.answers.ask(prompt, answers, "outcome.event")
     return event, (question,)

@@ -122,7 +122,7 @@ def _nearly(trial: Trial, whole: str, part: str, subjects: np.ndarray) -> Note:
     ids = listed(" ".join(map(str, row)) for row in trial.ids.iloc[subjects].to_numpy())
     labels, which = (
         titles.outcomes(trial),
-        f"See id{'s' * (len(subjects) > 1)} {ids}. " if trial.ids.shape[1] else "",
+        f"See id{'s' if len(subjects) > 1 else ''} {ids}. " if trial.ids.shape[1] else "",
     )
     return Note(
         "warning",

@@ -64,7 +64,7 @@ class Dependence:
         self._offered = offered = _offered(state.trial, state.timeline)
         self._overall: dict[tuple[int, int | None], Overall] = {}
         for track, process in state.timeline.processes.items():
-            sources = depends_on(state.trial, track) + [track] * (not process.once)
+            sources = depends_on(state.trial, track) + ([track] if not process.once else [])
             self._find(track, tuple(term for term in offered.terms if term.source in sources))
         used = tuple(t for t in offered.terms if any(t in each.terms for each in self._overall.values()))
         bands = {term.source: offered.bands[term.source] for term in used if term.form == "recent"}

@@ -117,7 +117,8 @@ def _past_limits(table: ExportTable, format: Format) -> Iterator[str]:
     if format in MAX_ROWS and table.rows > MAX_ROWS[format]:
         yield (
             f"The {table.name} table has {table.rows:,} rows, and {name} holds {MAX_ROWS[format]:,} under a "
-            f"header. {otherwise}{', the wide layout' * (table.name == 'visits')} or fewer imputations."
+            f"header. {otherwise}{', the wide layout' if table.name == 'visits' else ''} or fewer "
+            "imputations."
         )
     if format in MAX_COLUMNS and len(table.columns) > MAX_COLUMNS[format]:
         yield (

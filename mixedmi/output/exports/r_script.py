@@ -82,8 +82,8 @@ def _model(trial: Trial, outcome: Outcome, table: ExportTable) -> str | None:
     terms, strata = _terms(trial, outcome, named)
     if isinstance(outcome, TimeToEvent):
         times = ", ".join(own[part,] for part in ("entry", "time", "event") if (part,) in own)
-        right = " + ".join([arm, *terms, *[f"strata({', '.join(strata)})"] * bool(strata)])
-        ties = ', ties = "breslow"' * (settings.ties == "breslow")
+        right = " + ".join([arm, *terms, *([f"strata({', '.join(strata)})"] if strata else [])])
+        ties = ', ties = "breslow"' if settings.ties == "breslow" else ""
         return None if arm == "1" else f"survival::coxph(survival::Surv({times}) ~ {right}{ties})"
     right = " + ".join([arm, *terms, *strata])
     if isinstance(outcome, Recurrent):

@@ -157,7 +157,7 @@ def _boxes(rows: pd.DataFrame, source: str) -> list[Trace]:
 
 def _shares(rows: pd.DataFrame, source: str) -> list[Trace]:
     pattern = {
-        "shape": "x" * (source == "imputed"),
+        "shape": "x" if source == "imputed" else "",
         "fillmode": "overlay",
         "fgcolor": "white",
         "fgopacity": 0.6,

@@ -77,11 +77,11 @@ def _line_figure(results: Results, outcome: Outcome, estimand: str, view: View) 
 
     level = view.level or (outcome.levels[1] if isinstance(outcome, VisitOutcome) and outcome.levels else "")
     what = f"{outcome.label}: {level}" if level and estimand not in ("mean", "odds_ratio") else outcome.label
-    against = f" against {titles.arm(trial, trial.arms[0])}" * compared
+    against = f" against {titles.arm(trial, trial.arms[0])}" if compared else ""
     spread = {"interval": formats.confidence(results.spec.analysis.confidence), "se": "± 1 SE"}.get(bars)
     whose = f" of {titles.METHODS[methods[0]]}" if barred != methods else ""
-    title = f"{what}\n{view.quantity(trial, outcome, estimand)}{against}" + f" ({spread}{whose})" * bool(
-        spread
+    title = f"{what}\n{view.quantity(trial, outcome, estimand)}{against}" + (
+        f" ({spread}{whose})" if spread else ""
     )
     null = float(logged) if compared else None
     guides = [_guide(null, position) for position in range(len(panels))] if null is not None else []
@@ -192,7 +192,9 @@ def _y_axis(found: list[Series], null: float | None, logged: bool) -> dict[str, 
 def _ratio_ticks(decades: float) -> list[float]:
     if decades > 2.3:
         return [10.0**power for power in range(-6, 7)]
-    fine = [0.3, 0.7, 1.5, 3] * bool(decades < 1.1) + [0.6, 0.8, 0.9, 1.1, 1.25] * bool(decades < 0.5)
+    fine = [0.3, 0.7, 1.5, 3] if decades < 1.1 else []
+    if decades < 0.5:
+        fine += [0.6, 0.8, 0.9, 1.1, 1.25]
     return sorted([0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, *fine])
 
 

@@ -66,7 +66,7 @@ def comparison_table(comparison: Comparison, confidence: float) -> pd.DataFrame:
 
 def _scenario_names(table: pd.DataFrame) -> list[str]:
     lines = zip(table["scenario"], table["main"], strict=True)
-    return [name + " (main)" * (main and not name.startswith("Main")) for name, main in lines]
+    return [name + (" (main)" if main and not name.startswith("Main") else "") for name, main in lines]
 
 
 def tipping_figure(trial: Trial, tipping: Tipping) -> go.Figure:
@@ -189,7 +189,7 @@ def _map(tipping: Tipping) -> go.Figure:
             z=square(grid["margin"]),
             contours={"start": 0, "end": 0, "size": 1, "coloring": "none"},
             line={"color": colour(1), "width": 3},
-            name=f"Boundary ({'one-sided ' * bool(tipping.bound)}p = "
+            name=f"Boundary ({'one-sided ' if tipping.bound else ''}p = "
             f"{(1 - tipping.confidence) / (1 + bool(tipping.bound)):.3g})",
             hoverinfo="skip",
         )

@@ -42,7 +42,7 @@ class Series:
 
     def traces(self, shift: float = 0.0) -> list[Trace]:
         """`shift` moves estimates at visits sideways, so that their bars stay apart."""
-        limits = " (%{customdata[1]:.3r}, %{customdata[2]:.3r})" * self.has_limits
+        limits = " (%{customdata[1]:.3r}, %{customdata[2]:.3r})" if self.has_limits else ""
         hover = escape(self.name) + "<br>%{customdata[0]:.4~r}: %{y:.3r}" + limits + "<extra></extra>"
         line = {
             "type": "scatter",

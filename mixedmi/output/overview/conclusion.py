@@ -33,7 +33,7 @@ def _agreement(found: Sequence[Finding]) -> Iterator[str]:
     if changed := [finding for finding in compared if finding.changes]:
         yield f"The conclusion depends on the method for {_named(changed)}."
     elif len(compared) == len(found):
-        yield f"The methods reach the same conclusion{' for every outcome' * (len(found) > 1)}."
+        yield f"The methods reach the same conclusion{' for every outcome' if len(found) > 1 else ''}."
     elif compared:
         yield "The methods reach the same conclusion wherever they can be compared."
 
@@ -46,7 +46,7 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
     name = titles.METHODS[method].replace("Naive", "the naive analysis")
     level = f"at the {100 * (1 - results.spec.analysis.confidence):.3g}% level"
     bounded = [finding for finding in judged if finding.has_margin]
-    for_an_arm = " in at least one arm" * (len(results.trial.arms) > 2)
+    for_an_arm = " in at least one arm" if len(results.trial.arms) > 2 else ""
     if met := [finding for finding in bounded if finding in shown]:
         yield f"By {name}, non-inferiority is shown{for_an_arm} for {_named(met)}."
     if unmet := [finding for finding in bounded if finding not in shown]:

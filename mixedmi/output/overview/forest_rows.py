@@ -20,7 +20,7 @@ def forest_of(results: Results, found: Sequence[Finding], stress: Stress | None)
         Axis(
             finding.name,
             finding.label if headline is finding.headlines[0] else "",
-            headline.title + ", adjusted" * bool(headline.adjusted_for),
+            headline.title + (", adjusted" if headline.adjusted_for else ""),
             headline.lines[0].null if headline.row.versus else None,
             [_group(results, finding, headline, line, stress) for line in headline.lines],
             margin.limit if (margin := headline.lines[0].margin) else None,

@@ -107,7 +107,11 @@ def _adjusted_for(results: Results, name: str) -> tuple[str, ...]:
     if isinstance(endpoint := results.trial.endpoint(name), Hierarchy):
         return ()
     adjustment = Adjustment.of(results.trial, endpoint, results.spec.analysis)
-    return (*adjustment.covariates, *adjustment.strata, *["any baseline value"] * bool(adjustment.baseline))
+    return (
+        *adjustment.covariates,
+        *adjustment.strata,
+        *(["any baseline value"] if adjustment.baseline else []),
+    )
 
 
 def _within_arms(results: Results, name: str) -> str:
@@ -126,7 +130,8 @@ def _headline(results: Results, rows: pd.DataFrame, estimand: str) -> Headline:
     lines = tuple(Line(row, titles.arm(trial, row.arm), found[row], margin) for row in ordered)
     first = lines[0].row
     name = titles.quantity(trial, trial.endpoint(first.outcome), estimand)
-    name += f" with {quoted(first.level)}" * bool(first.level)
+    if first.level:
+        name += f" with {quoted(first.level)}"
     return Headline(name, titles.visit(trial, first.time), lines, formats.shared_decimals(rows))
 
 

@@ -48,7 +48,7 @@ def _size(results: Results, main: Headline, complete: bool) -> Iterator[str]:
             yield f"{_capital(name)} is {stated}."
     elif all(len(set(_ends(main, line))) == 1 for line in paired):
         values = all_of(_ends(main, line)[0] + _for(main, [line]) for line in paired)
-        values = f": it stays at {values}" * (len(paired) <= _MOST_QUOTED)
+        values = f": it stays at {values}" if len(paired) <= _MOST_QUOTED else ""
         if max(line.move for line in paired) > _SAME:
             yield f"Imputation hardly moves {name}{values}{_in_standard_errors(paired)}."
         else:
@@ -74,7 +74,7 @@ def _in_standard_errors(lines: Sequence[Line]) -> str:
     if not all(line.readings["mi"].se > 0 for line in lines):
         return ""
     most = max(map(_move_in_ses, lines))
-    size = "under 0.1" if most < 0.095 else f"{'up to ' * (len(lines) > 1)}{most:.1f}"
+    size = "under 0.1" if most < 0.095 else f"{'up to ' if len(lines) > 1 else ''}{most:.1f}"
     return f" ({size} SE)"
 
 
@@ -88,7 +88,8 @@ def _stated(results: Results, main: Headline) -> str:
             texts = [f"between {main.number(min(values))} and {main.number(max(values))}"]
         else:
             texts = [main.number(v) + _for(main, [line]) for v, line in zip(values, lines, strict=True)]
-        parts += [f"{all_of(texts)} by {_method(results, method)}"] * bool(lines)
+        if lines:
+            parts.append(f"{all_of(texts)} by {_method(results, method)}")
     return ", and ".join(parts)
 
 
@@ -119,7 +120,9 @@ def _conclusions(results: Results, main: Headline) -> Iterator[str]:
     if alone := {line: found for line, found in steady.items() if len(found) == 1}:
         yield f"It is {_by_arm(main, alone)}."
     if close := [line for line, found in judged.items() if "mi" in found and found["mi"].close]:
-        evidence = f" ({judged[close[0]]['mi'].evidence})" * (len(close) == 1 and close[0] not in changed)
+        evidence = (
+            f" ({judged[close[0]]['mi'].evidence})" if len(close) == 1 and close[0] not in changed else ""
+        )
         yield f"Another seed could change MI's conclusion{_for(main, close)}{evidence}."
 
 
@@ -175,7 +178,7 @@ def _method(results: Results, method: str) -> str:
     """Within a sentence, where brackets are kept for figures."""
     unadjusted = method == "mmrm" and results.spec.analysis.mmrm_model == "visit_only"
     name = lower_first(titles.method(results.trial, method)).replace("(", "").replace(")", "")
-    return "unadjusted " * unadjusted + name
+    return ("unadjusted " if unadjusted else "") + name
 
 
 def all_of(items: Iterable[str]) -> str:

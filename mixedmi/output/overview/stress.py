@@ -10,9 +10,9 @@ from mixedmi.analysis.results import imputed_of
 from mixedmi.messages import InputError, Note, Progress, stage
 from mixedmi.output.overview.headlines import Reading, readings_of
 from mixedmi.sensitivity import SensitivityResults, Tipping, assess
+from mixedmi.sensitivity.deltas import Scale
 from mixedmi.sensitivity.effects import effect_of
 from mixedmi.sensitivity.levers import Lever
-from mixedmi.sensitivity.deltas import Scale
 from mixedmi.sensitivity.usual import usual_scenarios
 from mixedmi.spec.settings import Sensitivity, TippingPoint
 from mixedmi.trial import Trial, titles

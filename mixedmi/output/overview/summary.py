@@ -79,14 +79,16 @@ class Overview:
         if terms := {term: None for f in self.findings for each in f.headlines for term in each.adjusted_for}:
             parts.append(f"Adjusted effects allow for {all_of(terms)}.")
         parts += ["Each outcome has its own scale, and ratios a logarithmic one.", ABOUT_MISSING]
-        parts += ["A death is not missing."] * bool(self.results.trial.terminal)
+        if self.results.trial.terminal:
+            parts.append("A death is not missing.")
         if any(finding.has_margin for finding in self.findings):
             parts.append("A dashed line is a margin, and NI says that non-inferiority is shown.")
         if any(finding.changes for finding in self.findings):
             parts.append("Shading marks where the conclusion depends on the method.")
         if self.stress:
             parts.append(ABOUT_STRESS)
-            parts += ["It is found by Rubin's rules."] * (self.results.spec.analysis.inference == "bootstrap")
+            if self.results.spec.analysis.inference == "bootstrap":
+                parts.append("It is found by Rubin's rules.")
         return " ".join(parts)
 
     def __repr__(self) -> str:

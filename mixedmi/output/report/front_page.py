@@ -69,7 +69,7 @@ def _columns(heights: dict[Finding, float]) -> list[list[Finding]]:
 
 def _trial(trial: Trial) -> str:
     arms = [f"{(trial.arm == at).sum():,} in {titles.arm(trial, arm)}" for at, arm in enumerate(trial.arms)]
-    sizes = f" ({series(arms)})" * (len(arms) > 1)
+    sizes = f" ({series(arms)})" if len(arms) > 1 else ""
     visits = (
         f"{counted(len(trial.times), 'visit')} after baseline, up to {titles.visit(trial, trial.times[-1])}"
     )
@@ -86,7 +86,7 @@ def _missing_data(found: Overview) -> str:
         + f" of {titles.arm(trial, arm) if len(trial.arms) > 1 else 'subjects'}"
         for at, arm in enumerate(trial.arms)
     ]
-    parts = [f"At least one outcome ends early for {series(shares)}."] * bool(followed.dropped_out.any())
+    parts = [f"At least one outcome ends early for {series(shares)}."] if followed.dropped_out.any() else []
     if gaps := int(followed.has_gap.sum()):
         parts.append(f"{counted(gaps, 'subject')} missed a visit and came back.")
     parts = parts or ["Only baseline values or covariates are missing."]
@@ -117,7 +117,7 @@ def _height(sentences: list[tuple[str, str]]) -> float:
 
 def _warnings(found: Overview, notes: Sequence[Note]) -> Iterator[Block]:
     warnings = [note.line for note in ranked(notes) if note.level == "warning"]
-    lines = [found.advice] * bool(found.advice) + warnings[:_WARNINGS_SHOWN]
+    lines = ([found.advice] if found.advice else []) + warnings[:_WARNINGS_SHOWN]
     if further := warnings[_WARNINGS_SHOWN:]:
         lines.append(f"The details hold {counted(len(further), 'more warning')}.")
     if lines:

@@ -87,7 +87,8 @@ def _predictors(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
     if several_arms and by_arm is not True:
         terms += [f"arm by {name}" for name in trial.spec.analysis.subgroups]
     terms.append(_DEPENDENCE[settings.dependence] if len(labels) > 1 else "the outcome's history")
-    yield f"Each model {'was fitted within each arm and ' * (by_arm is True)}could use {_all_of(terms)}."
+    apart = "was fitted within each arm and " if by_arm is True else ""
+    yield f"Each model {apart}could use {_all_of(terms)}."
     if by_arm == "auto":
         shared = fitted.groupby(["outcome", "time"])["group"].agg(lambda groups: (groups == "all").any())
         yield f"Of {len(shared)} models, {(~shared).sum()} had the data to be fitted within each arm."
@@ -135,7 +136,7 @@ def _on_scale(trial: Trial, name: str) -> str:
     if not isinstance(outcome, VisitOutcomeSpec):
         return ""
     bounds = {"at least": outcome.minimum, "at most": outcome.maximum}
-    parts = ["on the log scale"] * outcome.log
+    parts = ["on the log scale"] if outcome.log else []
     parts += [f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None]
     return f" ({', '.join(parts)})" if parts else ""
 
@@ -206,12 +207,14 @@ def _adjusted_for(results: Results) -> list[str]:
     if len(measured) < len(continuous):
         baseline += f" (for {_all_of(measured)})"
     chosen = [Adjustment.of(trial, outcome, results.spec.analysis) for outcome in continuous[:1]]
-    return [baseline] * bool(measured) + [name for each in chosen for name in each.covariates + each.strata]
+    return ([baseline] if measured else []) + [
+        name for each in chosen for name in each.covariates + each.strata
+    ]
 
 
 def _pooling(results: Results) -> str:
     if not isinstance(results, Bootstrapped):
-        ratios = " and ratios on the log scale" * bool(results.estimates["estimand"].isin(RATIOS).any())
+        ratios = " and ratios on the log scale" if results.estimates["estimand"].isin(RATIOS).any() else ""
         return f"MI estimates were pooled by Rubin's rules, with Barnard-Rubin degrees of freedom{ratios}."
     failed = f", of which {results.failed:,} could not be imputed" if results.failed else ""
     return (
@@ -231,7 +234,7 @@ def _mmrm(results: Results) -> str:
     return (
         f"The mixed model for repeated measures (MMRM) had {means}. It was fitted to the observed values "
         f"by REML, with an unstructured covariance and {_DEGREES_OF_FREEDOM[settings.mmrm_df]} degrees of "
-        f"freedom{', except as the warnings say' * warned}."
+        f"freedom{', except as the warnings say' if warned else ''}."
     )
 
 

@@ -46,7 +46,8 @@ def _summary(trial: Trial) -> str:
     else:
         parts = [f"Every effect adjusts for {series([*settings.adjust_for, 'any baseline of its outcome'])}."]
     for start, names in (("Stratified by", settings.strata), ("Subgroups by", settings.subgroups)):
-        parts += [f"{start} {series(names)}."] * bool(names)
+        if names:
+            parts.append(f"{start} {series(names)}.")
     return " ".join(parts)
 
 

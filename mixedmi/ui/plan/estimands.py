@@ -69,7 +69,9 @@ def show_cutoff(editing: Editing) -> None:
                 fields.column("Dates count from", subjects, "origin", rows, key="plan origin", width=300)
 
     label = f"Cut-off: {plain(subjects['cutoff'])}" if subjects.get("cutoff") else "Cut-off"
-    widgets.fold(label + f" (the data suggests {plain(suggested)})" * bool(suggested), "plan-cutoff", form)
+    widgets.fold(
+        label + (f" (the data suggests {plain(suggested)})" if suggested else ""), "plan-cutoff", form
+    )
 
 
 def show_estimands(trial: Trial) -> None:

@@ -18,7 +18,7 @@ Section = dict[str, Any]
 
 def margin_summary(trial: Trial) -> str:
     labels = [titles.endpoints(trial).get(name, name) for name in trial.spec.analysis.margins]
-    return f"Non-inferiority is judged for {series(labels)}." * bool(labels)
+    return f"Non-inferiority is judged for {series(labels)}." if labels else ""
 
 
 def margin_form(work: Workspace, section: Section, trial: Trial) -> None:

@@ -135,7 +135,7 @@ def _range(lever: Lever, arm: str, choices: dict[str, Any]) -> tuple[float, ...]
 def _show(trial: Trial, tipping: Tipping, number: int) -> None:
     st.markdown(plain(tipping.sentence))
     show_figure(tipping_figure(trial, tipping), f"Tipping point {number + 1}")
-    cells = "Each cell shows its p-value. " * (len(tipping.deltas) == 2)
+    cells = "Each cell shows its p-value. " if len(tipping.deltas) == 2 else ""
     st.caption(plain(cells + tipping.assumes))
     show_notes(tipping.notes)
     widgets.fold("Every point", f"points {number}", lambda: show_table(grid_table(tipping)))

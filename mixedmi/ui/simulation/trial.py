@@ -28,7 +28,7 @@ def show_trial(store: dict[str, Any], choice: Choice) -> None:
         simulated = _simulated(choice)
         store["drawn"] = choice, course_figure(curves, simulated.spec), simulated.dropout_share, failures
     _, figure, dropout, failures = store["drawn"]
-    survivors = " Means and proportions are among survivors." * choice.scenario.terminal
+    survivors = " Means and proportions are among survivors." if choice.scenario.terminal else ""
     st.caption(f"One simulated trial, in which {percent(dropout)} drop out.{survivors}")
     if failures:
         st.warning(bullets(f"{METHOD_NAMES[method]} failed: {why}" for method, why in failures.items()))
