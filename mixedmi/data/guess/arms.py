@@ -105,16 +105,16 @@ def _outranks(rows: Profile, column: Column, other: Column) -> bool:
 def _asked(
     rows: Profile, options: list[Column], lacking: dict[Column, int]
 ) -> tuple[tuple[Column | None, str | None], Question]:
-    """The arm's column, and in the same answer the control, if nothing names it."""
+    """The arm's column, and in the same answer the control, if no word names it."""
     answers: dict[str, tuple[Column | None, str | None]] = {}
     for column in options:
         arms = _randomised(column)
-        if len(_controls(arms)) == 1:
+        if len(_controls(arms)) == 1 and column.kind != "number" and not _flags_control(column):
             answers[_titled(column, lacking[column])] = (column, None)
         else:
             without = _without(lacking[column])
             answers |= {
-                f"{column.name}, with {arm} as control{without}": (column, arm) for arm in _ranked(arms)
+                f"{column.name}, with {arm} as control{without}": (column, arm) for arm in _ranked(column)
             }
     prompt, settles = "Which column holds the randomised arm?", "subjects.arm"
     if any(control for _, control in answers.values()):
@@ -202,6 +202,12 @@ def _controls(arms: tuple[str, ...]) -> list[str]:
     return plain or [arm for arm in arms if control_arm([arm])] or [a for a in arms if _lacks(keys[a], keys)]
 
 
+def _flags_control(column: Column) -> bool:
+    """Whether a yes or no is named after the control, so that its 0 may well be the treatment."""
+    named = bool({"placebo", "control"} & set(words(column.name)))
+    return named and all(truth(level) is not None for level in column.levels)
+
+
 def _lacks(key: str, keys: dict[str, str]) -> bool:
     """Whether the other labels show this arm to be without their treatment, or at a dose of 0."""
     others = set(keys.values()) - {key}
@@ -213,8 +219,11 @@ def _lacks(key: str, keys: dict[str, str]) -> bool:
     return (key, *others) in _INITIALS
 
 
-def _ranked(arms: tuple[str, ...]) -> list[str]:
+def _ranked(column: Column) -> list[str]:
     """The likeliest control first. A treatment to which the others add one usually is, but need not be."""
+    arms = _randomised(column)
+    if _flags_control(column):
+        return sorted(arms, key=lambda arm: not truth(arm))
     shared = [arm for arm in arms if all(set(words(arm)) <= set(words(other)) for other in arms)]
     return list(dict.fromkeys([*sorted(_controls(arms), key=len), *shared, *arms]))
 
@@ -222,12 +231,12 @@ def _ranked(arms: tuple[str, ...]) -> list[str]:
 def _reference(rows: Profile, column: Column) -> tuple[str, tuple[Note, ...]]:
     arms = _randomised(column)
     controls = _controls(arms)
-    if len(controls) == 1:
+    if len(controls) == 1 and not _flags_control(column):
         text = f"{column.name} = {controls[0]} is taken as the reference."
         if column.kind == "number":  # 0 is usually the control, and nothing in the data can show that it is
             return controls[0], (Note("warning", f"{text} If that is not the control, change it."),)
         return controls[0], (Note("info", text),) if len(controls[0]) == 1 else ()
     prompt = f"Which arm of {quoted(column.name)} is the control, to compare the others with?"
-    options = {arm: arm for arm in _ranked(arms)}
+    options = {arm: arm for arm in _ranked(column)}
     reference, question = rows.answers.ask(prompt, options, "subjects.arm subjects.reference")
     return reference, (question,)

@@ -70,6 +70,15 @@ class Cohort:
         own = self.rows.column(column.name)
         return own is column and self.arms.column is not None and determined(column, self.arms.column.codes)
 
+    def is_copy(self, rows: Profile, column: Column) -> bool:
+        """Whether another table's column only repeats the subject table's, as ADaM files repeat ADSL."""
+        own = self.rows.column(column.name)
+        if own is None or rows.name == self.rows.name:
+            return False
+        owner = self.owner(rows)
+        original = np.array([*own.levels, ""])[self.rows.each(own)][owner[owner >= 0]]
+        return np.array_equal(original, np.array([*column.levels, ""])[column.codes[owner >= 0]])
+
     @cached_property
     def attendance(self) -> np.ndarray:
         """(subjects,) how many cells each has filled in all the tables, which grows with follow-up."""

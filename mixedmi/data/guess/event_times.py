@@ -29,6 +29,17 @@ def event_times(cohort: Cohort, taken: Collection[str]) -> list[Candidate]:
     return together + [_candidate(cohort, [column]) for column in columns]
 
 
+def dating_deaths(cohort: Cohort, found: Sequence[Candidate]) -> set[str]:
+    """The columns that are named after death, and filled in only for the deaths that a status gives."""
+    rows, names = cohort.rows, set[str]()
+    for outcome in (one.settings for one in found):
+        if outcome.get("terminal") and outcome["table"] == rows.name and "status" in outcome:
+            died = rows[outcome["status"]].holds(*outcome["event"])
+            named = (c for c in rows if known.DEATH.search(" ".join(words(f"{c.name} {c.label}"))))
+            names |= {column.name for column in named if died[column.present].all()}
+    return names
+
+
 def event_offer(found: list[Candidate]) -> Offer:
     """The ways to analyse what `event_times` found."""
     each = found[1:] or found

@@ -23,7 +23,7 @@ ENDING = re.compile(r"early|withdr|\bend(point)?\b|\beo[ts]\b|\blast\b")
 LATER_PHASE = re.compile(r"follow|\bfu\b|post|extension|open.label")  # whose weeks may start again from 0
 NEGATIVE = re.compile(
     r"^(no|n|false|f|absent|none|neg|negative|normal|fail|failure|alive|censored|0)$|^(no|not)\b|^non|censor"
-    r"|^\d[\W_]+(no|none|absent|alive)$|\bfree\b|^lost\b|^withdr|^complet"
+    r"|^\d[\W_]+(no|none|absent|alive)$|\bfree\b|^lost\b|^withdr|^complet(?!ed suicide)"
 )
 DEATH = re.compile(r"death|\bdead\b|\bdied\b|deceased|\bdth|mortality|overall survival|\bos\b")
 SURVIVABLE = re.compile(

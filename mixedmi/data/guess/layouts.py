@@ -17,6 +17,7 @@ from mixedmi.data.guess.gap_times import from_gaps, gap_rows
 from mixedmi.data.guess.offers import columns_of
 from mixedmi.data.guess.other_columns import with_other_columns
 from mixedmi.data.guess.profile import Profile
+from mixedmi.data.guess.restated import without_restated
 from mixedmi.data.guess.states import state_rows
 from mixedmi.data.guess.status import find_events, is_status, named_as_status, with_status
 from mixedmi.data.guess.structure import varying
@@ -39,7 +40,9 @@ def _of_table(rows: Profile, cohort: Cohort, taken: set[str]) -> list[Candidate]
     parameter = rows.find(known.PARAMETER, lambda column: column.distinct <= MOST_PARAMETERS)
     if parameter and rows.find(known.VALUE):
         plain = rows.repeated and not rows.find(known.CENSORED) and not rows.find(known.VISIT_NAME)
-        return (endpoint_rows(rows, cohort) if plain else []) or list(_stacked(rows, cohort, parameter))
+        if plain and (found := endpoint_rows(rows, cohort)):
+            return found
+        return list(without_restated(rows, list(_stacked(rows, cohort, parameter))))
     if rows.repeated and (found := state_rows(rows, cohort) or gap_rows(rows, cohort)):
         return found
     found = pairs.named_pairs(rows, cohort)

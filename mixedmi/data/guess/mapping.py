@@ -68,9 +68,12 @@ class Guess:
             closed.append(replace(self.follow_up, events=min(clock.events for clock in clocks)))
         visits, notes = propose_visits([c.schedule for c in chosen if c.schedule], closed or clocks)
         people = {key: value for key, value in self.settings["subjects"].items() if key != "unit"}
-        if self.follow_up:
+        if self.follow_up and self.follow_up.unit and not clocks and "unit" not in visits:
+            # No chosen outcome needs it, and it cannot be set against the visits.
+            people.pop("follow_up", None)
+        elif self.follow_up:
             unit, remarks = clock_unit(self.follow_up, visits)
-            people |= {"unit": unit} if unit else {}
+            people |= {"follow_up": self.follow_up.column} | ({"unit": unit} if unit else {})
             notes += remarks
         outcomes, outcome_notes = [], {}
         for candidate in chosen:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from mixedmi.data.guess import known_names as known
+from mixedmi.data.guess.arms import evident_arms
 from mixedmi.data.guess.baselines import is_baseline, likely_baseline
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
@@ -30,12 +31,12 @@ def unexplained(cohort: Cohort, taken: Collection[str]) -> list[Column]:
 
 def single_measures(cohort: Cohort, columns: list[Column]) -> Iterator[Offer]:
     """Outcomes tend to be called so, to have blanks and to stand last. The arms' results have no say."""
-    rows, scores = cohort.rows, {}
+    rows, scores, arms = cohort.rows, {}, evident_arms(cohort.rows)
     for place, column in enumerate(columns[-MOST_OFFERED:], start=1):
         signs = (
             0.3 * (0.5 < column.present.mean() < 1)
             + place / len(columns)
-            - FAIR * (column.fits(known.COVARIATE) or cohort.restates_arm(column))
+            - FAIR * (column.fits(known.COVARIATE) or column in arms or cohort.restates_arm(column))
         )
         scores[column] = LIKELY if column.fits(known.OUTCOME) else signs
     for turn, column in enumerate(sorted(scores, key=lambda column: -scores[column])):

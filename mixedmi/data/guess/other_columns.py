@@ -5,8 +5,9 @@ from dataclasses import replace
 from mixedmi.data.guess import once, pairs, wide
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.event_times import event_offer, event_times
+from mixedmi.data.guess.event_times import dating_deaths, event_offer, event_times
 from mixedmi.data.guess.offers import FAIR, FIRM, LIKELY, SLIGHT, Offer, choose, columns_of, unticked
+from mixedmi.data.guess.rare_events import rare_events, rare_offer, ticked
 from mixedmi.data.guess.selection import MOST_PROPOSED
 from mixedmi.messages import Note
 
@@ -14,6 +15,7 @@ from mixedmi.messages import Note
 def with_other_columns(cohort: Cohort, found: list[Candidate], repeats: list[Offer]) -> list[Candidate]:
     """The outcomes that were `found`, any that the user is asked about, and those that are only offered."""
     taken = columns_of([*found, *(one for offer in repeats for one in offer.likeliest)])
+    taken |= dating_deaths(cohort, found)
     dated = event_times(cohort, taken)
     deaths = [one for one in dated if one.settings.get("terminal") and one.priority]
     if _timed(found) or repeats or deaths == dated:
@@ -25,11 +27,17 @@ def with_other_columns(cohort: Cohort, found: list[Candidate], repeats: list[Off
     measures, worded = _measures(cohort, found)
     if _too_many_to_tick(cohort, found):
         found, measures = [], [*map(_as_offer, found), *measures]
+    if not any(one.priority for one in found):
+        # A table that lists its endpoints by name leaves no doubt that they are outcomes.
+        endpoints = [one for one in rare_events(cohort, found) if one.marks]
+        found = [ticked(one) if one in endpoints else one for one in found]
     singles: list[Offer] = []
     if any(one.priority for one in found):
         chosen = _further(cohort, found, events, paired, measures)
     else:
-        chosen, singles = _main(cohort, taken | columns_of(found), events + paired + measures + worded)
+        rare = list(map(rare_offer, rare_events(cohort, found)))
+        chosen, singles = _main(cohort, taken | columns_of(found), rare + events + paired + measures + worded)
+        found = [one for one in found if not any(one.settings is other.settings for other in chosen)]
     if not (found := found + chosen):
         return []
     # What is merely offered must fit the visits of what was chosen.

@@ -49,10 +49,26 @@ def named_pairs(rows: Profile, cohort: Cohort) -> list[Candidate]:
         if options:
             pairs[status] = min(options, key=lambda time: _doubt(time, cohort))
     paired = set(pairs.values())
+    pairs = {
+        status: time
+        for status, time in pairs.items()
+        if not (cohort.is_copy(rows, status) and cohort.is_copy(rows, time))
+        if not _describes_another(status, pairs)
+    }
     found = _with_events(rows, cohort, pairs)
     kept = [_with_entry(rows, one, paired) for one in found if one.settings.get("event")]
     kept = [replace(c, priority=0) if all(map(_LEAVING.search, c.settings["event"])) else c for c in kept]
     return _fullest_ticked(cohort, kept)
+
+
+def _describes_another(status: Column, statuses: Collection[Column]) -> bool:
+    """Whether it is filled in only for the deaths that a plainer status marks, as a cause of death is."""
+    if topic(status) != "death" or status.present.all():
+        return False
+    deaths = [other for other in statuses if topic(other) == "death"]
+    plainest = min(deaths, key=lambda c: (c.distinct - len(censoring_values(c)), c.distinct))
+    died = plainest.present & ~plainest.holds(*censoring_values(plainest))
+    return plainest is not status and bool(died[status.present].all())
 
 
 def _fullest_ticked(cohort: Cohort, found: list[Candidate]) -> list[Candidate]:
@@ -246,5 +262,15 @@ def _status_score(rows: Profile, time: Column, times: np.ndarray, status: Column
     named = named_as_status(status) and topic(status) in ("", "death")
     unlike = status.distinct > 2 or (status.kind == "text" and not censoring_values(status))
     if is_cut_from(status, time) and len(set(times[status.codes == status.codes[np.nanargmax(times)]])) > 1:
-        return NONE - FIRM  # a grade of the column, where censoring at the trial's end would share one time
+        return _score_of_grade(times, status, beside)
     return 2 * tied + 2 * named + beside + min(linked / 3, 1.4) - unlike
+
+
+def _score_of_grade(times: np.ndarray, status: Column, beside: bool) -> float:
+    """A column that splits the times at one value is usually a grade that was cut from them.
+
+    It may still be their status, if the few who outlasted every event are marked as having none.
+    """
+    longest = status.levels[status.codes[np.nanargmax(times)]]
+    few = status.distinct == 2 and status.holds(longest).mean() < 0.25
+    return 1.0 * beside if few and longest in censoring_values(status) else NONE - FIRM

@@ -94,6 +94,8 @@ def event_values(status: Column, times: np.ndarray, named: bool) -> list[list[st
         return [deaths or others]
     options = [deaths or others[:1], *([level] for level in others), sorted(others)]
     options += [] if sure else [[level] for level in censored]
+    if not said and not at_end and status.present.mean() < 0.9:
+        options.insert(0, list(status.levels))  # causes of an event, left blank for those without one
     return list(map(list, dict.fromkeys(map(tuple, options))))
 
 

@@ -80,7 +80,7 @@ def is_rare(events: int, cohort: Cohort) -> bool:
 
 def judged_by_words(found: Candidate, texts: list[str]) -> Candidate:
     """Terminal if it is called death alone, and not if it is called something that people live through."""
-    spelt = " ".join(texts).casefold()
+    spelt = " ".join(texts).casefold().replace("date/time", "date")  # CDISC's label joins no two events
     described = " ".join(words(" ".join(texts)))
     if known.SURVIVABLE.search(described) or _SEVERAL.search(spelt) or _SEVERAL.search(described):
         return replace(found, ending="unlikely") if known.DEATH.search(described) else found

@@ -12,6 +12,7 @@ from tests.data.guess.layouts import (
     EVENT_DAYS,
     EVENT_IDS,
     IDS,
+    JITTER,
     LAST_DAY,
     SCORES,
     START,
@@ -34,7 +35,7 @@ def adlb():
     glucose = parameter("GLUC", SCORES)
     carried = glucose.groupby("id").tail(1).query("AVISITN < 40").assign(AVISIT="Week 104", DTYPE="LOCF")
     repeats = glucose.query("AVISITN == 20").assign(AVAL=99, ANL01FL="")
-    sodium = parameter("SODIUM", SCORES + 120).query("AVISITN != 20")
+    sodium = parameter("SODIUM", SCORES + JITTER + 120).query("AVISITN != 20")
     return pd.concat([glucose, carried, repeats, sodium]).rename(columns={"id": "USUBJID", "arm": "TRTP"})
 
 
@@ -141,7 +142,7 @@ def test_baselines_are_the_flagged_rows_wherever_they_stand():
 
 
 def test_time_points_and_baseline_types_are_outcomes_of_their_own():
-    shifts = {("Supine", "Last"): 0, ("Standing", "Last"): 5, ("Standing", "Mean"): 9}
+    shifts = {("Supine", "Last"): 0, ("Standing", "Last"): 5 + JITTER, ("Standing", "Mean"): 9 - JITTER}
     rows = [
         bds(AVAL=SCORES + shift).assign(ATPT=point, BASETYPE=kind) for (point, kind), shift in shifts.items()
     ]

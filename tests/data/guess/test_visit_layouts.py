@@ -222,7 +222,7 @@ def test_a_complete_arm_column_comes_before_an_incomplete_one():
     rows = long(week=WEEKS, score=SCORES, TxDrug=ACTIVE, treatment=np.where(IDS % 3, IDS % 5, np.nan))
     guess, trial = guessed(data=rows.drop(columns="arm"))
     assert list(trial.arm) == list(ACTIVE)
-    assert "leaving out 20 subjects" in guess.questions[0].answers[1]
+    assert "leaving out 20 subjects" in guess.questions[0].answers[2]
 
 
 @pytest.mark.parametrize(

@@ -198,3 +198,21 @@ def test_the_square_of_an_age_is_not_the_subjects_id():
 def test_an_arm_coded_0_is_marked_for_checking_as_the_control():
     assert "arm = 0 is taken as the reference" in warnings(guessed(data=subjects(arm=ACTIVE, y=AGES))[0])
     assert "reference" not in warnings(guessed(data=subjects(y=AGES))[0])
+
+
+def test_a_question_about_an_arm_in_numbers_settles_its_control_too():
+    frame = subjects(V1=ACTIVE, y=WHOLE[:, 0]).drop(columns="arm")
+    guess = answered(as_tables(data=frame), "V1, with 1 as control")
+    assert guess.settings["subjects"]["reference"] == "1" and not warnings(guess)
+    assert guess_mapping(as_tables(data=frame)).settings["subjects"]["reference"] == "0"
+
+
+def test_a_flag_for_the_placebo_has_1_as_its_control():
+    frame = subjects(placebo=1 - ACTIVE, y=WHOLE[:, 0]).drop(columns="arm")
+    assert guess_mapping(as_tables(data=frame)).settings["subjects"]["reference"] == "1"
+
+
+def test_a_status_is_found_when_the_censored_outlast_every_event():
+    times = np.random.default_rng(5).exponential(2, SIZE).round(3)
+    tables = as_tables(data=subjects(V1=times, V2=1 * (times < np.quantile(times, 0.85))))
+    assert read(answered(tables, "V1 as the time until V2 = 1")) == [("V1", "V2", ["1"])]
