@@ -33,10 +33,9 @@ class Departure:
     odds_delta: float = 0.0  # the log odds ratio of passing any threshold, for a category cut from this score
     units: np.ndarray | None = None  # (subjects,) a delta's worth in the score's units, if it is a change's
     multiplies: bool = False  # a delta is the log of a factor on the values, which are counts
-    since: np.ndarray | None = (
-        None  # (subjects,) the intercurrent event that the strategy counts from, if any
-    )
+    since: np.ndarray | None = None  # (subjects,) the intercurrent event that the strategy counts from
     until: np.ndarray | None = None  # (subjects,) a later one, whose hypothetical strategy takes over
+    planned_donors: np.ndarray | None = None  # (subjects,) whom the plan imputes as retrieved dropouts
 
     def start(self, trial: Trial, outcome: Outcome) -> np.ndarray:
         """(subjects,) the time after which the strategy acts: from the event, or else from dropout."""

@@ -37,12 +37,11 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Off:
-    """Who goes on like those who were seen off treatment."""
+    """Who is off treatment, for the models of retrieved dropouts. Each is (subjects,)."""
 
-    since: np.ndarray  # (subjects,) infinite for the others
-    donors: (
-        np.ndarray
-    )  # (subjects,) those of them who had an intercurrent event, and whom the models are fitted on
+    since: np.ndarray  # infinite for those who never are
+    donors: np.ndarray  # those who had an intercurrent event, and whom the models are fitted on
+    served: np.ndarray  # those who are drawn from the models
 
 
 class OffModels(Protocol):
@@ -126,7 +125,7 @@ class World:
         acts = dropped_out | (self.after_event is not None and self.after_event[rows])
         acts &= self.until is None or time <= self.until[rows]
         switched = acts & (track in self.switch and self.switch[track][rows] < time)
-        off = acts & (self.off is not None and self.off.since[rows] < time)
+        off = acts & (self.off is not None and self.off.served[rows] & (self.off.since[rows] < time))
         yield Source(), ~switched & ~off
         yield Source(as_reference=True), switched
         served: dict[Source, list[int]] = {}

@@ -17,7 +17,7 @@ def departures_of(trial: Trial, assumptions: Sequence[Assumption]) -> dict[str, 
     """By the name of a measured outcome.
 
     An assumption's strategy replaces an event's `then`, and counts from the event. A delta is added to
-    either.
+    either. The plan's retrieved dropouts stay donors, so that an assumption about one arm moves no other.
     """
     by_name = {trial.outcomes[index].name: own for index, own in resolve(trial, assumptions).items()}
     if trial.plan is None:
@@ -31,7 +31,8 @@ def departures_of(trial: Trial, assumptions: Sequence[Assumption]) -> dict[str, 
             planned = Departure(assumption, handling.then == then, 0.0, 0.0)
             own = merged(own, replace(planned, since=handling.policy, until=handling.hypothetical))
         problems += _problems(trial, outcome, own)
-        by_name[outcome.name] = own
+        donors = handling.then == "retrieved_dropout"
+        by_name[outcome.name] = [replace(departure, planned_donors=donors) for departure in own]
     if problems:
         raise InputError(*dict.fromkeys(problems))
     return {name: own for name, own in by_name.items() if own}

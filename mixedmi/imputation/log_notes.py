@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from mixedmi.imputation.history import HISTORIES, covariates
 from mixedmi.imputation.log import Entry
+from mixedmi.imputation.off_treatment import donor_count
 from mixedmi.imputation.regression import Place
 from mixedmi.imputation.state import State
 from mixedmi.imputation.support import FEW_ROWS
@@ -52,7 +53,7 @@ def _on_retrieved_dropouts(state: State, entries: Sequence[Entry]) -> Iterator[t
     few = [
         e.place
         for e in entries
-        if e.regression and e.place.off and len(e.regression.response.rows) < FEW_ROWS
+        if e.regression and e.place.off and donor_count(e.regression.response) < FEW_ROWS
     ]
     found = [
         (

@@ -14,7 +14,7 @@ from mixedmi.imputation.regression import Place, value_response
 from mixedmi.imputation.remembering import remembered
 from mixedmi.imputation.state import State, Track
 from mixedmi.imputation.support import MAX_FULL_TERMS, SUPPORT, Choice, Support
-from mixedmi.trial import Recurrent, VisitOutcome
+from mixedmi.trial import Recurrent, TimeToEvent, VisitOutcome
 
 FEWEST_DONORS = 10  # for a model
 FEWEST_IN_ARM = 3  # for an arm to have its own level in a model that the arms share
@@ -40,7 +40,8 @@ class OffTreatment(Models):
     def source(self, track: int, column: int, arm: int) -> Source:
         """The first step that has donors enough: by arm, shared slopes, pooled arms, washout."""
         trial, shared = self.state.trial, Place(track, column, off="shared slopes")
-        donors = np.bincount(trial.arm[self._observed(shared).rows], minlength=len(trial.arms))
+        response = self._observed(shared)
+        donors = np.bincount(trial.arm[response.rows], response.exposure, len(trial.arms))
         own, by_arm = Place(track, column, arm, off="by arm"), self.settings.by_arm
         if donors[arm] >= FEWEST_DONORS and (
             by_arm is True or donors[arm] == donors.sum() or (by_arm == "auto" and self._supports(own, "own"))
@@ -73,13 +74,13 @@ class OffTreatment(Models):
     def _supports(self, place: Place, history: str) -> bool:
         """The outcome's own last value is kept as long as in any model.
 
-        More needs what a full history does.
+        More needs what a full history does. So does a count of earlier events: a slope that few events
+        estimate would let each drawn event bring on many more.
         """
         response, terms = self._observed(place), self._size(place, history)
-        needed = SUPPORT[history if history in ("minimal", "none") else "full"]
-        return (
-            Support(len(response.rows), response.events).carries(terms, *needed) and terms <= MAX_FULL_TERMS
-        )
+        modest = history == "none" or (history == "minimal" and not self.is_timed(place.track))
+        support = Support(int(donor_count(response)), response.events)
+        return support.carries(terms, *SUPPORT[history if modest else "full"]) and terms <= MAX_FULL_TERMS
 
     def _terms(self, state: State, track: int, column: int, with_arm: bool, history: str) -> list[Term]:
         """Donors often come back only at the end. The visits that they skipped are passed over."""
@@ -138,7 +139,21 @@ class OffTreatment(Models):
         members = members & (trial.last_seen(outcome) > since)
         if isinstance(outcome, Recurrent):
             outcome = outcome.ending(outcome.end, outcome.time > since[outcome.subject])
-        return event_response(trial, outcome, place.column, members, False)
+        response = event_response(trial, outcome, place.column, members, False)
+        return replace(response, exposure=self._share_followed(outcome, place.column, response.rows))
+
+    def _share_followed(self, outcome: TimeToEvent | Recurrent, column: int, rows: np.ndarray) -> np.ndarray:
+        """(rows,) how much of their time off treatment in the interval these subjects were followed for."""
+        trial = self.state.trial
+        start, end = trial.interval(column)
+        start = np.maximum(start, self._off.since[rows])
+        known = np.minimum(trial.known_until(outcome)[rows], end)
+        return np.divide(known - start, end - start, out=np.ones(len(rows)), where=start < end)
+
+
+def donor_count(response: Response) -> float:
+    """For an event, a donor who was followed for only part of an interval counts in part."""
+    return len(response.rows) if response.exposure is None else float(response.exposure.sum())
 
 
 def have_gaps(state: State, donors: np.ndarray) -> bool:

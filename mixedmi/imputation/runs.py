@@ -103,7 +103,8 @@ class Run:
 
         Visits that the donors missed are drawn from the fit, which is then made again.
         """
-        off = Off(np.frombuffer(since), np.frombuffer(donors, dtype=bool))
+        times = np.frombuffer(since)
+        off = Off(times, np.frombuffer(donors, dtype=bool), np.isfinite(times))
         state = with_off_track(self.start, off.since)
         models = OffTreatment(self.models, state, off)  # which fits each model as the loop comes to it
         for _ in range(ROUNDS * have_gaps(state, off.donors)):

@@ -53,16 +53,19 @@ class _Course:
     forgets: np.ndarray  # whether the outcome is then drawn from baseline alone
     off: np.ndarray  # to the models of those seen off treatment
     after_event: np.ndarray  # whether that is from an intercurrent event
+    lends: np.ndarray  # when the plan makes them a donor to those models, whatever is assumed of them
     until: np.ndarray
 
     @classmethod
     def of(cls, state: State, index: int, departures: Sequence[Departure]) -> "_Course | None":
         trial, outcome = state.trial, state.trial.outcomes[index]
-        switch, jump, off, until = np.full((4, trial.size), np.inf)
+        switch, jump, off, lends, until = np.full((5, trial.size), np.inf)
         keeps, forgets, after_event = np.zeros((3, trial.size), dtype=bool)
         for departure in departures:
             start, strategy = departure.start(trial, outcome), departure.strategy
             moved = departure.subjects & (start < trial.times[-1])
+            if departure.planned_donors is not None:
+                lends = np.where(moved & departure.planned_donors, start, lends)
             if strategy == "retrieved_dropout":
                 off[moved] = start[moved]
             else:
@@ -77,7 +80,12 @@ class _Course:
             until[moved] = departure.last_time(trial)[moved]
         if not np.isfinite(np.minimum(switch, off)).any():
             return None
-        return cls(switch, jump, keeps, forgets, off, after_event, until)
+        return cls(switch, jump, keeps, forgets, off, after_event, lends, until)
+
+    def _off_treatment(self) -> Off | None:
+        served = np.isfinite(self.off)
+        donors = (served & self.after_event) | np.isfinite(self.lends)
+        return Off(np.minimum(self.off, self.lends), donors, served) if served.any() else None
 
     def world(self, state: State, departures: Departures, effects: ArmEffects, index: int) -> World:
         outcomes = state.trial.outcomes
@@ -85,9 +93,7 @@ class _Course:
             departures,
             dict.fromkeys(range(len(outcomes)), self.switch),
             from_baseline={index: self.forgets},
-            off=Off(self.off, np.isfinite(self.off) & self.after_event)
-            if np.isfinite(self.off).any()
-            else None,
+            off=self._off_treatment(),
             after_event=self.after_event,
             until=self.until,
         )

@@ -259,3 +259,18 @@ def test_other_strategies_can_be_given_to_impute_without_reading_again():
     )
     with pytest.raises(mixedmi.InputError, match="Read the trial again"):
         mixedmi.impute(mixed.read(("y", "b")), spec)
+
+
+@pytest.mark.parametrize("strategy", ["copy_reference", "jump_to_reference"])
+def test_an_assumption_about_the_active_arms_leaves_the_retrieved_dropouts_of_the_reference_alone(strategy):
+    names = SUITED[strategy]
+    planned = impute(names, [policy("retrieved_dropout")], imputation={"by_arm": False})
+    assumed = planned.under(
+        [mixedmi.spec.Assumption(outcome=name, arms=["H", "L"], strategy=strategy) for name in names]
+    )
+    before, after = (mixedmi.analyse(each).estimates.query("method == 'mi'") for each in (planned, assumed))
+    reference = before["arm"] == "C"
+    own = reference & before["estimand"].isin(["mean", "survival", "mcf"])  # no other arm enters these
+    assert own.sum() > 6
+    assert_allclose(after.loc[own, "estimate"], before.loc[own, "estimate"])
+    assert not np.allclose(after.loc[~reference, "estimate"], before.loc[~reference, "estimate"])

@@ -103,3 +103,28 @@ def test_too_few_retrieved_dropouts_step_down_and_say_so(followed, steps, said):
     )
     warnings = [note.text for note in imputed.notes if "too few retrieved" in note.text]
     assert any(said in text for text in warnings) if said else not warnings
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_days_off_treatment_are_no_model_for_the_rest_of_the_trial(seed):
+    """Nearly half stop, and leave within days. Stopping changes nobody's rate, which is 3 events a year."""
+    rng, size = np.random.default_rng(seed), 250
+    stop = np.where(rng.random(size) < 0.45, rng.uniform(1, 50, size), np.nan)
+    end = np.fmin(stop + rng.uniform(0.1, 1, size), 52)
+    who = np.repeat(np.arange(size), rng.poisson(3 / 52 * end * rng.gamma(1, 1, size)))
+    tables = {
+        "s": pd.DataFrame({"id": range(size), "arm": np.arange(size) % 2, "stop": stop, "end": end}),
+        "e": pd.DataFrame({"id": who, "time": rng.random(len(who)) * end[who]}),
+    }
+    settings = {
+        "subjects": {"table": "s", "id": "id", "arm": "arm", "reference": 0},
+        "visits": {"times": [17, 34, 52]},
+        "outcomes": [{"name": "y", "type": "recurrent", "table": "e", "time": "time", "follow_up": "end"}],
+        "intercurrent_events": [
+            {"name": "Off", "time": "stop", "strategy": "treatment_policy", "then": "retrieved_dropout"}
+        ],
+    }
+    results = mixedmi.run(mixedmi.Spec.from_dict(settings), tables)
+    counts = results.estimates.query("method == 'mi' and estimand == 'mcf' and time == 52")
+    assert (counts["se"] < 0.6).all() and ((counts["estimate"] - 3).abs() < 3 * counts["se"]).all()
+    assert any("too few retrieved dropouts, so some dropouts copy" in note.text for note in results.notes)

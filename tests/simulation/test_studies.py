@@ -109,7 +109,7 @@ def test_progress_rises_to_one_and_cancelling_stops_the_work():
     ("arguments", "message"),
     [
         ({"replicates": 1}, "from 2 to 20,000 replicates"),
-        ({"methods": ["locf"]}, "Choose the methods"),
+        ({"methods": ["hot_deck"]}, "Choose the methods"),
         ({"imputation": {"m": 1}}, "m"),
         ({"workers": 0}, "workers"),
     ],

@@ -82,7 +82,7 @@ def merged(own: list[Departure], passed: Departure) -> list[Departure]:
             shift = departure if departure.model_delta or departure.final_delta else passed
             odds = departure.odds_delta or passed.odds_delta
             shift = replace(shift, assumption=way.assumption, since=way.since, until=way.until)
-            found.append(replace(shift, subjects=both, odds_delta=odds))
+            found.append(replace(shift, subjects=both, odds_delta=odds, planned_donors=way.planned_donors))
         found.append(replace(departure, subjects=departure.subjects & ~both))
         left = left & ~both
     return [each for each in (*found, replace(passed, subjects=left)) if each.subjects.any()]
