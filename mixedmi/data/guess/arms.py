@@ -31,6 +31,7 @@ _NEGATED = re.compile(r"(?:non|un|not)[ _-]?(.+)")  # "unexposed" beside "expose
 _PLAIN_CONTROL = re.compile(
     r"placebo|control|pbo|plac?|plc?b|p|obs|cont|ctr?l|conv(entional)?|sham|vehicle|0"
 )
+_EVIDENT_CONTROL = re.compile(r"placebo|control|^(pbo|ctrl|sham)$")  # which no other column would hold
 _INITIALS = {("n", "y"), ("c", "t"), ("c", "i")}  # no and yes; control, and treatment or intervention
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _NOT_RANDOMISED = re.compile(r"screen(ing)? fail|scrnfail|not ?(assign|random)")
@@ -65,10 +66,14 @@ def find_arms(rows: Profile, included: np.ndarray) -> Arms:
     if not options:
         text = "No arm column was recognised, so the trial is taken to have one arm."
         return Arms(notes=(Note("warning", text),))
-    if "".join(words(options[0].name)) in _CONVENTIONAL and not lacking[options[0]]:
+    even = [
+        c for c in options if c.kind == "text" or _is_even(rows, c)
+    ] or options  # the others may be counts
+    if "".join(words(options[0].name)) in _CONVENTIONAL and not lacking[options[0]] and options[0] in even:
         options = options[:1]
     elif evident:
-        options.sort(key=lambda c: (lacking[c] > 0, -sum(_refines(rows, c, other) for other in lacking)))
+        finer = {column: sum(_refines(rows, column, other) for other in options) for column in options}
+        options.sort(key=lambda column: (lacking[column] > 0, column not in even, -finer[column]))
     arm: Column | None = options[0]
     reference = None
     notes: tuple[Note, ...] = ()
@@ -128,7 +133,7 @@ def _suits(rows: Profile, column: Column) -> bool:
 
 
 def _names_a_control(column: Column) -> bool:
-    return any(word in label_key(level) for level in column.levels for word in ("placebo", "control"))
+    return any(_EVIDENT_CONTROL.search(label_key(level)) for level in column.levels)
 
 
 def _randomised(column: Column) -> tuple[str, ...]:
@@ -162,18 +167,25 @@ def _distinct(rows: Profile, columns: list[Column]) -> list[Column]:
     return kept
 
 
+def _sizes(rows: Profile, column: Column) -> np.ndarray:
+    held = rows.each(column)
+    return np.bincount(held[held >= 0], minlength=column.distinct)
+
+
+def _is_even(rows: Profile, column: Column) -> bool:
+    """Whether most subjects are in groups of sizes that randomisation could give."""
+    sizes = _sizes(rows, column)
+    ratio = 5 * (column.distinct - 1 if column.kind == "text" else 1)  # arms may share a large control
+    return bool(sizes.sum() > 0.7 * rows.subjects and sizes.max() <= ratio * sizes.min())
+
+
 def _balanced(rows: Profile) -> list[Column]:
     """Columns that could be randomised: first those with no sign of being a status, and with equal groups."""
     uneven = {}
     for column in rows:
-        if _suits(rows, column) and not _is_something_else(column):
-            held = rows.each(column)
-            sizes = np.bincount(held[held >= 0], minlength=column.distinct)
-            ratio = 5 * (
-                column.distinct - 1 if column.kind == "text" else 1
-            )  # arms may share a large control
-            if sizes.sum() > 0.7 * len(held) and sizes.max() <= ratio * sizes.min():
-                uneven[column] = np.sum((sizes - sizes.mean()) ** 2) / sizes.mean()
+        if _suits(rows, column) and not _is_something_else(column) and _is_even(rows, column):
+            sizes = _sizes(rows, column)
+            uneven[column] = np.sum((sizes - sizes.mean()) ** 2) / sizes.mean()
     numbers = (column for column in rows if column.kind == "number" and rows.constant(column))
     timed = (c for c in numbers if spread_like_durations(rows.largest(c.numbers)))
     ends = {rows.place(column): rows.largest(column.numbers) for column in islice(timed, MOST_SEARCHED)}

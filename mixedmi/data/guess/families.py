@@ -22,6 +22,8 @@ def _either(options: Collection[str]) -> str:
 
 
 _TIMED = _either({*known.UNITS, *known.VISIT_WORDS})
+# Within a name, "before" marks no baseline: days_before_relapse.
+_STAGE = _either({*known.BASELINE_WORDS, "before", *known.FINAL_WORDS})
 _EDGE = r"(?:^|[\W_]+|(?<=\d)|(?-i:(?<=[a-z])(?=[A-Z])))"
 _PATTERNS = [
     re.compile(pattern, re.IGNORECASE)
@@ -29,8 +31,8 @@ _PATTERNS = [
         rf"(?P<stem>.*?){_EDGE}(?P<word>{_TIMED})[\W_]*(?P<number>{_NUMBER})",
         rf"(?P<stem>.*?)[\W_]*(?P<number>{_NUMBER})[\W_]*(?P<word>{_either(known.UNITS)})",
         rf"(?P<word>{_TIMED})[\W_]*(?P<number>{_NUMBER})[\W_]+(?P<stem>.+)",
-        rf"(?P<stem>.*?){_EDGE}(?P<word>{_either(known.BASELINE_WORDS | known.FINAL_WORDS)})",
-        rf"(?P<word>{_either(known.BASELINE_WORDS | known.FINAL_WORDS)})[\W_]+(?P<stem>.+)",
+        rf"(?P<stem>.*?){_EDGE}(?P<word>{_STAGE})",
+        rf"(?P<word>{_STAGE})[\W_]+(?P<stem>.+)",
         r"(?P<word>pre|post)(?P<stem>[a-z].*)",
         rf"(?P<stem>.+?)[\W_]+(?P<number>{_NUMBER})",
         r"(?P<stem>.*\D)(?P<number>\d+)",

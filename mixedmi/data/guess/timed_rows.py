@@ -40,6 +40,14 @@ class Timed:
     def measures(self) -> list[Column]:
         return measure_columns(self.rows, self.cohort, self.visit, self.clock)
 
+    @property
+    def _states_times(self) -> bool:
+        """Whether the visits are marked by their times, and not by codes, which can start anywhere."""
+        visit = self.visit
+        if visit is None or visit.kind != "number":
+            return False
+        return visit.fits(known.TIME) and not (visit.fits(known.VISIT_NAME) or visit.fits(known.VISIT))
+
     def schedule(self, value: Column) -> Schedule | None:
         """The visits at which a column has values."""
         rows, clock, found = self.rows, self.clock, None
@@ -102,6 +110,9 @@ class Timed:
         if pairs or baseline or whole.unit or not several:
             return schedule, baseline, notes
         before = seems_before_treatment(self.cohort, self._at([*self.measures, value][0], first))
+        if not before and self._states_times and whole.times[0] > 1:  # its time and its values agree
+            text = f"Its first time, {first}, is taken to be after treatment began, so it has no baseline."
+            return schedule, None, (*notes, Note("info", text))
         prompt = f"Is visit {quoted(first)} before treatment?"
         agreed, question = self.rows.answers.confirm(prompt, "visits.baseline_label outcome.baseline", before)
         return (schedule.from_first(whole) if agreed else schedule).noting(question), None, notes

@@ -18,6 +18,7 @@ from mixedmi.data.guess.levels import described
 from mixedmi.data.guess.offers import FAIR, LIKELY, SLIGHT, Offer
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.schedule import counts_visits
+from mixedmi.data.guess.selection import MOST_PROPOSED
 from mixedmi.data.guess.structure import correlation, evidence, on_one_scale
 from mixedmi.data.guess.visit_labels import in_one_unit
 from mixedmi.messages import Note
@@ -132,7 +133,7 @@ def numbered_measures(rows: Profile, cohort: Cohort, taken: Collection[str]) -> 
     groups = defaultdict(list)
     for family, _ in _named(rows, cohort, taken):
         groups[family.schedule].append(family)
-    return [offer for group in groups.values() for offer in _offer(group, cohort, FAIR)]
+    return [offer for group in groups.values() for offer in _offers(group, cohort, FAIR)]
 
 
 def worded_measures(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Offer]:
@@ -141,7 +142,7 @@ def worded_measures(rows: Profile, cohort: Cohort, taken: Collection[str]) -> li
     for stem, members in worded_families(_free(rows, cohort, taken)):
         if all(_alike(*pair) and _go_together(*pair) for pair in pairwise(members.values())):
             groups[tuple(members)].append(Family.counted(rows, stem, list(members.values())))
-    return [offer for group in groups.values() for offer in _offer(group, cohort, SLIGHT / 2)]
+    return [offer for group in groups.values() for offer in _offers(group, cohort, SLIGHT / 2)]
 
 
 def neighbouring_measures(
@@ -160,6 +161,12 @@ def neighbouring_measures(
         if len(run) >= fewest and run[0].present.mean() > 0.5 and (dwindling or long):
             score = SLIGHT if cohort.arms.named else LIKELY  # telling names would have made them a family
             yield from _offer([Family.counted(rows, run[-1].name, run)], cohort, score)
+
+
+def _offers(group: list[Family], cohort: Cohort, score: float) -> Iterator[Offer]:
+    """Families that are marked alike bear each other out, and share an offer if they can all be ticked."""
+    for part in [group] if len(group) <= MOST_PROPOSED else [[family] for family in group]:
+        yield from _offer(part, cohort, score + min(len(group) - 1, 2))
 
 
 def _offer(group: list[Family], cohort: Cohort, score: float) -> Iterator[Offer]:
@@ -185,7 +192,7 @@ def _offer(group: list[Family], cohort: Cohort, score: float) -> Iterator[Offer]
             what = "counts for each period" if own[0].settings["type"] == "recurrent" else "visits"
             ways[f"{names} as {what}, {start}"] = own
     if ways:
-        yield Offer(ways, score + 2 * _weakest_link(lead.columns) + min(len(group) - 1, 2))
+        yield Offer(ways, score + 2 * _weakest_link(lead.columns))
 
 
 def _free(rows: Profile, cohort: Cohort, taken: Collection[str]) -> list[Column]:

@@ -385,3 +385,20 @@ def test_the_only_date_that_changes_is_when_a_row_was_measured():
     guess, _ = guessed(people=subjects(randdt=START), clinic=visits)
     assert not guess.questions
     assert [(one["value"], one["time"]) for one in guess.settings["outcomes"]] == [("score", "seen")]
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "effect", "asked"),
+    [
+        ("time", 2, 8, False),
+        ("time", 2, 0, True),
+        ("time", 1, 8, True),
+        ("visit", 2, 8, True),
+        ("time_point", 2, 8, True),
+    ],
+)
+def test_a_later_first_time_at_which_the_arms_differ_is_no_baseline(name, first, effect, asked):
+    rows = long(**{name: first + np.array([0, 1, 3, 6])}, score=SCORES + effect * ACTIVE[:, None])
+    guess, trial = guessed(data=rows)
+    assert ["before treatment" in question.prompt for question in guess.questions] == [True] * asked
+    assert asked or list(trial.times) == [2, 3, 5, 8]

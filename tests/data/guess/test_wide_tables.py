@@ -216,3 +216,32 @@ def test_a_status_is_found_when_the_censored_outlast_every_event():
     times = np.random.default_rng(5).exponential(2, SIZE).round(3)
     tables = as_tables(data=subjects(V1=times, V2=1 * (times < np.quantile(times, 0.85))))
     assert read(answered(tables, "V1 as the time until V2 = 1")) == [("V1", "V2", ["1"])]
+
+
+def test_any_of_very_many_numbered_measures_can_be_the_main_one():
+    random, stems = np.random.default_rng(2), ["anx", "dep", "fear", "mood", "pain", "rage", "sleep", "worry"]
+    values = {stem: random.normal(20, 3, (SIZE, 1)) + random.normal(0, 1, (SIZE, 3)) for stem in stems}
+    columns = {f"{stem}{n + 1}": values[stem][:, n] for stem in stems for n in range(3)}
+    tables = as_tables(data=subjects(**columns, **CLUTTER))
+    guess = answered(tables, "sleep1 to sleep3 as visits, with sleep1 before treatment")
+    assert not guess.questions and read(guess) == [(["sleep2", "sleep3"], "sleep1")]
+    assert set(stems) <= {one.settings["name"] for one in guess.candidates}
+
+
+@pytest.mark.parametrize("stem", ["", "pain_"])
+def test_before_and_after_are_a_baseline_and_its_outcome(stem):
+    guess, _ = guessed(data=subjects(**{f"{stem}before": WHOLE[:, 0], f"{stem}after": WHOLE[:, 1]}))
+    assert not guess.questions and read(guess) == [([f"{stem}after"], f"{stem}before")]
+
+
+@pytest.mark.parametrize("control", ["ctrl", "PBO", "Sham"])
+def test_a_column_that_holds_a_control_is_the_arm_whatever_its_name(control):
+    frame = subjects(y=WHOLE[:, 0], bras=np.array([control, "cells"])[ACTIVE]).drop(columns="arm")
+    guess, trial = guessed(data=frame)
+    assert not guess.questions and list(trial.arms) == [control, "cells"]
+
+
+def test_a_count_with_a_standard_name_does_not_displace_the_arm():
+    sessions = np.repeat([0, 1, 2, 3], [40, 12, 6, 2])
+    guess, _ = guessed(data=subjects(trtp=sessions, y=WHOLE[:, 0]).rename(columns={"arm": "trt"}))
+    assert guess.settings["subjects"]["arm"] == "trt" and "randomised arm" in guess.questions[0].prompt
