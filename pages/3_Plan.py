@@ -6,6 +6,7 @@ from mixedmi.imputation.estimand import departures_of
 from mixedmi.messages import InputError
 from mixedmi.ui.escaping import bullets
 from mixedmi.ui.forms.edited_mapping import draft_of
+from mixedmi.ui.forms.field_names import in_form_words
 from mixedmi.ui.notes import show_notes
 from mixedmi.ui.page import page, require_mapping
 from mixedmi.ui.plan import analysis
@@ -42,7 +43,8 @@ with page("Plan", INTRO) as work:
             analysis.show(work, trial)
     with st.container():
         if problems:
-            st.warning(f"**The plan is not finished.**\n\n{bullets(problems)}", icon=":material/edit:")
+            listed = bullets(map(in_form_words, problems))
+            st.warning(f"**The plan is not finished.**\n\n{listed}", icon=":material/edit:")
             st.button("Drop what does not fit", on_click=editing.drop_misfits, disabled=work.mapped)
         else:
             show_estimands(trial)

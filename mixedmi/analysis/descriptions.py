@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from mixedmi.analysis.covariates import BASELINE, Adjustment
 from mixedmi.analysis.regression import is_partial, uses_efron
-from mixedmi.messages.phrases import series
+from mixedmi.messages.phrases import all_of
 from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Outcome, Recurrent, Trial, titles
 
@@ -36,16 +36,16 @@ def effect_model(trial: Trial, outcome: Outcome, settings: Analysis) -> str:
         if not strata:
             return "The risk difference and odds ratio are unadjusted."
         return (
-            f"The risk difference and odds ratio are Mantel-Haenszel's, stratified by {_all_of(strata)}; the "
+            f"The risk difference and odds ratio are Mantel-Haenszel's, stratified by {all_of(strata)}; the "
             "difference has Sato's variance."
         )
     if not is_partial(outcome, settings):
-        parts = [f"{model} on {_all_of(['arm', *terms, *strata])}."]
+        parts = [f"{model} on {all_of(['arm', *terms, *strata])}."]
     else:
-        within = f", stratified by {_all_of(strata)}" if strata else ""
+        within = f", stratified by {all_of(strata)}" if strata else ""
         ties = "Efron" if uses_efron(outcome, settings) else "Breslow"
         model = _LWYY if isinstance(outcome, Recurrent) else model
-        parts = [f"{model} on {_all_of(['arm', *terms])}{within}, with {ties}'s method for ties."]
+        parts = [f"{model} on {all_of(['arm', *terms])}{within}, with {ties}'s method for ties."]
     if outcome.type == "binary":
         parts.append(_STANDARDISED)
     if plain and adjustment:
@@ -59,7 +59,7 @@ def effect_models(trial: Trial, settings: Analysis) -> list[str]:
     for outcome in trial.outcomes:
         labels[effect_model(trial, outcome, settings)].append(titles.outcomes(trial)[outcome.name])
     return [
-        f"For {_all_of(own)}, {text if text.startswith('MI') else text[0].lower() + text[1:]}"
+        f"For {all_of(own)}, {text if text.startswith('MI') else text[0].lower() + text[1:]}"
         for text, own in labels.items()
         if text
     ]
@@ -81,7 +81,3 @@ def subgroup_model(settings: Analysis) -> str:
         f"effect. The interaction has a Wald test over all arms, for MI by {pooling}. No test is adjusted "
         "for multiplicity."
     )
-
-
-def _all_of(names: list[str]) -> str:
-    return series(names, shown=len(names))

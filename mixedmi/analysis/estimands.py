@@ -1,9 +1,9 @@
 """An outcome's estimand as one sentence: the summary, the endpoint, the arms, the subjects and the events."""
 
 from mixedmi.analysis.estimators import BY_ARM, CONTRASTS
-from mixedmi.messages.phrases import counted, series
-from mixedmi.trial import Trial, VisitOutcome, titles
-from mixedmi.trial.estimand_words import clauses
+from mixedmi.messages.phrases import all_of, counted, series
+from mixedmi.trial import Endpoint, Trial, VisitOutcome, titles
+from mixedmi.trial.estimand_words import before_events, clauses
 
 
 def estimand_sentence(trial: Trial, name: str) -> str:
@@ -17,17 +17,25 @@ def estimand_sentence(trial: Trial, name: str) -> str:
         when = f"at {titles.visit(trial, trial.column_times[outcome.scheduled][-1])}"
     else:
         when = f"up to {titles.visit(trial, trial.times[-1])}"
-    between = f"comparing {series(arms[1:], shown=len(arms))} with {arms[0]}" if compared else "arm by arm"
-    who = (
-        f"those of the {trial.size:,} subjects who are alive then"
-        if titles.among_survivors(trial, outcome)
-        else f"all {counted(trial.size, 'subject')}"
-    )
+    between = f"comparing {all_of(arms[1:])} with {arms[0]}" if compared else "arm by arm"
     parts = [
         f"The {summary} {'in' if summary.endswith('difference') else 'for'} {titles.endpoints(trial)[name]} "
         f"{when}",
         *([between] if len(arms) > 1 else []),
-        f"in {who}",
+        f"in {_population(trial, outcome)}",
     ]
     events = clauses(trial, name)
-    return ", ".join(filter(None, [*parts, series(events, shown=len(events))])) + "."
+    return ", ".join(filter(None, [*parts, all_of(events)])) + "."
+
+
+def _population(trial: Trial, outcome: Endpoint) -> str:
+    """An estimate at a visit is among those who could have a value there."""
+    states = ["alive"] if titles.among_survivors(trial, outcome) else []
+    if isinstance(outcome, VisitOutcome):
+        if titles.ended_by_strategy(trial, outcome).any():
+            states.append(before_events(trial, outcome.name))
+        if trial.cutoff is not None and (trial.cutoff < trial.column_times[outcome.scheduled][-1]).any():
+            states.append("not past their cut-off")
+    if not states:
+        return f"all {counted(trial.size, 'subject')}"
+    return f"those of the {trial.size:,} subjects who are {series(states)} then"

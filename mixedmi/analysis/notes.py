@@ -144,7 +144,7 @@ def death_notes(trial: Trial, methods: Collection[str]) -> list[Note]:
     timed = [o for o in trial.outcomes if competes_with_death(trial, o)]
     texts: list[tuple[Sequence[Outcome], str, str]] = [
         (
-            visits,
+            [outcome for outcome in visits if titles.among_survivors(trial, outcome)],
             "MI and naive estimates at a visit are among survivors.",
             f"They leave out those who have had {death} by then. "
             "A comparison of survivors is not protected by randomisation.",

@@ -27,6 +27,12 @@ def series(items: Sequence[str], total: int | None = None, shown: int = SHOWN) -
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
+def all_of(items: Iterable[str]) -> str:
+    """ "a, b and c", however many there are."""
+    parts = list(items)
+    return series(parts, shown=len(parts))
+
+
 def listed(values: Iterable[object], shown: int = SHOWN) -> str:
     """The distinct values, each in quotes."""
     distinct = list(dict.fromkeys(values))

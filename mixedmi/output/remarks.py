@@ -112,4 +112,6 @@ def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
             f"A competing terminal event ({death}) counts as censoring, except in the cumulative incidence."
         )
         return [text] if competes_with_death(trial, outcome) else []
+    if not titles.among_survivors(trial, outcome):
+        return [f"Subjects count as failures after {death}."]
     return [f"MI and naive are among survivors: subjects without {death} by that visit."]

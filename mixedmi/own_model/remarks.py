@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mixedmi.messages import Note
-from mixedmi.messages.phrases import counted, listed, series
+from mixedmi.messages.phrases import all_of, counted, listed
 from mixedmi.own_model.regression import Regression
 from mixedmi.own_model.responses import response_rows
 from mixedmi.trial import TimeToEvent, VisitOutcome, titles
@@ -23,9 +23,9 @@ def title(regression: Regression) -> str:
 def description(regression: Regression) -> str:
     family, outcome = regression.family, regression.outcome
     terms = [" × ".join(variable.name for variable in term) for term in regression.terms]
-    sentences = [f"Fitted by {family.library} on {series(terms, shown=len(terms)) or 'an intercept alone'}."]
+    sentences = [f"Fitted by {family.library} on {all_of(terms) or 'an intercept alone'}."]
     if strata := [variable.name for variable in regression.strata]:
-        sentences.append(f"It is stratified by {series(strata, shown=len(strata))}.")
+        sentences.append(f"It is stratified by {all_of(strata)}.")
     if family.repeated:
         sentences.append(f"The working correlation is {regression.correlation}. Standard errors are robust.")
     if isinstance(outcome, VisitOutcome) and outcome.type == "binary":

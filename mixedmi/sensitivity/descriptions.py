@@ -6,7 +6,7 @@ import numpy as np
 
 from mixedmi.imputation.assumptions import OUT_OF_FIT, resolve
 from mixedmi.imputation.outcome_types import ASSUMABLE
-from mixedmi.messages.phrases import series
+from mixedmi.messages.phrases import all_of
 from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Trial, titles
@@ -64,14 +64,14 @@ def describe_strategies(trial: Trial) -> str:
 
     def effect(name: str) -> str:
         found = clauses(trial, name)
-        return f"the effect {series(found, shown=len(found))}" if found else ""
+        return f"the effect {all_of(found)}" if found else ""
 
     return " ".join(by_outcome(titles.endpoints(trial), effect))
 
 
 def _claim(trial: Trial, assumption: Assumption) -> str:
     arms = [titles.arm(trial, trial.arms[trial.arm_position(arm)]) for arm in assumption.arms]
-    who = ["dropouts", f"in {series(arms, shown=len(arms))}" if arms else "", whose(assumption.where)]
+    who = ["dropouts", f"in {all_of(arms)}" if arms else "", whose(assumption.where)]
     who.append(f"who had '{assumption.event}'" if assumption.event else "")
     what = _STRATEGIES[assumption.strategy].format(
         reference=titles.arm(trial, trial.arms[0]), donors=whose(assumption.donors)

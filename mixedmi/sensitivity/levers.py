@@ -23,7 +23,7 @@ class Lever:
         if not isinstance(endpoint, Hierarchy):
             direction = -1 if row.estimand in ("survival", "rmst", "rmst_difference") else 1
             return cls(endpoint, scale_of(trial, endpoint), direction, dropouts(trial, endpoint, row.time))
-        chosen = _tier(trial, endpoint, tier)
+        chosen = _tier(trial, endpoint, tier, row.arm)
         outcome, scale = chosen.outcome, scale_of(trial, chosen.outcome)
         named = replace(scale, what=f"{titles.outcomes(trial)[outcome.name]} {scale.what}")
         # A higher hazard is an earlier time.
@@ -31,16 +31,17 @@ class Lever:
         return cls(outcome, named, direction, _dropouts(trial, chosen))
 
 
-def shifted_outcome(trial: Trial, name: str) -> Outcome:
+def shifted_outcome(trial: Trial, name: str, arm: str | None = None) -> Outcome:
     """The outcome that gets a delta for the endpoint of this name, unless a tier is chosen."""
     endpoint = trial.endpoint(name)
-    return _tier(trial, endpoint, None).outcome if isinstance(endpoint, Hierarchy) else endpoint
+    return _tier(trial, endpoint, None, arm).outcome if isinstance(endpoint, Hierarchy) else endpoint
 
 
-def _tier(trial: Trial, hierarchy: Hierarchy, name: str | None) -> Tier:
-    """By default the first that has dropouts."""
+def _tier(trial: Trial, hierarchy: Hierarchy, name: str | None, arm: str | None) -> Tier:
+    """By default the first that has dropouts in the arm or, failing that, in any arm."""
     tiers = [tier for tier in hierarchy.tiers if name in (None, tier.outcome.name)]
-    return next((tier for tier in tiers if _dropouts(trial, tier).any()), tiers[0])
+    own = trial.arm == (trial.arm_position(arm) if arm else -1)
+    return max(tiers, key=lambda tier: (_dropouts(trial, tier)[own].any(), _dropouts(trial, tier).any()))
 
 
 def _dropouts(trial: Trial, tier: Tier) -> np.ndarray:

@@ -100,14 +100,11 @@ def suited_outcomes(
 ) -> list[str]:
     """The outcomes to offer a strategy for, from their `types` by name. None means all of them.
 
-    A failure is offered for the derived endpoints that can fail or, without any, for the outcomes other than
-    death.
+    A failure is offered for all that can fail, other than death.
     """
     if strategy == "composite":
         failing = [name for name, kind in types.items() if kind in ("binary", "time_to_event", "hierarchy")]
-        suited = [name for name in failing if name in derived] or [
-            name for name in failing if name not in terminal
-        ]
+        suited = [name for name in failing if name not in terminal]
         return [] if len(suited) == len(types) else suited
     mapped = [name for name in types if name not in derived]
     suited = [name for name in mapped if not unsuited(then, types[name])]

@@ -72,7 +72,7 @@ class Comparison:
         close = [METHOD_NAMES[method] for method in COMPARED if abs(self.error(method)) < CLOSE]
         worst = max(COMPARED, key=lambda method: round(abs(self.error(method)), 6))
         return (
-            f"Within {CLOSE} of the truth: {series(close) or 'no method'}. Furthest from it: "
+            f"Within {CLOSE} of the drug arm's true mean: {series(close) or 'no method'}. Furthest from it: "
             f"{METHOD_NAMES[worst]}, {against_truth(self.error(worst))}.",
             _MORALS[self.mechanism],
         )

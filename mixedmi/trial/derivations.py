@@ -6,7 +6,7 @@ import numpy as np
 
 from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import as_label, label_key
-from mixedmi.messages.phrases import listed, quoted, series, suggestion
+from mixedmi.messages.phrases import all_of, listed, quoted, suggestion
 from mixedmi.spec.plan import AnyDerivedSpec, ChangeSpec, FirstEventSpec, ResponderSpec
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.datasets import DataSets, OutcomeData, RecurrentData, TimeToEventData, VisitData
@@ -68,7 +68,9 @@ def outline(endpoint: AnyDerivedSpec, outcomes: Outcomes, trial: Trial, held: Ou
             endpoint.name, label, "continuous", values, score.scheduled, (), True, score.dated
         )
     label += " " + " and ".join(f"{SIGNS[key]} {as_label(limit)}" for key, limit in endpoint.limits.items())
-    if endpoint.missing == "non_responder":  # a visit that is due after the cut-off was not missed
+    if endpoint.missing == "non_responder":
+        label += ", with missing as no"
+        # A visit that is due after the cut-off was not missed.
         values = np.where(
             (trial.column_times > trial.ends(score)[:, None]) & np.isnan(score.values), np.nan, values
         )
@@ -104,7 +106,7 @@ def _first_event_outline(
                 )
             np.maximum.at(entry, pauses.subject, np.where(pauses.start > 0, 0, pauses.stop))
     labels = [part.label for part in parts]
-    label = endpoint.label or f"First {'of ' if len(parts) > 1 else ''}{series(labels, shown=len(labels))}"
+    label = endpoint.label or f"First {'of ' if len(parts) > 1 else ''}{all_of(labels)}"
     known = np.where(event & (time <= known), np.inf, known)
     return TimeToEvent(endpoint.name, label, time, event, entry=delayed(np.minimum(entry, time)), known=known)
 

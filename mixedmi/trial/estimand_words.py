@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from mixedmi.messages.label_keys import label_key
-from mixedmi.messages.phrases import series
+from mixedmi.messages.phrases import all_of, series
 from mixedmi.spec.coverage import covered, with_parts
 from mixedmi.spec.plan import IntercurrentEvent
 from mixedmi.spec.settings import Where
@@ -43,7 +43,19 @@ def clauses(trial: Trial, name: str) -> list[str]:
             found.append(_STAYED if stayed else _CLAUSES[event.strategy].format(event=words, failure=failure))
             handled.add(event.name)
     found += [f"regardless of {_named(event)}" for event in events if event.name not in handled]
+    found += ["counting a missing value as no response"] if titles.fails_if_missing(trial, name) else []
     return list(dict.fromkeys(found + (["up to each subject's cut-off"] if trial.cutoff is not None else [])))
+
+
+def before_events(trial: Trial, name: str) -> str:
+    """What is true of the subjects whom the while-on-treatment strategy keeps for this endpoint."""
+    parts = with_parts(trial.spec, [name])
+    events = dict.fromkeys(
+        _event(trial, event)
+        for event in trial.spec.intercurrent_events
+        if event.strategy == "while_on_treatment" and parts.intersection(covered(trial.spec, event))
+    )
+    return "on treatment" if list(events) == [_STOPPING] else f"free of {series(list(events))}"
 
 
 def imputation_claims(trial: Trial, name: str) -> Iterator[str]:
@@ -61,7 +73,7 @@ def by_outcome(labels: dict[str, str], say: Callable[[str], str]) -> list[str]:
         if text := say(name):
             sharing.setdefault(text, []).append(label)
     return [
-        f"{'Every outcome' if 1 < len(own) == len(labels) else series(own, shown=len(own))}: {text}."
+        f"{'Every outcome' if 1 < len(own) == len(labels) else all_of(own)}: {text}."
         for text, own in sharing.items()
     ]
 
@@ -85,7 +97,7 @@ def _event(trial: Trial, event: IntercurrentEvent) -> str:
     }
     return (
         _named(event)
-        + (f" in {series(arms, shown=len(arms))}" if arms else "")
+        + (f" in {all_of(arms)}" if arms else "")
         + (f" (in those {whose(reasons)})" if reasons else "")
     )
 

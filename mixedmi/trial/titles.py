@@ -88,7 +88,30 @@ def visit(trial: Trial, time: float) -> str:
 
 
 def among_survivors(trial: Trial, outcome: Endpoint) -> bool:
-    return bool(trial.terminal) and isinstance(outcome, VisitOutcome)
+    """Not where the dead have a value, as they do when a rule counts them as failures."""
+    if not trial.terminal or not isinstance(outcome, VisitOutcome):
+        return False
+    due = outcome.scheduled & (trial.column_times <= trial.ends(outcome)[:, None])
+    of_the_dead = outcome.values[due & ~trial.alive(trial.death)]
+    return not fails_if_missing(trial, outcome.name) and not (
+        trial.plan is not None and len(of_the_dead) > 0 and np.isfinite(of_the_dead).all()
+    )
+
+
+def fails_if_missing(trial: Trial, name: str) -> bool:
+    """Whether this is a responder for which a missing value is no response."""
+    return any(
+        each.name == name and each.type == "responder" and each.missing == "non_responder"
+        for each in trial.spec.derived
+    )
+
+
+def ended_by_strategy(trial: Trial, outcome: VisitOutcome) -> np.ndarray:
+    """(subjects,) whom the while-on-treatment strategy leaves out of the outcome's last visit."""
+    if trial.plan is None:
+        return np.zeros(trial.size, dtype=bool)
+    ends = trial.last_visit_before(outcome, trial.plan.handling[outcome.name].ends)
+    return ends < trial.column_times[outcome.scheduled][-1]
 
 
 def method(trial: Trial, name: str) -> str:

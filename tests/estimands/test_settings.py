@@ -12,6 +12,7 @@ from mixedmi.diagnostics import dropout_summary, self_check
 from mixedmi.output.exports import imputed_tables
 from mixedmi.output.report import report
 from mixedmi.sensitivity import assess
+from mixedmi.trial import titles
 from tests.estimands import mixed
 from tests.estimands.mixed import COLUMNS, policy, stop_times, stopped
 
@@ -276,3 +277,45 @@ def test_diagnostics_are_of_the_measured_outcomes_and_an_ended_follow_up_is_no_d
     assert summary["b"] < summary["y"] / 2
     checked = self_check(mixed.read(("y",), [policy("washout")], derived=[RESPONDER]))
     assert set(checked.checks["outcome"]) == {"y"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "population"),
+    [
+        ({}, "those of the 240 subjects who are alive then"),
+        (
+            {"derived": [RESPONDER | {"missing": "non_responder"}]},
+            "all 240 subjects, counting a missing value",
+        ),
+        ({"events": [stopped("while_on_treatment")]}, "who are alive and free of 'Stopped' then"),
+        (
+            {"events": [stopped("while_on_treatment", name="Stopped treatment")]},
+            "alive and on treatment then",
+        ),
+        ({"subjects": {"cutoff": "left"}}, "who are alive and not past their cut-off then"),
+        (
+            {"events": [stopped("composite", outcomes=["r"], time="end", where={"died": 1})]},
+            "all 240 subjects",
+        ),
+    ],
+)
+def test_the_estimand_names_the_subjects_who_are_in_the_estimate(keys, population):
+    trial = mixed.read(("y", "death"), **{"derived": [RESPONDER]} | keys)
+    results = mixedmi.analyse(mixedmi.impute(trial))
+    assert population in estimand_sentence(trial, "r")
+    everybody = np.isfinite(results.imputed.data.outcomes["r"].values[..., -1]).all()
+    assert everybody == population.startswith("all")
+    about = " ".join(note.text for note in results.notes if "r" in note.outcomes)
+    assert ("among survivors" in about) != everybody
+    assert ("among survivors" in titles.quantity(trial, trial.outcome("r"), "proportion")) != everybody
+    assert ("leaves out those who had the intercurrent" in about) == ("while_on" in str(keys))
+
+
+@pytest.mark.parametrize(("column", "later"), [("died", True), ("EOSSTT", True), ("region", False)])
+def test_a_subgroup_that_is_decided_after_baseline_is_warned_of(column, later):
+    data = mixed.tables()
+    data["s"] = data["s"].assign(
+        EOSSTT=np.where(data["s"]["left"] < 12, "Left", "Stayed"), region=["a", "b"] * 120
+    )
+    results = mixedmi.run(mixed.spec(("relapse", "death"), analysis={"subgroups": [column]}), data)
+    assert any("decided after baseline" in note.text for note in results.notes) == later

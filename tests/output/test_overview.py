@@ -139,6 +139,13 @@ def test_the_conclusion_says_when_an_effect_is_only_just_shown(results):
     assert "only just holds for Continuous" not in restated(results, mi=(5.0, 1e-6)).conclusion
 
 
+def test_the_conclusion_says_which_way_an_effect_goes_and_in_which_arms(results):
+    assert "a higher mean for Continuous" in restated(results, mi=(5.0, 1e-6)).conclusion
+    assert "a lower mean for Continuous" in restated(results, mi=(-5.0, 1e-6)).conclusion
+    three = restated(analysed(with_arms(3)), mi=(-5.0, 1e-6))
+    assert "a lower mean for Continuous outcome (Y3) in both arms" in three.conclusion
+
+
 def test_a_p_value_is_never_rounded_onto_the_level():
     assert [p_text(p, 1 - 0.95) for p in (0.0496, 0.05004, 0.0512)] == ["0.0496", "0.05004", "0.051"]
 
@@ -163,7 +170,7 @@ def test_more_imputations_are_asked_for_until_there_are_enough(results):
         (with_arms(6), {}, "By MI", "moves the mean difference at Month 12 most from"),
         (TRIAL, {"contrasts": False}, "No treatment effect was estimated", " in Control and from "),
         (TRIAL, {"methods": ["naive", "mmrm"]}, "Nothing was imputed", "by naive, and "),
-        (TRIAL, {"methods": ["mmrm"], "mmrm_model": "visit_only"}, "By MMRM", "by unadjusted MMRM"),
+        (TRIAL, {"methods": ["mmrm"], "mmrm_model": "visit_only"}, "MMRM shows", "by unadjusted MMRM"),
         (TRIAL, {"methods": ["mi"], "confidence": 0.9}, "at the 10% level", "by MI. It is significantly"),
     ],
 )

@@ -26,6 +26,7 @@ from mixedmi.teaching.trial import (
 )
 from mixedmi.trial import VisitOutcome
 from mixedmi.trial.censoring import censor
+from tests.estimands import mixed
 from tests.public_trials import spec_for
 
 
@@ -140,3 +141,18 @@ def test_the_examples_can_be_followed(name):
 @pytest.mark.parametrize("name", ["cdisc-pilot", "pbcseq", "bladder1"])
 def test_public_trials_can_be_followed(name, trials):
     check_every_step(impute(read_trial(spec_for(name, trials).updated(imputation={"m": 3}))))
+
+
+def test_a_predictor_that_is_said_to_come_from_a_step_has_that_steps_value():
+    """Under jump to reference for one outcome, the other is drawn once for the sake of each."""
+    jump = [{"outcome": "y", "strategy": "jump_to_reference"}]
+    imputed = mixed.impute(("y", "b"), data=mixed.tables(gaps=0), imputation={"assumptions": jump})
+    trace, origins = Trace(imputed), []
+    for subject in to_follow(imputed)[:40]:
+        steps = trace.steps(subject, 0)
+        for position in range(len(steps)):
+            cells = narration.coefficient_table(steps, position)["This subject"]
+            for value, number in cells.str.extract(r"(.*) \(step (\d+)\)").dropna().to_numpy():
+                assert float(value) == pytest.approx(steps[int(number) - 1].value, abs=1e-3)
+            origins += cells.tolist()
+    assert any("drawn apart" in origin for origin in origins) and any("step" in origin for origin in origins)

@@ -55,7 +55,7 @@ def test_a_responder_is_unfinished_until_it_has_a_limit_and_then_takes_the_compo
     settle(labelled(app.number_input, "Limit").set_value(19.5).run())
     settle(labelled(app.selectbox, "Is").set_value("below").run())
     assert work.spec().derived[0].limits == {"below": 19.5}
-    assert work.spec().intercurrent_events[0].outcomes == ("responder",)
+    assert work.spec().intercurrent_events[0].outcomes == ("b", "responder")
     assert "counting stopping treatment as no response" in page_text(app)
 
 

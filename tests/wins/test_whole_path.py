@@ -187,3 +187,26 @@ def test_a_margin_is_on_the_win_ratio_and_no_contrasts_mean_no_rows(results):
 def test_the_heart_failure_example_has_one_that_survives_the_file():
     spec = EXAMPLES["heart_failure"].make().spec
     assert Spec.from_toml(spec.to_toml()).derived[0].parts == ("DEATH", "ADMISSION", "NYHA")
+
+
+def test_the_delta_goes_to_a_tier_that_has_dropouts_in_the_arm():
+    """Only the reference arm loses anybody's survival, and the active arm loses some scores."""
+    rng, size = np.random.default_rng(0), 200
+    arm, score = np.arange(size) % 2, rng.normal(size=size)
+    time = np.where((arm == 0) & (rng.random(size) < 0.2), 0.5, np.minimum(rng.exponential(5, size), 1))
+    seen = (time == 1) & (rng.random(size) < 0.7)
+    table = pd.DataFrame({"id": range(size), "arm": arm, "time": time, "died": 1 * ~np.isin(time, [0.5, 1])})
+    death = {"name": "death", "type": "time_to_event", "time": "time", "status": "died", "event": [1]}
+    spec = Spec.from_dict(
+        {
+            "subjects": {"id": "id", "arm": "arm", "reference": 0},
+            "visits": {"times": [1]},
+            "outcomes": [
+                death | {"terminal": True},
+                {"name": "continuous", "type": "continuous", "columns": ["y"]},
+            ],
+        }
+    )
+    table["y"] = np.where(seen, score, np.nan)
+    results = mixedmi.run(with_tiers(spec, [{"outcome": "death"}, SCORE]), {"t": table})
+    assert "dropouts' continuous values" in mixedmi.overview(results, stress=True).sentences["benefit"]

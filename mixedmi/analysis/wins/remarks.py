@@ -6,7 +6,7 @@ import numpy as np
 
 from mixedmi.analysis.wins.tier_titles import rules
 from mixedmi.messages import Note
-from mixedmi.messages.phrases import listed, series
+from mixedmi.messages.phrases import all_of, listed
 from mixedmi.spec.settings import Analysis
 from mixedmi.trial import TimeToEvent, Trial, VisitOutcome, titles
 from mixedmi.trial.hierarchy import Hierarchy
@@ -15,7 +15,7 @@ from mixedmi.trial.hierarchy import Hierarchy
 def about_hierarchy(trial: Trial, hierarchy: Hierarchy, settings: Analysis) -> list[str]:
     """The method, in sentences."""
     strata = settings.strata
-    within = f" in their stratum of {series(strata, shown=len(strata))}" if strata else ""
+    within = f" in their stratum of {all_of(strata)}" if strata else ""
     return [
         f"Each subject of an arm meets each reference subject{within}, and the first tier that separates "
         "them decides.",

@@ -8,7 +8,7 @@ from mixedmi.data.assembly.gap_times import added_up
 from mixedmi.data.assembly.rows import Rows
 from mixedmi.data.assembly.status import read_status
 from mixedmi.messages import InputError, Rank
-from mixedmi.messages.phrases import counted, quoted, series
+from mixedmi.messages.phrases import all_of, counted, quoted
 from mixedmi.spec import EventSpec
 
 NAME_FOLLOW_UP = (
@@ -58,9 +58,7 @@ def _say_which_came_first(
         f"{quoted(column)} on {counted(int((event & (first == place)).sum()), 'row')}"
         for place, column in enumerate(spec.time_columns)
     ]
-    findings.inform(
-        "An event's time is the earliest of its columns.", f"That is {series(shares, shown=len(shares))}."
-    )
+    findings.inform("An event's time is the earliest of its columns.", f"That is {all_of(shares)}.")
     if spec.status is None:
         return
     censoring = (~np.isnan(read) & ~event).any(axis=1)

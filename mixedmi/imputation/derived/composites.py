@@ -11,7 +11,7 @@ import numpy as np
 
 from mixedmi.imputation.assumptions import Departure
 from mixedmi.imputation.completion import follow_up_ends
-from mixedmi.messages.phrases import series
+from mixedmi.messages.phrases import all_of
 from mixedmi.trial import Recurrent, TimeToEvent
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData
 
@@ -26,7 +26,7 @@ class Composite:
     @property
     def description(self) -> str:
         named = [f"'{part}'" if part != self.whole.name else "its other events" for part in self.parts]
-        listed = series(named, shown=len(named))
+        listed = all_of(named)
         return f"the first of {listed}" if isinstance(self.whole, TimeToEvent) else f"all of {listed}"
 
     def derive(self, data: DataSets) -> TimeToEventData | RecurrentData:

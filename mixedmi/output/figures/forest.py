@@ -65,6 +65,7 @@ class Forest(NamedTuple):
     axes: list[Axis]
     group_heading: str
     estimate_heading: str
+    test_heading: str = "p"
 
 
 @dataclass
@@ -99,7 +100,8 @@ def forest_figure(forest: Forest) -> go.Figure:
     sheet = _sheet_for(forest)
     heading = wrapped(forest.group_heading, _LONGEST_TITLE // 2, 1)[0]
     any_p = any(entry.p_value for axis in forest.axes for group in axis.groups for entry in group.entries)
-    for text, column in ((heading, None), (forest.estimate_heading, 1), (("p" if any_p else ""), 2)):
+    test_heading = forest.test_heading if any_p else ""
+    for text, column in ((heading, None), (forest.estimate_heading, 1), (test_heading, 2)):
         sheet.write(f"<b>{text}</b>", 0, column)
     sheet.y, x_axes = _ROW + _GAP, []
     for number, axis in enumerate(forest.axes, start=1):

@@ -6,9 +6,22 @@ from mixedmi.analysis import Results
 from mixedmi.diagnostics.precision import ROUND_NUMBERS, needed_imputations
 from mixedmi.messages.phrases import series
 from mixedmi.output.overview.findings import Finding
+from mixedmi.output.overview.headlines import Line
 from mixedmi.output.overview.stress import Stress
 from mixedmi.output.overview.verdicts import verdict
 from mixedmi.trial import titles
+
+_MOST_NAMED = 6
+_COMPARED = {
+    "mean_difference": "a {} mean",
+    "risk_difference": "a {} proportion",
+    "odds_ratio": "{} odds",
+    "hazard_ratio": "a {} hazard",
+    "rmst_difference": "a {} event-free time",
+    "rate_ratio": "a {} rate",
+    "mcf_ratio": "a {} mean count",
+    "win_ratio": "a {} share of wins",
+}
 
 
 def conclusion(results: Results, found: Sequence[Finding], complete: bool, stress: Stress | None) -> str:
@@ -46,20 +59,45 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
     name = titles.METHODS[method].replace("Naive", "the naive analysis")
     level = f"at the {100 * (1 - results.spec.analysis.confidence):.3g}% level"
     bounded = [finding for finding in judged if finding.has_margin]
-    for_an_arm = " in at least one arm" if len(results.trial.arms) > 2 else ""
     if met := [finding for finding in bounded if finding in shown]:
-        yield f"By {name}, non-inferiority is shown{for_an_arm} for {_named(met)}."
+        yield f"By {name}, non-inferiority is shown for {series(_shown(met, method), shown=_MOST_NAMED)}."
     if unmet := [finding for finding in bounded if finding not in shown]:
         yield f"By {name}, non-inferiority is not shown for {_named(unmet)}."
     if significant := [finding for finding in shown if finding not in bounded]:
-        which = "an arm's effect" if len(results.trial.arms) > 2 else "the effect"
-        every = len(significant) == len(results.trial.endpoints) > 2
-        outcomes = f"all {len(significant)} outcomes" if every else _named(significant)
-        yield f"By {name}, {which} is significant {level} for {outcomes}."
+        against = titles.arm(results.trial, results.trial.arms[0])
+        effects = series(_shown(significant, method), shown=_MOST_NAMED)
+        yield f"Against {against}, {level}, {name} shows {effects}."
     elif len(bounded) < len(judged):
         yield f"By {name}, no {'other effect' if bounded else 'effect'} is significant {level}."
     if narrow := [finding for finding in shown if _only_just(finding, method)]:
         yield f"That only just holds for {_named(narrow)}."
+
+
+def _shown(found: Sequence[Finding], method: str) -> list[str]:
+    """As in "a lower hazard for Death in both arms". Non-inferiority has no direction to state."""
+    phrases = []
+    for finding in found:
+        arms: dict[str, list[str]] = {}
+        for line, by_method in finding.verdicts.items():
+            if method in by_method and by_method[method].shown:
+                arms.setdefault("" if line.margin else f"{_direction(line, method)} for ", []).append(
+                    line.arm
+                )
+        phrases += [
+            start + finding.label + _in_arms(own, len(finding.verdicts)) for start, own in arms.items()
+        ]
+    return phrases
+
+
+def _direction(line: Line, method: str) -> str:
+    side = "higher" if line.readings[method].estimate > line.null else "lower"
+    return _COMPARED.get(line.row.estimand, "a {} value").format(side)
+
+
+def _in_arms(arms: list[str], compared: int) -> str:
+    if len(arms) < compared:
+        return f" in {series(arms)}"
+    return {1: "", 2: " in both arms"}.get(compared, " in every arm")
 
 
 def _only_just(finding: Finding, method: str) -> bool:
@@ -89,7 +127,7 @@ def _under_stress(results: Results, judged: Sequence[Finding], stress: Stress) -
 
 
 def _named(found: Sequence[Finding]) -> str:
-    return series([finding.label for finding in found], shown=5)
+    return series([finding.label for finding in found], shown=_MOST_NAMED)
 
 
 def imputations_needed(results: Results, found: Sequence[Finding]) -> tuple[int, str] | None:

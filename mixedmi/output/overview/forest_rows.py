@@ -33,6 +33,7 @@ def forest_of(results: Results, found: Sequence[Finding], stress: Stress | None)
         axes,
         f"Against {titles.arm(trial, trial.arms[0])}" if compared else "Arm",
         f"Estimate ({formats.confidence(results.spec.analysis.confidence)})",
+        "p or NI" if any(finding.has_margin for finding in found) else "p",
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mixedmi.diagnostics.dropout import Status, follow_up
 from mixedmi.messages import formats
-from mixedmi.trial import Endpoint, Hierarchy, Trial, VisitOutcome
+from mixedmi.trial import Endpoint, Hierarchy, Trial, VisitOutcome, titles
 
 ABOUT_MISSING = (
     "Missing is the share with no value of those due at that visit or, for events, with follow-up cut short."
@@ -34,10 +34,9 @@ def _lacking(trial: Trial, endpoint: Endpoint, column: int | None = None) -> np.
 
 def _as_measured(trial: Trial, name: str) -> str:
     """The outcome whose blanks count. A value that is taken as no response is missing all the same."""
-    for each in trial.spec.derived:
-        if each.name == name and each.type == "responder" and each.missing == "non_responder":
-            return each.of
-    return name
+    if not titles.fails_if_missing(trial, name):
+        return name
+    return next(each.parts[0] for each in trial.spec.derived if each.name == name)
 
 
 def nothing_missing(trial: Trial) -> bool:

@@ -2,10 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from mixedmi.analysis import Results
-from mixedmi.messages.phrases import series
+from mixedmi.messages.phrases import all_of
 from mixedmi.output.overview.headlines import Headline, Line
 from mixedmi.output.overview.stress import Stress
 from mixedmi.output.overview.verdicts import Verdict, differ, verdict, verdicts
@@ -179,11 +179,6 @@ def _method(results: Results, method: str) -> str:
     unadjusted = method == "mmrm" and results.spec.analysis.mmrm_model == "visit_only"
     name = lower_first(titles.method(results.trial, method)).replace("(", "").replace(")", "")
     return ("unadjusted " if unadjusted else "") + name
-
-
-def all_of(items: Iterable[str]) -> str:
-    parts = list(items)
-    return series(parts, shown=len(parts))
 
 
 def lower_first(name: str) -> str:

@@ -95,13 +95,13 @@ def _worded(found: Tipping) -> Tip:
     stays = "significant" if found.significant else "non-significant"
     if found.bound:
         stays = "non-inferior" if found.significant else "short of non-inferiority"
-    return Tip(f"none up to {reach}", f"it stays {stays} even with dropouts' {_in_words(scale, ends)}")
+    return Tip(f"none, even at {reach}", f"it stays {stays} even with dropouts' {_in_words(scale, ends)}")
 
 
 def _in_words(scale: Scale, ends: Sequence[float]) -> str:
-    """ "hazard 54.6 times as low", "values 12 lower"."""
+    """ "hazard divided by 54.6", "values 12 lower"."""
     if not scale.is_ratio:
         return " or ".join(scale.phrase(end) for end in ends)
     return f"{scale.what} " + " or ".join(
-        f"{math.exp(abs(end)):.3g} times as {'high' if end > 0 else 'low'}" for end in ends
+        f"{'multiplied' if end > 0 else 'divided'} by {math.exp(abs(end)):.3g}" for end in ends
     )

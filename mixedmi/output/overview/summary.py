@@ -8,13 +8,14 @@ import plotly.graph_objects as go
 
 from mixedmi.analysis import Results, Row
 from mixedmi.messages import Note, Progress, no_progress
+from mixedmi.messages.phrases import all_of
 from mixedmi.output.figures.forest import forest_figure
 from mixedmi.output.figures.style import captioned
 from mixedmi.output.overview.conclusion import conclusion, imputations_needed
 from mixedmi.output.overview.findings import Finding, findings
 from mixedmi.output.overview.forest_rows import forest_of
 from mixedmi.output.overview.missing import ABOUT_MISSING, nothing_missing
-from mixedmi.output.overview.sentences import all_of, stress_sentence
+from mixedmi.output.overview.sentences import stress_sentence
 from mixedmi.output.overview.stress import ABOUT_STRESS, Stress, stress_test
 from mixedmi.output.remarks import about_methods
 

@@ -1,6 +1,6 @@
 """The report's account of the methods, from the settings and from what the model log says was done."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from mixedmi.analysis.wins.tier_titles import rules
 from mixedmi.diagnostics.dropout import follow_up
 from mixedmi.imputation import Imputed
 from mixedmi.inference.anova import IMPUTATIONS
-from mixedmi.messages.phrases import counted, series
+from mixedmi.messages.phrases import all_of, counted
 from mixedmi.output.outcome_types import PRESENTATIONS
 from mixedmi.output.remarks import about_time_at_risk
 from mixedmi.sensitivity import Bootstrapped, describe_assumptions
@@ -88,12 +88,12 @@ def _predictors(trial: Trial, fitted: pd.DataFrame) -> Iterator[str]:
         terms += [f"arm by {name}" for name in trial.spec.analysis.subgroups]
     terms.append(_DEPENDENCE[settings.dependence] if len(labels) > 1 else "the outcome's history")
     apart = "was fitted within each arm and " if by_arm is True else ""
-    yield f"Each model {apart}could use {_all_of(terms)}."
+    yield f"Each model {apart}could use {all_of(terms)}."
     if by_arm == "auto":
         shared = fitted.groupby(["outcome", "time"])["group"].agg(lambda groups: (groups == "all").any())
         yield f"Of {len(shared)} models, {(~shared).sum()} had the data to be fitted within each arm."
     for name, others in settings.predictors.items():
-        sources = _all_of(labels[other] for other in others if other != name) or "no other outcome"
+        sources = all_of(labels[other] for other in others if other != name) or "no other outcome"
         yield f"As an exception, {labels[name]} was predicted from its own history and from {sources}."
 
 
@@ -157,7 +157,7 @@ def _estimand(trial: Trial) -> Iterator[str]:
     if trial.spec.intercurrent_events or trial.cutoff is not None:
         yield f"The estimands were these. {describe_strategies(trial)}"
     if names := [titles.outcomes(trial)[o.name] for o in trial.outcomes[len(trial.measured.outcomes) :]]:
-        yield f"{_all_of(names)} {'were' if names[1:] else 'was'} derived within each completed data set."
+        yield f"{all_of(names)} {'were' if names[1:] else 'was'} derived within each completed data set."
     if column := trial.spec.subjects.discontinuation:
         yield f"Data after treatment was stopped ({column}) was set aside: the hypothetical strategy."
     if trial.terminal:
@@ -180,7 +180,7 @@ def _analysis(results: Results) -> Iterator[str]:
             yield f"Each arm was compared with {titles.arm(trial, trial.arms[0])}."
             yield from effect_models(trial, settings)
         if not results.subgroups.empty:
-            yield f"Effects were also estimated by {_all_of(settings.subgroups)}. {subgroup_model(settings)}"
+            yield f"Effects were also estimated by {all_of(settings.subgroups)}. {subgroup_model(settings)}"
         for hierarchy in (each for each in trial.hierarchies if (rows["outcome"] == each.name).any()):
             yield f"{hierarchy.label} was analysed by win statistics, with U-statistic variances."
             yield rules(trial, hierarchy)
@@ -205,7 +205,7 @@ def _adjusted_for(results: Results) -> list[str]:
     continuous = [o for o in trial.outcomes if isinstance(o, VisitOutcome) and o.type == "continuous"]
     measured = [outcome.label for outcome in continuous if outcome.scheduled[0]]
     if len(measured) < len(continuous):
-        baseline += f" (for {_all_of(measured)})"
+        baseline += f" (for {all_of(measured)})"
     chosen = [Adjustment.of(trial, outcome, results.spec.analysis) for outcome in continuous[:1]]
     return ([baseline] if measured else []) + [
         name for each in chosen for name in each.covariates + each.strata
@@ -229,15 +229,10 @@ def _mmrm(results: Results) -> str:
     means = "a mean for each visit, within each arm"
     if settings.mmrm_model == "adjusted":
         first = "arm by visit" if len(trial.arms) > 1 else "visit"
-        means = f"terms for {_all_of([first, *_adjusted_for(results)])}"
+        means = f"terms for {all_of([first, *_adjusted_for(results)])}"
     warned = any(note.level == "warning" and note.text.startswith("MMRM") for note in results.notes)
     return (
         f"The mixed model for repeated measures (MMRM) had {means}. It was fitted to the observed values "
         f"by REML, with an unstructured covariance and {_DEGREES_OF_FREEDOM[settings.mmrm_df]} degrees of "
         f"freedom{', except as the warnings say' if warned else ''}."
     )
-
-
-def _all_of(items: Iterable[str]) -> str:
-    parts = list(items)
-    return series(parts, shown=len(parts))

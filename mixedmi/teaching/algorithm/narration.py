@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.messages.formats import number, percent
-from mixedmi.messages.phrases import counted, series
+from mixedmi.messages.phrases import all_of, counted, series
 from mixedmi.teaching.algorithm.steps import Category, Measurement, Model, Risk, Step
 from mixedmi.teaching.algorithm.subjects import Futures
 from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome, titles
@@ -33,14 +33,15 @@ def story(trial: Trial, steps: Sequence[Step], position: int) -> dict[str, str]:
 
 def coefficient_table(steps: Sequence[Step], position: int) -> pd.DataFrame:
     """The model's arithmetic: each predictor adds its drawn slope times its distance from the average."""
-    step, numbers = steps[position], {each.cell: place + 1 for place, each in enumerate(steps)}
+    step = steps[position]
+    numbers = {each.cell: place + 1 for place, each in enumerate(steps) if each.made_in == step.made_in}
     model, forecast, rows = step.model, step.forecast, []
     assert model
     if isinstance(forecast, Measurement):
         rows.append(["Intercept", "", "", *map(_fixed, forecast.intercept), _fixed(forecast.intercept[1])])
     for each in model.coefficients:
         sources = [str(numbers[cell]) for cell in each.reads if cell in numbers]
-        origin = f"step {series(sources)}" if sources else "drawn"
+        origin = f"step {series(sources)}" if sources else "drawn apart"
         value = _fixed(each.value) + (f" ({origin})" if each.imputed else "")
         rows.append(
             [
@@ -56,7 +57,8 @@ def coefficient_table(steps: Sequence[Step], position: int) -> pd.DataFrame:
         rows.append(["Prediction", "", "", "", "", _fixed(forecast.prediction)])
         rows.append(["Residual SD", "", "", *map(_fixed, forecast.sd), ""])
     elif model.linear is not None:
-        ratio = "odds" if isinstance(forecast, Category) else "rate"
+        timed = "hazard" if isinstance(step.outcome, TimeToEvent) else "rate"
+        ratio = "odds" if isinstance(forecast, Category) else timed
         rows.append([f"Log {ratio} ratio against the average subject", "", "", "", "", _fixed(model.linear)])
     return pd.DataFrame(rows, columns=["Predictor", "This subject", "Average", "Estimate", "Drawn", "Adds"])
 
@@ -71,7 +73,7 @@ def futures_conclusion(futures: Futures) -> tuple[str, str]:
 
 STEP_CONCLUSION = (
     "Each step fits a model to those who were seen, draws its parameters, and then draws from the model.",
-    "What it draws becomes history for the next step, and so each outcome informs the others.",
+    "What it draws becomes history for the next step, so that each visit and outcome informs the rest.",
 )
 
 
@@ -92,7 +94,7 @@ def _spread(futures: Futures, outcome: Outcome) -> str:
     if np.isinf(trial.known_until(outcome)[futures.subject]) and not len(imputations):
         return ""
     if isinstance(outcome, TimeToEvent):
-        return f"{outcome.label} occurs in {len(imputations)}"
+        return f"{outcome.label} occurs in {len(imputations) or 'none'} of them"
     counts = np.bincount(imputations, minlength=sets)
     if not counts.any():
         return f"{outcome.label} gains no event"
@@ -122,7 +124,8 @@ def _parameters(step: Step, model: Model) -> str:
     drawn = "slopes and baseline rate" if model.events is not None else "parameters"
     text = f"The fit is uncertain, so each imputation draws its own {drawn} around the estimates."
     if isinstance(step.forecast, Measurement) and (strongest := step.forecast.strongest):
-        text += f" Here a slope of {_fixed(strongest.estimate)} became {_fixed(strongest.drawn)}."
+        was, became = _fixed(strongest.estimate), _fixed(strongest.drawn)
+        text += f" Here the slope for {strongest.predictor} was estimated as {was}, and drawn as {became}."
     return text
 
 
@@ -139,11 +142,11 @@ def _draw(trial: Trial, step: Step) -> Iterator[str]:
         chances = [
             f"{level}: {percent(p)}" for level, p in zip(forecast.levels, forecast.chances, strict=True)
         ]
-        yield f"From the past, the chances are {series(chances, shown=len(chances))}."
+        yield f"From the past, the chances are {all_of(chances)}."
     if step.model is None:
         yield f"This missed visit is filled from the visits on both sides of it, with {value}."
     elif step.informed:
-        yield f"The subject was seen later, so the draw is made to fit that data too. It is {value}."
+        yield f"The subject has later data, so the draw is made to fit that too. It is {value}."
     elif step.quantile is None:
         yield f"The draw is {value}."
     else:
@@ -162,7 +165,7 @@ def _drawn_events(trial: Trial, step: Step) -> Iterator[str]:
             f"{percent(step.forecast.chances[-1], 1)}."
         )
     if step.informed:
-        yield "The draw is also made to fit what was seen of the subject later."
+        yield "The draw is also made to fit the subject's later data, on any outcome."
     if not step.events:
         yield "None is drawn."
     else:
@@ -177,7 +180,8 @@ def _feeds(trial: Trial, steps: Sequence[Step], position: int) -> str:
     readers = [
         f"step {place + 1} ({step_title(trial, later)})"
         for place, later in enumerate(steps)
-        if later.model and any(step.cell in each.reads for each in later.model.coefficients)
+        if later.model and later.made_in == step.made_in
+        if any(step.cell in each.reads for each in later.model.coefficients)
     ]
     if readers:
         return f"It is a predictor in {series(readers, shown=3)}."

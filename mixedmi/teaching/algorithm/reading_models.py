@@ -110,11 +110,11 @@ class Reading:
         for equation, words in enumerate(equations):
             for position, (term, scale) in enumerate(zip(predictors.terms, predictors.scale, strict=True)):
                 source = self.state.tracks[term.track]
-                columns = term.columns
+                columns, on_scale = term.columns, f" ({source.scale.name} scale)" if source.scale.name else ""
                 if source.type in EVENT_TYPES:  # a count reads every interval that it spans
                     columns = tuple(range(columns[0] + 1 if len(columns) > 1 else 1, columns[-1] + 1))
                 yield Coefficient(
-                    term.name + words,
+                    term.name + on_scale + words,
                     float(self._values(term, self.state, np.array([self.subject]))[0]),
                     float(predictors.centre[position]),
                     float(self._estimates()[position, equation] / scale),

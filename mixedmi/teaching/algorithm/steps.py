@@ -88,6 +88,7 @@ class Step:
     quantile: float | None = None  # the random number that picked the value
     informed: bool = False  # by data that was seen later
     gap: bool = False
+    made_in: int = 0  # the pass of the interval loop. Only the steps of one pass read each other's draws
 
     @property
     def cell(self) -> Cell:

@@ -24,10 +24,12 @@ IMPUTATIONS = 50
 SHARE = 0.4
 
 
-def imputed_trial(seed: int) -> Imputed:
-    """The lessons' trial, with all four outcomes."""
+def imputed_trial(seed: int, events: bool = True) -> Imputed:
+    """The lessons' trial, with all four outcomes or with HbA1c alone."""
     random = np.random.default_rng(seed)
-    complete = with_events(glucose_trial(SUBJECTS, random), [HYPOGLYCAEMIA, ADMISSION, DEATH], random)
+    complete = glucose_trial(SUBJECTS, random)
+    if events:
+        complete = with_events(complete, [HYPOGLYCAEMIA, ADMISSION, DEATH], random)
     observed = censor(complete, leaving_times(hba1c(complete), "MAR", SHARE, random, strength=1.0))
     return impute(with_settings(observed, m=IMPUTATIONS))
 

@@ -41,10 +41,10 @@ class Trace:
     def steps(self, subject: int, imputation: int) -> list[Step]:
         """In the order of drawing. What follows a death is left out, as it is from the completed data."""
         found: dict[Cell, Step] = {}
-        for account, each in self._passes:
+        for number, (account, each) in enumerate(self._passes):
             for track in each.taken:
                 course = _Course(self.imputed, account, each, track, subject, imputation)
-                found = {step.cell: step for step in course.steps()} | found
+                found = {step.cell: replace(step, made_in=number) for step in course.steps()} | found
         run = self._passes[0][0].run
         order = {run.state.tracks[track].name: place for place, track in enumerate(run.models.order)}
         return sorted(

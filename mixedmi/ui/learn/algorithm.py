@@ -19,7 +19,7 @@ from mixedmi.ui.learn.desk import Desk
 from mixedmi.ui.page import require_imputed
 
 MOST_SUBJECTS = 1000  # offered
-_LESSONS_TRIAL, _OWN_TRIAL = "The lessons' trial", "My own trial"
+_ONE_OUTCOME, _WITH_EVENTS, _OWN_TRIAL = "HbA1c alone", "With events", "My own trial"
 _STEPS, _FUTURES = "One future, in steps", "Many futures"
 
 
@@ -29,12 +29,13 @@ def show_algorithm(desk: Desk) -> None:
 
     controls = desk.controls()
     with controls:
-        source = desk.choice("Trial", "source", (_LESSONS_TRIAL, _OWN_TRIAL), on_change=to_first_step)
+        sources = _ONE_OUTCOME, _WITH_EVENTS, _OWN_TRIAL
+        source = desk.choice("Trial", "source", sources, on_change=to_first_step)
     if source == _OWN_TRIAL:
         imputed = require_imputed(desk.work)
         trace = desk.work.derived("trace", lambda: Trace(imputed))
     else:
-        trace = desk.worked_out(_traced_trial, desk.seed)
+        trace = desk.worked_out(_traced_trial, desk.seed, source == _WITH_EVENTS)
     trial, subjects = trace.imputed.trial, to_follow(trace.imputed)
     if not len(subjects):
         st.info("Nothing after baseline is missing in this trial, so there is no draw to follow.")
@@ -48,7 +49,7 @@ def show_algorithm(desk: Desk) -> None:
             "Subject", desk.store, "subject", names, on_change=to_first_step, width=230, help=offered
         )
         view = desk.choice("Show", "view", (_STEPS, _FUTURES))
-        if source == _LESSONS_TRIAL:
+        if source != _OWN_TRIAL:
             desk.offer_another_trial()
     futures = Futures(trace.imputed.data, names[name])
     if view == _FUTURES:
@@ -61,8 +62,8 @@ def show_algorithm(desk: Desk) -> None:
         st.caption(plain(f"{labels[outcome]} is worked out after the steps. It is {description}."))
 
 
-def _traced_trial(seed: int) -> Trace:
-    return Trace(imputed_trial(seed))
+def _traced_trial(seed: int, events: bool) -> Trace:
+    return Trace(imputed_trial(seed, events))
 
 
 def _show_steps(desk: Desk, trace: Trace, futures: Futures) -> None:

@@ -38,7 +38,8 @@ def show_methods(desk: Desk) -> None:
     show_table(lesson.table)
     st.caption(
         f"HbA1c at month 12 in {methods.SUBJECTS:,} subjects, with standard errors in brackets. The truth is "
-        "the same trial had nobody left. Mean imputation repeats the mean of the complete cases, and "
+        "the same trial had nobody left. The treatment effect is adjusted for baseline, so it need not be "
+        "the difference of the two means. Mean imputation repeats the mean of the complete cases, and "
         "claims a smaller standard error than even the truth has."
     )
 

@@ -5,11 +5,12 @@ from typing import Any
 import streamlit as st
 
 from mixedmi.analysis.checks import MAX_SUBGROUP_LEVELS, check_analysis
+from mixedmi.analysis.conditioning import seems_later
 from mixedmi.analysis.descriptions import effect_models
 from mixedmi.data.assembly.subjects import MAX_COVARIATE_LEVELS
 from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import label_key
-from mixedmi.messages.phrases import series
+from mixedmi.messages.phrases import all_of, series
 from mixedmi.spec.settings import MAX_FACTORS
 from mixedmi.trial import Trial
 from mixedmi.ui import widgets
@@ -44,7 +45,10 @@ def _summary(trial: Trial) -> str:
     if settings.adjust_for is None:
         parts = ["Only continuous outcomes are adjusted, for any baseline and covariates."]
     else:
-        parts = [f"Every effect adjusts for {series([*settings.adjust_for, 'any baseline of its outcome'])}."]
+        terms = all_of([*settings.adjust_for, "any baseline of its outcome"])
+        parts = [f"Each outcome's main effect adjusts for {terms}."]
+    if len(trial.endpoints) > len(trial.outcomes):
+        parts.append("Win statistics are not adjusted.")
     for start, names in (("Stratified by", settings.strata), ("Subgroups by", settings.subgroups)):
         if names:
             parts.append(f"{start} {series(names)}.")
@@ -122,8 +126,9 @@ def _subgroups(section: Section, trial: Trial) -> None:
         max_selections=MAX_FACTORS,
     )
     st.caption(
-        f"Choose columns that were known at baseline and have up to {MAX_SUBGROUP_LEVELS} values. Each "
-        "outcome gets a forest plot and a test of the interaction with arm, which the imputation keeps too."
+        f"These columns seem to be known at baseline, and have up to {MAX_SUBGROUP_LEVELS} values. To offer "
+        "another, make it a covariate. Each outcome gets a forest plot and a test of the interaction with "
+        "arm, which the imputation keeps too."
     )
 
 
@@ -146,7 +151,10 @@ def _columns(
 
 
 def _categorical(trial: Trial, most: int) -> list[str]:
-    """The subject table's columns with few enough values, the covariates first. None restates the arm."""
+    """The subject table's columns with few enough values, the covariates first.
+
+    None restates the arm, or seems to have been recorded after baseline.
+    """
     subjects, table = trial.spec.subjects, trial.attributes
     taken = {label_key(name or "") for name in (subjects.arm, *subjects.id[: len(subjects.id) == 1])}
     few = [
@@ -154,6 +162,7 @@ def _categorical(trial: Trial, most: int) -> list[str]:
         for name, count in table.mask(table == "").nunique().items()
         if 1 < count <= min(most, trial.size // 2)
         and label_key(name) not in taken
+        and not seems_later(trial.spec, name)
         and table[name].groupby(trial.arm).nunique().max() > 1
     ]
     covariates = set(map(label_key, subjects.covariates))

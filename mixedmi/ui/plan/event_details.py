@@ -17,7 +17,10 @@ def event_summary(editing: Editing, event: Settings) -> str:
     trial, parts = editing.trial, []
     if trial.plan:
         place = next(place for place, each in enumerate(editing.events) if each is event)
-        parts.append(counted(int(np.sum(trial.plan.occurrences[place].time <= trial.times[-1])), "subject"))
+        times = trial.plan.occurrences[place].time
+        later = int(np.sum(np.isfinite(times) & (times > trial.times[-1])))
+        parts.append(counted(int(np.sum(times <= trial.times[-1])), "subject"))
+        parts += [f"and {later:,} more after the last visit"] if later else []
     parts += [f"at {fields.in_unit(event, 'time')}"] if event.get("time") else []
     parts += [f"from visit {event['first_visit']}"] if event.get("first_visit") else []
     parts += [f"where {text}" for text in [fields.filter_text(event)] if text]

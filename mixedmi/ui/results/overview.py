@@ -32,6 +32,8 @@ def _kept(work: Workspace, results: Results) -> dict[str, Overview]:
 
 def show_overview(work: Workspace, results: Results) -> None:
     found = current_overview(work, results)
+    if work.slot(STRESS).get("wanted") and found.can_be_stressed and not found.stress:
+        _start_stress_test(work, results)  # it was added to earlier results
     st.markdown(f"**{plain(found.conclusion)}**")
     if strategies := describe_strategies(results.trial):
         st.caption(plain(strategies))
@@ -74,9 +76,11 @@ def _show_actions(work: Workspace, found: Overview) -> None:
 
 
 def _start_stress_test(work: Workspace, results: Results) -> None:
-    kept = _kept(work, results)
-    work.start(
-        STRESS,
-        lambda progress: overview(results, stress=True, progress=progress),
-        lambda found: kept.update(overview=found),
-    )
+    """Once it has finished, later results get it too. If it is cancelled or fails, they do not."""
+    kept, choices = _kept(work, results), work.slot(STRESS)
+    choices["wanted"] = False
+
+    def keep(found: Overview) -> None:
+        kept["overview"], choices["wanted"] = found, True
+
+    work.start(STRESS, lambda progress: overview(results, stress=True, progress=progress), keep)

@@ -43,7 +43,7 @@ def show_scenarios(work: Workspace, results: Results, row: Row) -> None:
 
 
 def _offer_scenarios(work: Workspace, trial: Trial, row: Row) -> None:
-    scenarios, outcome = saved(work).scenarios, shifted_outcome(trial, row.outcome)
+    scenarios, outcome = saved(work).scenarios, shifted_outcome(trial, row.outcome, row.arm)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.markdown("Add a scenario:", width="content")
         for label, scenario in usual_scenarios(trial, outcome).items():

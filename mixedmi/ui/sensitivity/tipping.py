@@ -116,7 +116,7 @@ def _choose_tier(trial: Trial, row: Row, choices: dict[str, Any]) -> str | None:
         choices,
         "tier",
         dict.fromkeys(tier.outcome.name for tier in hierarchy.tiers),
-        default=shifted_outcome(trial, row.outcome).name,
+        default=shifted_outcome(trial, row.outcome, row.arm).name,
         format_func=titles.outcomes(trial).get,
         help="The tier whose outcome is shifted for the dropouts.",
         width=220,

@@ -1,0 +1,59 @@
+"""Comparisons among subjects who were chosen by what happened after randomisation."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from mixedmi.messages import Note, Rank
+from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import all_of, quoted
+from mixedmi.spec import Spec
+from mixedmi.spec.settings import Analysis
+from mixedmi.trial import Trial, VisitOutcome, titles
+
+_UNPROTECTED = "Such a comparison is not protected by randomisation."
+_LATER_NAME = re.compile(
+    r"^(dc[st]?reas|dcdecod|dsdecod|dsraefl|eo[st]|dth|comp\d|compl|efffl|pprotfl|trt\d*an?$|visnumen)"
+    r"|discon|withdr|drop.?out|off.?(trt|treat)|rescue|^(death|dead|died)$",
+    re.IGNORECASE,
+)
+
+
+def seems_later(spec: Spec, column: str) -> bool:
+    """Whether a subject's column was probably recorded after baseline, by its use or by its name.
+
+    A covariate never is, since the user has said that it was known at baseline.
+    """
+    if label_key(column) in map(label_key, spec.subjects.covariates):
+        return False
+    used = [name for event in spec.intercurrent_events for name in (event.time, event.first_visit)]
+    for outcome in spec.outcomes:
+        used += [getattr(outcome, key, None) for key in ("status", "value")]
+        used += getattr(outcome, "columns", None) or ()
+    return bool(_LATER_NAME.search(column)) or label_key(column) in map(label_key, filter(None, used))
+
+
+def conditioning_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
+    if len(trial.arms) == 1:
+        return
+    for kind, columns in (("subgroups", settings.subgroups), ("strata", settings.strata)):
+        for column in (each for each in columns if seems_later(trial.spec, each)):
+            yield Note(
+                "warning",
+                f"The {kind} of {quoted(column)} seem to be decided after baseline. {_UNPROTECTED}",
+                details="If the column was known at baseline, make it a covariate.",
+                rank=Rank.HIGH,
+            )
+    for outcome in trial.outcomes:
+        if isinstance(outcome, VisitOutcome) and (ended := titles.ended_by_strategy(trial, outcome)).any():
+            left = [
+                f"{1 - np.mean(ended[trial.arm == position]):.0%} of {titles.arm(trial, arm)}"
+                for position, arm in enumerate(trial.arms)
+            ]
+            yield Note(
+                "warning",
+                f"A visit's estimate leaves out those who had the intercurrent event. {_UNPROTECTED}",
+                details=f"At the last visit it is among {all_of(left)}.",
+                outcomes=(outcome.name,),
+            ).under(titles.outcomes(trial)[outcome.name])
