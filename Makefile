@@ -1,14 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv/oldest
+# The workers already fill the cores, so threads within each would only slow them.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+WORKERS := --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test test-install lint
+# Packages are compiled as they are first used. Each new process would compile them again if that were not kept.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test test-oldest test-install lint
 
 run: .venv/.product
 	$(BIN)/mixedmi app
 
-# The workers already fill the cores, so threads within each would only slow them.
 test: .venv/.tools
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest $(WORKERS)
+
+test-oldest: $(OLDEST)/.installed
+	$(ONE_THREAD) $(OLDEST)/bin/pytest $(WORKERS) --ignore tests/browser --ignore tests/ui
 
 test-install: .venv/.tools
 	$(BIN)/pytest .ci/test_installation.py
@@ -29,4 +38,11 @@ $(BIN)/pip:
 
 .venv/.tools: requirements-dev.txt .venv/.product
 	$(BIN)/pip install --no-compile --editable '.[cluster]' --requirement requirements-dev.txt
+	touch $@
+
+$(OLDEST)/.installed: requirements.txt pyproject.toml | $(BIN)/pip
+	$(PYTHON) -m venv --clear $(OLDEST)
+	sed 's/>=/==/' requirements.txt > $(OLDEST)/bounds.txt
+	$(OLDEST)/bin/pip install --no-compile --editable '.[cluster]' --constraint $(OLDEST)/bounds.txt \
+		hypothesis pytest pytest-xdist
 	touch $@

@@ -160,6 +160,13 @@ def pages(options: Options) -> Iterator[Line]:
         yield Line(change, f"{duration(later)}; the first time, {duration(first)}", "500 ms", later <= 0.5)
 
 
+def lessons(options: Options) -> Iterator[Line]:
+    from benchmarks.browser import lesson_seconds
+
+    for name, taken in lesson_seconds(options.repeats).items():
+        yield timed(f"A control in the lesson on {name}", taken, 1)
+
+
 def tipping(options: Options) -> Iterator[Line]:
     results = run_trial(simulate().trial)
     for outcome in results.trial.outcomes:
@@ -197,6 +204,7 @@ ROWS: dict[str, Callable[[Options], Iterator[Line]]] = {
         gaps,
         scaling,
         pages,
+        lessons,
         tipping,
         bootstrap,
         wins,

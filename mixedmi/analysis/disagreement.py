@@ -25,7 +25,7 @@ def disagreement_notes(trial: Trial, estimates: pd.DataFrame) -> list[Note]:
     return [
         Note(
             "warning",
-            f"{titles.outcomes(trial)[row.outcome]}: the {'MI' if row.method == 'mi' else row.method} "
+            f"{titles.outcomes(trial)[row.outcome]}: The {'MI' if row.method == 'mi' else row.method} "
             f"rate ratio for {titles.arm(trial, row.arm)} is {formats.number(row.estimate)}, "
             f"but its own mean counts give {formats.number(row.mcf_ratio)}.",
             details=f"The gap comes from the rate model, as when rates change with time or {cause}, or from "

@@ -13,12 +13,12 @@ from mixedmi.messages import Note, Rank
 from mixedmi.messages.phrases import counted, quoted, series
 from mixedmi.trial import titles
 
-_STEPS = {
-    "shared slopes": ("the arms share the slopes of some models", Rank.LOW),
-    "pooled arms": ("some dropouts follow those of all arms together", Rank.HIGH),
-    "washout": ("some dropouts were imputed by washout instead", Rank.HIGH),
-    "copy reference": ("some dropouts copy the reference arm instead", Rank.HIGH),
-    "missing at random": ("some dropouts of the reference arm are missing at random instead", Rank.USUAL),
+_TOO_FEW = "There are too few retrieved dropouts, so"
+_STAND_INS = {  # what dropouts do when they have no model of their own
+    "copy reference": "copy the reference arm",
+    "washout": "are imputed by washout",
+    "pooled arms": "follow those of all arms together",
+    "missing at random": "are missing at random",
 }
 
 
@@ -62,9 +62,14 @@ def _on_retrieved_dropouts(state: State, entries: Sequence[Entry]) -> Iterator[t
             few,
         )
     ]
-    for step, (what, rank) in _STEPS.items():
-        places = [entry.place for entry in entries if entry.step == step]
-        found.append((f"There are too few retrieved dropouts, so {what}.", rank, places))
+    shared = [entry.place for entry in entries if entry.step == "shared slopes"]
+    found.append((f"{_TOO_FEW} the arms share the slopes of some models.", Rank.LOW, shared))
+    for track in dict.fromkeys(entry.place.track for entry in entries):
+        own = [entry for entry in entries if entry.place.track == track and entry.step in _STAND_INS]
+        steps = [step for step in _STAND_INS if any(entry.step == step for entry in own)]
+        line = f"{_TOO_FEW} some dropouts {', or '.join(_STAND_INS[step] for step in steps)}."
+        rank = Rank.USUAL if steps == ["missing at random"] else Rank.HIGH
+        found.append((line, rank, [entry.place for entry in own]))
     for line, rank, places in found:
         at_the_end = {
             place.track for place in places if place.column == state.tracks[place.track].columns[-1]

@@ -69,7 +69,7 @@ def outline(endpoint: AnyDerivedSpec, outcomes: Outcomes, trial: Trial, held: Ou
         )
     label += " " + " and ".join(f"{SIGNS[key]} {as_label(limit)}" for key, limit in endpoint.limits.items())
     if endpoint.missing == "non_responder":
-        label += ", with missing as no"
+        label += " (missing = no)"
         # A visit that is due after the cut-off was not missed.
         values = np.where(
             (trial.column_times > trial.ends(score)[:, None]) & np.isnan(score.values), np.nan, values

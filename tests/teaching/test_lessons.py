@@ -37,7 +37,7 @@ def test_the_observed_mean_needs_mcar_and_imputation_needs_mar(seed, share):
 @pytest.mark.parametrize("share", SHARES)
 def test_only_mmrm_and_imputation_find_the_truth_under_mar(seed, share):
     lesson = methods.compare_methods("MAR", share, seed)
-    assert lesson.conclusion[0].startswith(f"Within {CLOSE} of the truth: MMRM and MI.")
+    assert lesson.conclusion[0].startswith(f"Within {CLOSE} of the drug arm's true mean: MMRM and MI.")
     assert lesson.error("locf") > CLOSE > -CLOSE > lesson.error("complete_cases")
     assert lesson.error("mean_imputation") == pytest.approx(lesson.error("complete_cases"))
     assert lesson.last("mean_imputation")["se"] < lesson.last("truth")["se"] < lesson.last("mi")["se"]

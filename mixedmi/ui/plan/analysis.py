@@ -45,7 +45,7 @@ def _summary(trial: Trial) -> str:
     if settings.adjust_for is None:
         parts = ["Only continuous outcomes are adjusted, for any baseline and covariates."]
     else:
-        terms = all_of([*settings.adjust_for, "any baseline of its outcome"])
+        terms = all_of([*settings.adjust_for, "any baseline value"])
         parts = [f"Each outcome's main effect adjusts for {terms}."]
     if len(trial.endpoints) > len(trial.outcomes):
         parts.append("Win statistics are not adjusted.")

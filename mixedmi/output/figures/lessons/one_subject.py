@@ -124,6 +124,8 @@ def _stacked(
     """The outcomes one above another, on one axis of time."""
     trial = futures.trial
     heights = [_MEASURE if isinstance(outcome, VisitOutcome) else lane for outcome, _ in lanes]
+    stretch = max((HEIGHT - _FRAME - _HEADING * len(lanes)) / sum(heights), 1)
+    heights = [round(height * stretch) for height in heights]
     total, top = sum(heights) + _HEADING * len(lanes), 0
     traces = [points(name, [np.nan], [np.nan], hue, 11) for name, hue in keys.items()]
     axes, headings = {}, []
