@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
 from mixedmi.own_model.responses import Rows
 
@@ -61,6 +60,8 @@ def negative_binomial(rows: Rows, x: np.ndarray) -> Fit:
 
 
 def _dispersion(counts: np.ndarray, means: np.ndarray) -> float:
+    from scipy import optimize  # slow to load, like the two libraries
+
     def loss(logarithm: float) -> float:
         return -_family("NegativeBinomial", alpha=np.exp(logarithm)).loglike(counts, means)
 

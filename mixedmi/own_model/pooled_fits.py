@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from mixedmi.analysis import Estimates, combine
 from mixedmi.analysis.arrays import ratio
@@ -97,7 +97,7 @@ def _table(fits: list[Coefficients], method: str, confidence: float) -> pd.DataF
     values = np.where(np.isfinite(values), values, np.nan)
     variances = np.where(np.isfinite(values + variances) & (variances >= 0), variances, np.nan)
     pooled = combine(Estimates((), values, variances, np.full(values.shape[1], df.mean()), n, n))
-    margin = stats.t.ppf((1 + confidence) / 2, pooled.df) * pooled.se
+    margin = special.stdtrit(pooled.df, (1 + confidence) / 2) * pooled.se
     return pd.DataFrame(
         {
             "term": fits[0].values.index.to_numpy(dtype=object),
@@ -108,7 +108,7 @@ def _table(fits: list[Coefficients], method: str, confidence: float) -> pd.DataF
             "df": np.where(np.isnan(pooled.se), np.nan, pooled.df),
             "lower": pooled.estimate - margin,
             "upper": pooled.estimate + margin,
-            "p_value": 2 * stats.t.sf(ratio(np.abs(pooled.estimate), pooled.se), pooled.df),
+            "p_value": 2 * special.stdtr(pooled.df, -ratio(np.abs(pooled.estimate), pooled.se)),
             "fmi": pooled.fmi,
             "mc_se": pooled.mc_se,
         }

@@ -189,6 +189,7 @@ def test_models_survive_the_analysis_file(results):
 def test_neither_library_is_imported_until_a_model_is_fitted():
     program = (
         "import sys, mixedmi.cli.run_folder, mixedmi.output.any_analysis, mixedmi.ui.own_model.section;"
-        "print(sorted({'statsmodels', 'lifelines', 'matplotlib'} & set(sys.modules)))"
+        "slow = {'statsmodels', 'lifelines', 'matplotlib', 'scipy.stats', 'scipy.optimize'};"
+        "print(sorted(slow & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
