@@ -17,7 +17,7 @@ test: .venv/.tools
 	$(ONE_THREAD) $(BIN)/pytest $(WORKERS)
 
 test-oldest: $(OLDEST)/.installed
-	$(ONE_THREAD) $(OLDEST)/bin/pytest $(WORKERS) --ignore tests/browser --ignore tests/ui
+	$(ONE_THREAD) $(OLDEST)/bin/pytest $(WORKERS) --ignore tests/browser --ignore tests/ui -m 'not slow'
 
 test-install: .venv/.tools
 	$(BIN)/pytest .ci/test_installation.py

@@ -10,6 +10,8 @@ from mixedmi.messages import Cancelled
 from mixedmi.simulation import simulate
 from mixedmi.trial.censoring import censor
 
+pytestmark = pytest.mark.slow
+
 
 def flagged(check):
     return set(check.checks.loc[check.checks["flagged"], ["outcome", "check"]].itertuples(index=False))

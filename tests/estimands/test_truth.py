@@ -8,6 +8,8 @@ import mixedmi
 from benchmarks.estimands.judging import read, replicate
 from benchmarks.estimands.trials import CASES, CORRELATION, DRIFT, EFFECT
 
+pytestmark = pytest.mark.slow
+
 SUBJECTS = 20_000
 
 

@@ -7,6 +7,8 @@ from benchmarks.designs.catalogue import DESIGNS, MAIN
 from benchmarks.designs.judging import replicate
 from mixedmi.imputation.scales import choose_scale
 
+pytestmark = pytest.mark.slow
+
 SUBJECTS = 12_000
 VARIANTS = [
     "crossing hazards",

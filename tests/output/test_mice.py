@@ -15,6 +15,8 @@ from mixedmi.output.exports import write_export
 from mixedmi.simulation import simulate
 from mixedmi.trial import Covariate
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 suppressPackageStartupMessages({library(mice); library(survival)})
 wide <- as.mids(read.csv("wide/imputed_subjects.csv"))

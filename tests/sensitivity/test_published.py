@@ -8,6 +8,8 @@ from mixedmi.sensitivity import bootstrap
 from tests.public_trials import reference, spec_for
 from tests.sensitivity.builders import assessed, main_line, tipping
 
+pytestmark = pytest.mark.slow
+
 STRATEGIES = {"J2R": "jump_to_reference", "CR": "copy_reference", "CIR": "copy_increments"}
 SCENARIOS = [
     {"name": name, "assumptions": [{"outcome": "CHANGE", "arms": ["DRUG"], "strategy": strategy}]}

@@ -5,6 +5,8 @@ import pytest
 
 from benchmarks.sensitivity_studies import COVERED, DEPARTURES, delta_errors, intervals, true_effects
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", DEPARTURES)
 def test_the_true_assumption_removes_the_bias_that_missing_at_random_leaves(name):

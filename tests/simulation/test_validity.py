@@ -4,6 +4,8 @@ import pytest
 
 from mixedmi.simulation import study
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def table():

@@ -10,6 +10,8 @@ from mixedmi.teaching.trial import ADMISSION, DEATH, DRUG, MEANS, MONTHS, RISK_S
 from mixedmi.teaching.wording import CLOSE
 from mixedmi.trial.censoring import censor
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(1000, 1002)
 SHARES = (0.2, 0.5)  # the ends of the sliders
 TRUE_EFFECT = MEANS[1, -1] - MEANS[0, -1]

@@ -11,6 +11,8 @@ from tests.data.guess.written.judging import ASKED, RIGHT, WRONG, is_right, judg
 from tests.data.guess.written.layouts import LAYOUTS
 from tests.data.guess.written.names import STYLES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("style", STYLES)
 def test_the_proposal_is_right_or_asks_and_is_never_wrong_in_silence(style):
