@@ -7,6 +7,7 @@ from mixedmi.messages import InputError
 from mixedmi.ui.escaping import bullets
 from mixedmi.ui.forms.edited_mapping import draft_of
 from mixedmi.ui.forms.field_names import in_form_words
+from mixedmi.ui.forms.misfits import drop_misfits_undoably
 from mixedmi.ui.notes import show_notes
 from mixedmi.ui.page import page, require_mapping
 from mixedmi.ui.plan import analysis
@@ -45,7 +46,12 @@ with page("Plan", INTRO) as work:
         if problems:
             listed = bullets(map(in_form_words, problems))
             st.warning(f"**The plan is not finished.**\n\n{listed}", icon=":material/edit:")
-            st.button("Drop what does not fit", on_click=editing.drop_misfits, disabled=work.mapped)
+            st.button(
+                "Drop what does not fit",
+                on_click=drop_misfits_undoably,
+                args=(editing.draft,),
+                disabled=work.mapped,
+            )
         else:
             show_estimands(trial)
             show_notes(note for note in trial.notes if note not in mapped.notes)

@@ -12,6 +12,7 @@ import pytest
 import mixedmi
 from mixedmi import cli
 from mixedmi.cli import run_folder, terminal
+from mixedmi.cli.proposal_file import draft_analysis
 from mixedmi.simulation import simulate
 from tests.data.guess import layouts
 from tests.data.small import zipped
@@ -289,3 +290,12 @@ def test_run_gives_the_sentences_that_python_gives_and_the_stress_test_if_asked(
         and "Nothing was imputed" in refused.err
     )
     assert names_in("naive") == {"estimates.csv", "report.html"}
+
+
+def test_init_offers_the_adjustment_that_the_app_proposes(tmp_path):
+    for name, frame in simulate(subjects=100).tables().items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    text = draft_analysis(sorted(tmp_path.glob("*.csv")), tmp_path).text
+    written, _, offered = text.partition("uncomment these lines.")
+    assert "analysis" not in tomllib.loads(text)
+    assert tomllib.loads(written + offered.replace("\n# ", "\n"))["analysis"] == {"adjust_for": ["x"]}

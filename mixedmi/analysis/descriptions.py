@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from mixedmi.analysis.covariates import BASELINE, Adjustment
 from mixedmi.analysis.regression import is_partial, uses_efron
-from mixedmi.messages.phrases import all_of
+from mixedmi.messages.phrases import all_of, lower_first
 from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Outcome, Recurrent, Trial, titles
 
@@ -58,11 +58,7 @@ def effect_models(trial: Trial, settings: Analysis) -> list[str]:
     labels: dict[str, list[str]] = defaultdict(list)
     for outcome in trial.outcomes:
         labels[effect_model(trial, outcome, settings)].append(titles.outcomes(trial)[outcome.name])
-    return [
-        f"For {all_of(own)}, {text if text.startswith('MI') else text[0].lower() + text[1:]}"
-        for text, own in labels.items()
-        if text
-    ]
+    return [f"For {all_of(own)}, {lower_first(text)}" for text, own in labels.items() if text]
 
 
 def _baseline(outcome: Outcome, adjustment: Adjustment) -> list[str]:

@@ -11,7 +11,7 @@ from mixedmi.analysis.cumulative_incidence import competes_with_death
 from mixedmi.analysis.estimates import Estimates, Row
 from mixedmi.analysis.estimators import MMRM_TYPES
 from mixedmi.messages import Note, Rank
-from mixedmi.messages.phrases import series
+from mixedmi.messages.phrases import all_of, capital_first
 from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome, titles
 
@@ -67,7 +67,7 @@ def method_notes(found: Iterable[tuple[str, Estimates]]) -> list[Note]:
         for note in estimates.notes:
             methods[replace(note, outcomes=note.outcomes or outcomes)].append(_METHOD_NAMES[method])
     named = {note: " and ".join(names) for note, names in methods.items()}
-    return [note.under(names[0].upper() + names[1:]) for note, names in named.items()]
+    return [note.under(capital_first(names)) for note, names in named.items()]
 
 
 def with_blanks_explained(trial: Trial, settings: Analysis, method: str, estimates: Estimates) -> Estimates:
@@ -168,7 +168,7 @@ def death_notes(trial: Trial, methods: Collection[str]) -> list[Note]:
     ]
     return [
         Note("info", line, details=details, outcomes=tuple(o.name for o in outcomes), rank=Rank.HIGH).under(
-            series([labels[outcome.name] for outcome in outcomes], shown=len(outcomes))
+            all_of(labels[outcome.name] for outcome in outcomes)
         )
         for outcomes, line, details in texts
         if outcomes

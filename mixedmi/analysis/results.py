@@ -5,8 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
+from mixedmi.analysis.after_baseline import after_baseline_notes
 from mixedmi.analysis.checks import check_analysis, idle_notes
-from mixedmi.analysis.conditioning import conditioning_notes
 from mixedmi.analysis.cumulative_incidence import late_death_notes
 from mixedmi.analysis.curves import at_risk_table, curve_table
 from mixedmi.analysis.disagreement import disagreement_notes
@@ -88,7 +88,7 @@ def analyse(data: Imputed | Trial, spec: Spec | None = None, *, progress: Progre
         *trial.notes,
         *(imputed.notes if imputed else ()),
         *death_notes(trial, settings.methods),
-        *conditioning_notes(trial, settings),
+        *after_baseline_notes(trial, settings),
         *method_notes(
             (method, with_blanks_explained(trial, settings, method, each)) for method, each in found
         ),

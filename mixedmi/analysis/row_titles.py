@@ -1,6 +1,7 @@
 """What a row of the estimates is called."""
 
 from mixedmi.analysis.estimates import WHOLE_STUDY, Row
+from mixedmi.messages.phrases import lower_first
 from mixedmi.trial import Trial, titles
 
 
@@ -12,7 +13,7 @@ def quantity(trial: Trial, row: Row) -> str:
 def title(trial: Trial, row: Row) -> str:
     """ "HbA1c: mean difference, Drug against Placebo, Week 26"."""
     name = quantity(trial, row)
-    parts = [name if name[1].isupper() else name[0].lower() + name[1:]]
+    parts = [lower_first(name)]
     if len(trial.arms) > 1:
         parts.append(" against ".join(titles.arm(trial, arm) for arm in (row.arm, row.versus) if arm))
     if row.estimand not in WHOLE_STUDY:

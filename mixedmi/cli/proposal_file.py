@@ -60,7 +60,16 @@ def draft_analysis(files: Sequence[Path], folder: Path) -> Draft:
         remarks = note_lines(notes) + [f"To fix: {problem}" for problem in error.problems]
     remarks += _questions(guess, tables)
     comments = "\n".join(map(_comment, [_HEADING, *remarks, *_account(settings, tables)]))
-    return Draft(f"{comments}\n\n{write_toml(settings)}", remarks)
+    return Draft(f"{comments}\n\n{write_toml(settings)}{_offer_to_adjust(guess)}", remarks)
+
+
+def _offer_to_adjust(guess: Guess) -> str:
+    """The section that the app's proposal adds, as comments."""
+    if not (covariates := guess.settings.get("subjects", {}).get("covariates")):
+        return ""
+    section = write_toml({"analysis": {"adjust_for": covariates}}).splitlines()
+    advice = "To adjust every effect for the covariates, as the app does, uncomment these lines."
+    return "\n" + "".join(f"# {line}\n" for line in [advice, *section])
 
 
 def _questions(guess: Guess, tables: Mapping[str, Table]) -> Iterator[str]:

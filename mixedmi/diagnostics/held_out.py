@@ -15,7 +15,7 @@ import pandas as pd
 
 from mixedmi.diagnostics.outcome_types import as_numbers, summary_of
 from mixedmi.imputation import impute
-from mixedmi.messages import InputError, Note, Progress, stage
+from mixedmi.messages import InputError, Note, Progress, saying, stage
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.censoring import censor
 from mixedmi.trial.datasets import DataSets, RecurrentData, TimeToEventData, VisitData
@@ -51,7 +51,7 @@ def held_out(trial: Trial, progress: Progress) -> tuple[pd.DataFrame, list[Note]
         until[subjects] = trial.column_times[columns - 1]
         try:
             hidden = replace(censor(trial, until), spec=spec)
-            data = impute(hidden, progress=_saying(report, doing)).data
+            data = impute(hidden, progress=saying(report, doing)).data
         except InputError as error:
             failures.append(str(error))
             continue
@@ -68,10 +68,6 @@ def held_out(trial: Trial, progress: Progress) -> tuple[pd.DataFrame, list[Note]
         notes.append(Note("warning", text))
     cells = pd.concat(frames, ignore_index=True)
     return cells.reindex(columns=cells.columns.union(["held", "chance", "rank"], sort=False)), notes
-
-
-def _saying(progress: Progress, doing: str) -> Progress:
-    return lambda share, _: progress(share, doing)
 
 
 def _rounds(trial: Trial, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -160,7 +160,7 @@ def _risk_set(trial: Trial, followed: FollowUp, notes: list[Note]) -> _RiskSet:
     if ambiguous:
         text = "Gaps count as dropout in this model, since before a death the two cannot be told apart."
         notes.append(Note("info", text))
-    last_contact = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0)
+    last_contact = trial.last_contact()
     left_at = np.minimum(followed.dropout_time, last_contact)
     evenly_spread = np.arange(trial.size) * GOLDEN_RATIO % 1
     parts = [np.empty((4, 0), dtype=int)]

@@ -58,7 +58,7 @@ def _distinct_fits(state: State) -> int:
     trial, imputations = state.trial, state.imputations
     if trial.size * imputations <= BATCH_CELLS:
         return imputations
-    seen_until = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0)
+    seen_until = trial.last_contact()
     followed = trial.column_times[:, None] <= seen_until
     share = 0.0
     for track in state.tracks:

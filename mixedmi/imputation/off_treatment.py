@@ -159,7 +159,7 @@ def donor_count(response: Response) -> float:
 def have_gaps(state: State, donors: np.ndarray) -> bool:
     """Whether the loop draws anything of a donor's before their last data, which then enters the fits."""
     trial = state.trial
-    last = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0)
+    last = trial.last_contact()
     for index, outcome in enumerate(trial.outcomes):
         if isinstance(outcome, VisitOutcome):
             drawn = state.tracks[index].unknown & ~state.filled.get(index, np.False_)

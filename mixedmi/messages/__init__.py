@@ -35,3 +35,8 @@ def no_progress(share: float, doing: str) -> None:
 def stage(progress: Progress, start: float, end: float) -> Progress:
     """A callback for one part of a job, which fills `start` to `end` of the whole."""
     return lambda share, doing: progress(start + (end - start) * share, doing)
+
+
+def saying(progress: Progress, doing: str) -> Progress:
+    """A callback that passes on the share done, with these words for what is under way."""
+    return lambda share, _: progress(share, doing)

@@ -11,6 +11,7 @@ from mixedmi.analysis import Results, Row
 from mixedmi.analysis.results import imputed_of
 from mixedmi.messages import InputError, Note, Progress, no_progress, stage
 from mixedmi.messages.label_keys import label_key
+from mixedmi.messages.phrases import lower_first
 from mixedmi.sensitivity.effects import contrasts_of, row_of
 from mixedmi.sensitivity.premises import Premises, named_sets
 from mixedmi.sensitivity.scenarios import (
@@ -181,4 +182,4 @@ def _run(
 
 
 def _report(progress: Progress, label: str, share: float, doing: str) -> None:
-    progress(share, f"{label}: {doing[:1].lower()}{doing[1:]}")
+    progress(share, f"{label}: {lower_first(doing)}")

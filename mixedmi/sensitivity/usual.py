@@ -8,6 +8,7 @@ import numpy as np
 from mixedmi.imputation.assumptions import strategies_of
 from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages import InputError
+from mixedmi.messages.phrases import capital_first
 from mixedmi.sensitivity.deltas import scale_of
 from mixedmi.sensitivity.premises import Premises
 from mixedmi.spec.settings import Assumption, EventStrategy, Scenario, Strategy, Then, Variation
@@ -43,9 +44,7 @@ def usual_scenarios(trial: Trial, outcome: Outcome) -> dict[str, Scenario]:
         who = f"{titles.arm(trial, active[0])} dropouts" if len(active) == 1 else "Active arms' dropouts"
         which = f"{titles.outcomes(trial)[outcome.name]}, " if len(trial.outcomes) > 1 else ""
         assumption = Assumption(outcome=outcome.name, arms=active, delta=delta)
-        found[label[0].upper() + label[1:]] = Scenario(
-            name=f"{which}{who}: {label}", assumptions=(assumption,)
-        )
+        found[capital_first(label)] = Scenario(name=f"{which}{who}: {label}", assumptions=(assumption,))
     return found
 
 

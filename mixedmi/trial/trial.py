@@ -168,6 +168,10 @@ class Trial:
             return self.column_times[outcome.last_observed]
         return outcome.end if isinstance(outcome, Recurrent) else outcome.time
 
+    def last_contact(self) -> np.ndarray:
+        """(subjects,) the time of each subject's last record of any outcome."""
+        return np.max([self.last_seen(outcome) for outcome in self.outcomes], axis=0)
+
     def unwatched(self, outcome: TimeToEvent | Recurrent) -> Pauses | None:
         """The spans before `last_seen` that are no observed time at risk: pauses, or missed periods."""
         return outcome.pauses or (outcome.missed(self.times) if isinstance(outcome, Recurrent) else None)

@@ -311,11 +311,11 @@ def test_the_estimand_names_the_subjects_who_are_in_the_estimate(keys, populatio
     assert ("leaves out those who had the intercurrent" in about) == ("while_on" in str(keys))
 
 
-@pytest.mark.parametrize(("column", "later"), [("died", True), ("EOSSTT", True), ("region", False)])
+@pytest.mark.parametrize(("column", "later"), [("died", True), ("EOSSTT", True), ("eos_group", False)])
 def test_a_subgroup_that_is_decided_after_baseline_is_warned_of(column, later):
     data = mixed.tables()
     data["s"] = data["s"].assign(
-        EOSSTT=np.where(data["s"]["left"] < 12, "Left", "Stayed"), region=["a", "b"] * 120
+        EOSSTT=np.where(data["s"]["left"] < 12, "Left", "Stayed"), eos_group=["a", "b"] * 120
     )
     results = mixedmi.run(mixed.spec(("relapse", "death"), analysis={"subgroups": [column]}), data)
     assert any("decided after baseline" in note.text for note in results.notes) == later

@@ -101,11 +101,11 @@ def _times(
 ) -> np.ndarray:
     """(subjects,) infinite where blank. One that differs from an outcome's time by rounding is that time."""
     times = np.fmin(clock.each_subject(column, findings, unit), np.inf)
-    exact = np.concatenate([trial.column_times, *(_own_times(trial, outcome) for outcome in trial.outcomes)])
+    exact = np.concatenate([trial.column_times, *(_own_times(outcome) for outcome in trial.outcomes)])
     return tied(times, np.unique(exact[np.isfinite(exact)]), clock.tolerance)
 
 
-def _own_times(trial: Trial, outcome: Outcome) -> np.ndarray:
+def _own_times(outcome: Outcome) -> np.ndarray:
     if isinstance(outcome, VisitOutcome):
         return np.empty(0) if outcome.dated is None else outcome.dated.ravel()
     return np.append(outcome.time, outcome.end if isinstance(outcome, Recurrent) else [])

@@ -3,6 +3,7 @@
 import plotly.graph_objects as go
 
 from mixedmi.diagnostics.treatment import STATES, before_and_after
+from mixedmi.messages.phrases import capital_first
 from mixedmi.output.figures.panels import axis_title, panels, visit_axis
 from mixedmi.output.figures.style import escape
 from mixedmi.trial import Trial, titles
@@ -20,7 +21,7 @@ def treatment_figure(trial: Trial, name: str, event: str | None, sides: tuple[st
         bars = [
             {
                 "type": "bar",
-                "name": escape(label[0].upper() + label[1:]),
+                "name": escape(capital_first(label)),
                 "x": list(range(len(own))),
                 "y": own[state].tolist(),
                 "marker": {"color": fill},

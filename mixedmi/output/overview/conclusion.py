@@ -1,5 +1,6 @@
 """What the overview says of the whole trial."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from mixedmi.analysis import Results
@@ -9,7 +10,7 @@ from mixedmi.output.overview.findings import Finding
 from mixedmi.output.overview.headlines import Line
 from mixedmi.output.overview.stress import Stress
 from mixedmi.output.overview.verdicts import verdict
-from mixedmi.trial import titles
+from mixedmi.trial import Endpoint, titles
 
 _MOST_NAMED = 6
 _COMPARED = {
@@ -60,12 +61,13 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
     level = f"at the {100 * (1 - results.spec.analysis.confidence):.3g}% level"
     bounded = [finding for finding in judged if finding.has_margin]
     if met := [finding for finding in bounded if finding in shown]:
-        yield f"By {name}, non-inferiority is shown for {series(_shown(met, method), shown=_MOST_NAMED)}."
+        outcomes = series(_shown(results, met, method), shown=_MOST_NAMED)
+        yield f"By {name}, non-inferiority is shown for {outcomes}."
     if unmet := [finding for finding in bounded if finding not in shown]:
         yield f"By {name}, non-inferiority is not shown for {_named(unmet)}."
     if significant := [finding for finding in shown if finding not in bounded]:
         against = titles.arm(results.trial, results.trial.arms[0])
-        effects = series(_shown(significant, method), shown=_MOST_NAMED)
+        effects = series(_shown(results, significant, method), shown=_MOST_NAMED)
         yield f"Against {against}, {level}, {name} shows {effects}."
     elif len(bounded) < len(judged):
         yield f"By {name}, no {'other effect' if bounded else 'effect'} is significant {level}."
@@ -73,24 +75,26 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
         yield f"That only just holds for {_named(narrow)}."
 
 
-def _shown(found: Sequence[Finding], method: str) -> list[str]:
+def _shown(results: Results, found: Sequence[Finding], method: str) -> list[str]:
     """As in "a lower hazard for Death in both arms". Non-inferiority has no direction to state."""
     phrases = []
     for finding in found:
-        arms: dict[str, list[str]] = {}
+        endpoint, arms = results.trial.endpoint(finding.name), defaultdict(list)
         for line, by_method in finding.verdicts.items():
             if method in by_method and by_method[method].shown:
-                arms.setdefault("" if line.margin else f"{_direction(line, method)} for ", []).append(
-                    line.arm
-                )
-        phrases += [
-            start + finding.label + _in_arms(own, len(finding.verdicts)) for start, own in arms.items()
-        ]
+                arms["" if line.margin else f"{_direction(endpoint, line, method)} for "].append(line.arm)
+        who = (
+            " among survivors" if method != "mmrm" and titles.among_survivors(results.trial, endpoint) else ""
+        )
+        for start, own in arms.items():
+            phrases.append(f"{start}{finding.label}{who}{_in_arms(own, len(finding.verdicts))}")
     return phrases
 
 
-def _direction(line: Line, method: str) -> str:
+def _direction(endpoint: Endpoint, line: Line, method: str) -> str:
     side = "higher" if line.readings[method].estimate > line.null else "lower"
+    if endpoint.type == "ordinal":
+        return f"{side} categories"
     return _COMPARED.get(line.row.estimand, "a {} value").format(side)
 
 

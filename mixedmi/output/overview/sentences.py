@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from mixedmi.analysis import Results
-from mixedmi.messages.phrases import all_of
+from mixedmi.messages.phrases import all_of, capital_first, lower_first
 from mixedmi.output.overview.headlines import Headline, Line
 from mixedmi.output.overview.stress import Stress
 from mixedmi.output.overview.verdicts import Verdict, differ, verdict, verdicts
@@ -45,7 +45,7 @@ def _size(results: Results, main: Headline, complete: bool) -> Iterator[str]:
     paired = [line for line in main.lines if math.isfinite(line.move)]
     if not paired:
         if stated := _stated(results, main):
-            yield f"{_capital(name)} is {stated}."
+            yield f"{capital_first(name)} is {stated}."
     elif all(len(set(_ends(main, line))) == 1 for line in paired):
         values = all_of(_ends(main, line)[0] + _for(main, [line]) for line in paired)
         values = f": it stays at {values}" if len(paired) <= _MOST_QUOTED else ""
@@ -161,7 +161,7 @@ def stress_sentence(results: Results, main: Headline, stress: Stress) -> str:
     tipped: dict[str, list[Line]] = defaultdict(list)
     for line in (line for line in main.lines if line.row in stress.tips):
         tipped[stress.tips[line.row].clause].append(line)
-    parts += [_capital(f"{_for(main, lines)} {clause}.".lstrip()) for clause, lines in tipped.items()]
+    parts += [capital_first(f"{_for(main, lines)} {clause}.".lstrip()) for clause, lines in tipped.items()]
     return " ".join(parts)
 
 
@@ -179,12 +179,3 @@ def _method(results: Results, method: str) -> str:
     unadjusted = method == "mmrm" and results.spec.analysis.mmrm_model == "visit_only"
     name = lower_first(titles.method(results.trial, method)).replace("(", "").replace(")", "")
     return ("unadjusted " if unadjusted else "") + name
-
-
-def lower_first(name: str) -> str:
-    """A name within a sentence. An abbreviation keeps its capitals."""
-    return name if name[1].isupper() else name[0].lower() + name[1:]
-
-
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]

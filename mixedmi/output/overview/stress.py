@@ -7,7 +7,7 @@ from functools import partial
 
 from mixedmi.analysis import RATIOS, Results, Row
 from mixedmi.analysis.results import imputed_of
-from mixedmi.messages import InputError, Note, Progress, stage
+from mixedmi.messages import InputError, Note, Progress, saying, stage
 from mixedmi.output.overview.headlines import Reading, readings_of
 from mixedmi.sensitivity import SensitivityResults, Tipping, assess
 from mixedmi.sensitivity.deltas import Scale
@@ -50,21 +50,17 @@ def stress_test(results: Results, rows: Sequence[Row], progress: Progress) -> St
     scenario = usual_scenarios(trial, trial.outcomes[0])[COPY_REFERENCE]
     run = partial(assess, results, memo={})
     copied = run(
-        Sensitivity(scenarios=(scenario,)), progress=_saying(stage(progress, 0, share), COPY_REFERENCE)
+        Sensitivity(scenarios=(scenario,)), progress=saying(stage(progress, 0, share), COPY_REFERENCE)
     )
     readings = readings_of(copied.scenarios[copied.scenarios["scenario"] == COPY_REFERENCE])
     labels, tips = titles.endpoints(trial), {}
     for done, row in enumerate(rows):
         own = stage(stage(progress, share, 1), done / len(rows), (done + 1) / len(rows))
         tips[row] = _tip(
-            trial, row, partial(run, progress=_saying(own, f"Tipping point of {labels[row.outcome]}"))
+            trial, row, partial(run, progress=saying(own, f"Tipping point of {labels[row.outcome]}"))
         )
     notes = tuple(note for note in copied.notes if note.text.startswith(COPY_REFERENCE))
     return Stress({row: readings[row]["mi"] for row in rows if row in readings}, tips, notes)
-
-
-def _saying(progress: Progress, doing: str) -> Progress:
-    return lambda share, _: progress(share, doing)
 
 
 def _tip(trial: Trial, row: Row, run: Callable[[Sensitivity], SensitivityResults]) -> Tip:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mixedmi.messages.formats import number, percent
-from mixedmi.messages.phrases import all_of, counted, series
+from mixedmi.messages.phrases import all_of, capital_first, counted, series
 from mixedmi.teaching.algorithm.steps import Category, Measurement, Model, Risk, Step
 from mixedmi.teaching.algorithm.subjects import Futures
 from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome, titles
@@ -114,7 +114,7 @@ def _who(trial: Trial, step: Step, model: Model) -> str:
 
 def _model(step: Step, model: Model) -> str:
     predictors = len({each.predictor for each in model.coefficients})
-    text = f"{model.name[0].upper()}{model.name[1:]}, with {counted(predictors, 'slope')}"
+    text = f"{capital_first(model.name)}, with {counted(predictors, 'slope')}"
     if isinstance(step.forecast, Measurement) and step.forecast.scale:
         text += f", on the {step.forecast.scale} scale"
     return f"{text}. This subject's assumption is: {model.assumption}." if model.assumption else f"{text}."

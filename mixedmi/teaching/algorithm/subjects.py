@@ -41,7 +41,7 @@ def to_follow(imputed: Imputed) -> np.ndarray:
     """
     trial = imputed.trial.measured
     cells = np.sum([_cells_drawn(trial, outcome) for outcome in trial.outcomes], axis=0)
-    came = np.max([trial.last_seen(outcome) for outcome in trial.outcomes], axis=0) >= trial.times[0]
+    came = trial.last_contact() >= trial.times[0]
     order = np.lexsort((-cells, np.isfinite(imputed.data.death[0]), ~came))
     return order[cells[order] > 0]
 

@@ -11,7 +11,7 @@ from mixedmi.trial import Trial, VisitOutcome
 from mixedmi.ui.escaping import bullets, plain, show_error
 from mixedmi.ui.forms.edited_mapping import Draft, listed_labels
 from mixedmi.ui.forms.matching import awaited
-from mixedmi.ui.forms.misfits import drop_misfits, mends_by_dropping
+from mixedmi.ui.forms.misfits import drop_misfits_undoably, mends_by_dropping
 from mixedmi.ui.forms.outcomes import needs
 from mixedmi.ui.notes import show_notes
 from mixedmi.ui.steps import go_to, link
@@ -92,5 +92,7 @@ def _offer_to_drop_misfits(draft: Draft) -> None:
         tip = (
             "Such as a derived endpoint of an outcome that is no longer ticked. All that still fits is kept."
         )
-        st.button("Drop the settings that no longer fit", on_click=drop_misfits, args=(draft,), help=tip)
+        st.button(
+            "Drop the settings that no longer fit", on_click=drop_misfits_undoably, args=(draft,), help=tip
+        )
         link("Plan", "Or correct them on the Plan page")

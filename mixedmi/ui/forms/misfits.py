@@ -16,6 +16,11 @@ def mends_by_dropping(draft: Draft) -> bool:
     return mapping != draft.settings and built(mapping, draft.work.tables) is not None
 
 
+def drop_misfits_undoably(draft: Draft) -> None:
+    with draft.work.undoable("Dropped what did not fit"):
+        drop_misfits(draft)
+
+
 def drop_misfits(draft: Draft) -> None:
     """Put the other settings back one by one, and leave out each with which there is no trial."""
     kept = _mapping(draft)

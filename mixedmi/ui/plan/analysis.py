@@ -4,15 +4,15 @@ from typing import Any
 
 import streamlit as st
 
+from mixedmi.analysis.after_baseline import seems_later
 from mixedmi.analysis.checks import MAX_SUBGROUP_LEVELS, check_analysis
-from mixedmi.analysis.conditioning import seems_later
 from mixedmi.analysis.descriptions import effect_models
-from mixedmi.data.assembly.subjects import MAX_COVARIATE_LEVELS
 from mixedmi.messages import InputError
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import all_of, series
 from mixedmi.spec.settings import MAX_FACTORS
 from mixedmi.trial import Trial
+from mixedmi.trial.limits import MAX_COVARIATE_LEVELS
 from mixedmi.ui import widgets
 from mixedmi.ui.escaping import bullets, plain, show_error
 from mixedmi.ui.plan.margins import margin_form, margin_summary

@@ -67,7 +67,3 @@ class Editing:
                     event["outcomes"] = [each for each in event["outcomes"] if each != name]
             if self.trial.plan and not self.draft.work.mapped:
                 drop_misfits(self.draft)
-
-    def drop_misfits(self) -> None:
-        with self.draft.work.undoable("Dropped what did not fit"):
-            drop_misfits(self.draft)

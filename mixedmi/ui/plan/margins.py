@@ -7,7 +7,7 @@ import streamlit as st
 from mixedmi.analysis import CONTRASTS, RATIOS
 from mixedmi.analysis.margins import harms, margin_of
 from mixedmi.messages import InputError
-from mixedmi.messages.phrases import series
+from mixedmi.messages.phrases import capital_first, series
 from mixedmi.trial import Endpoint, Trial, titles
 from mixedmi.ui import widgets
 from mixedmi.ui.escaping import plain
@@ -79,7 +79,7 @@ def _one_margin(section: Section, trial: Trial, outcome: Endpoint, typed: dict[s
             sides,
             optional=True,
             key=f"worse-{name}",
-            format_func=lambda side: sides[side][0].upper() + sides[side][1:],
+            format_func=lambda side: capital_first(sides[side]),
             placeholder="Choose",
             on_change=store,
         )

@@ -39,3 +39,5 @@ def test_only_what_names_an_unticked_outcome_is_dropped_and_only_on_request():
     press(app, "Drop the settings that no longer fit")
     spec = work.spec()
     assert [one.name for one in (*spec.derived, *spec.intercurrent_events)] == ["score change", "Stopped"]
+    work.undo()
+    assert work.settings["derived"] == CHANGES

@@ -13,9 +13,9 @@ from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Trial, VisitOutcome, titles
 
 _UNPROTECTED = "Such a comparison is not protected by randomisation."
-_LATER_NAME = re.compile(
-    r"^(dc[st]?reas|dcdecod|dsdecod|dsraefl|eo[st]|dth|comp\d|compl|efffl|pprotfl|trt\d*an?$|visnumen)"
-    r"|discon|withdr|drop.?out|off.?(trt|treat)|rescue|^(death|dead|died)$",
+_LATER_NAME = re.compile(  # ADaM's own names, and then plain words
+    r"(dc[st]?reas|dcdecod|dsdecod|dsraefl|eo[st]stt|dth(fl|caus)|comp(\d+|l)fl|efffl|pprotfl|trt\d*an?)$"
+    r"|(death|dead|died|complete[dr]?|rescued?)$|discon|withdr|drop.?out|off.?(trt|treat)",
     re.IGNORECASE,
 )
 
@@ -31,10 +31,10 @@ def seems_later(spec: Spec, column: str) -> bool:
     for outcome in spec.outcomes:
         used += [getattr(outcome, key, None) for key in ("status", "value")]
         used += getattr(outcome, "columns", None) or ()
-    return bool(_LATER_NAME.search(column)) or label_key(column) in map(label_key, filter(None, used))
+    return bool(_LATER_NAME.match(column)) or label_key(column) in map(label_key, filter(None, used))
 
 
-def conditioning_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
+def after_baseline_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
     if len(trial.arms) == 1:
         return
     for kind, columns in (("subgroups", settings.subgroups), ("strata", settings.strata)):
