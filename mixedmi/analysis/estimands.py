@@ -38,4 +38,5 @@ def _population(trial: Trial, outcome: Endpoint) -> str:
             states.append("not past their cut-off")
     if not states:
         return f"all {counted(trial.size, 'subject')}"
-    return f"those of the {trial.size:,} subjects who are {series(states)} then"
+    also = " or died after failing" if titles.keeps_failures(trial, outcome) else ""
+    return f"those of the {trial.size:,} subjects who are {series(states)} then{also}"

@@ -12,7 +12,7 @@ from mixedmi.imputation.runs import Run
 from mixedmi.imputation.scales import scale_notes
 from mixedmi.imputation.worlds import Departures
 from mixedmi.messages import Note
-from mixedmi.trial import Trial, titles
+from mixedmi.trial import Trial, VisitOutcome, titles
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,8 @@ class Account:
         state, labels = self.run.state, titles.outcomes(trial)
         found = [*self.derivation.notes(trial.spec.imputation.assumptions)]
         for track in state.tracks[: state.arm_track]:
-            found += scale_notes(track.name, labels[track.name], track.scale)
+            at_visits = isinstance(trial.outcome(track.name), VisitOutcome)  # counts have no choice of model
+            found += scale_notes(track.name, labels[track.name], track.scale, at_visits)
         found += log_notes(state, self.entries, labels)
         return (note for note in found if not note.outcomes or note.outcomes[0] in self.names)
 

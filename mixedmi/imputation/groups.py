@@ -3,6 +3,9 @@
 An outcome that is set aside after an intercurrent event must not learn from another that is kept: that would
 bring back what the strategy leaves out. So for each outcome's sake, all the others are set aside as it is,
 and leave the fit when it does. A terminal event is not set aside for another outcome's sake.
+
+A completed data set has one value for each missing covariate. That is drawn given all the data that is
+analysed, and every group is imputed from it.
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,6 +32,8 @@ MOST_RUNS = 4  # kept for a group, beyond those in use
 
 class Group:
     def __init__(self, view: Trial, names: Sequence[str]) -> None:
+        self.lender: Group | None = None  # whose fit to all of its data gives the missing covariates
+        self._whole: Run | None = None
         self.names, self.derivation = tuple(names), find_derivation(view)
         self._parts, self._runs = self.derivation.parts, dict[bytes, Run]()
         self._template = _unfilled(self._parts, imputations=1)
@@ -38,9 +43,10 @@ class Group:
         self,
         departures: Mapping[str, Sequence[Departure]],
         deaths: dict[str, Drawing],
+        first: bool,
         progress: Progress = no_progress,
     ) -> tuple[DataSets, list[Account]]:
-        """`deaths` holds the terminal events, which all groups share. The first group fills it in."""
+        """`deaths` holds the terminal events, which all groups share. The `first` group fills it in."""
         parts, passed = self._parts, self.derivation.passed_on(departures)
         wanted: dict[bytes, list[int]] = {}
         for index, outcome in enumerate(parts.outcomes):
@@ -51,6 +57,8 @@ class Group:
             own = run.draw(passed, indices)
             drawings |= own
             accounts.append(self._account(run, passed, own, not accounts))
+        if first and (covariates := self._covariate_account(runs[0].lender or runs[0])).entries:
+            accounts.insert(0, covariates)
         drawings = {
             index: drawings.get(index) or runs[0].at_random(index) for index in range(len(parts.outcomes))
         }
@@ -75,8 +83,20 @@ class Group:
         return [self._runs[key] for key in keys]
 
     def _fit(self, trial: Trial, progress: Progress) -> Run:
+        if self.lender is None:
+            return self._run(trial, progress)
+        if self.lender is self and trial is self._parts:
+            return self._fit_to_all(progress)
+        lender = self.lender._fit_to_all(stage(progress, 0, 0.5))
+        return self._run(trial, stage(progress, 0.5, 1), lender)
+
+    def _fit_to_all(self, progress: Progress) -> Run:
+        self._whole = self._whole or self._run(self._parts, progress)
+        return self._whole
+
+    def _run(self, trial: Trial, progress: Progress, lender: Run | None = None) -> Run:
         try:
-            return Run(self._parts, self._template.like(trial, trial.spec.imputation.m), progress)
+            return Run(self._parts, self._template.like(trial, trial.spec.imputation.m), progress, lender)
         except InputError as error:
             why = (
                 "" if trial is self._parts else " Data from after an intercurrent event does not count here."
@@ -86,14 +106,18 @@ class Group:
     def _account(
         self, run: Run, departures: Departures, drawings: Mapping[int, Drawing], first: bool
     ) -> Account:
-        """The covariates are those of the group's first run."""
+        """The outcomes that are derived, and not drawn, go with the group's first run."""
         entries = [entry for index in sorted(drawings) for entry in drawings[index].entries]
         entries.sort(key=lambda entry: (entry.place.column, run.models.order.index(entry.place.track)))
-        tracks = {*drawings, *range(run.state.arm_track, len(run.state.tracks) * first)}
-        gaps = [entry for entry in run.gaps.entries if entry.place.track in tracks]
-        names = {run.state.tracks[track].name for track in tracks}
+        gaps = [entry for entry in run.gaps.entries if entry.place.track in drawings]
+        names = {run.state.tracks[track].name for track in drawings}
         names |= set(self.names) - self._needed if first else set()
         return Account(run, gaps + entries, self.derivation, frozenset(names), departures, tuple(drawings))
+
+    def _covariate_account(self, run: Run) -> Account:
+        entries = [entry for entry in run.gaps.entries if entry.place.track >= run.state.arm_track]
+        names = frozenset(track.name for track in run.state.tracks[run.state.arm_track :])
+        return Account(run, entries, self.derivation, names, {}, ())
 
 
 def groups_of(trial: Trial) -> list[Group]:
@@ -106,9 +130,15 @@ def groups_of(trial: Trial) -> list[Group]:
         handling = trial.plan.handling[outcome.name]
         times = np.array([np.minimum(handling.hypothetical, handling.ends), handling.ends])
         sharing.setdefault(times.tobytes(), []).append(outcome.name)
-    return [
+    groups = [
         Group(_view(measured, *np.frombuffer(key).reshape(2, -1)), names) for key, names in sharing.items()
     ]
+    if any(np.isnan(covariate.values).any() for covariate in trial.covariates):
+        never = np.full(trial.size, np.inf)
+        lender = groups[0] if len(groups) == 1 else Group(_view(measured, never, never), ())
+        for group in groups:
+            group.lender = lender
+    return groups
 
 
 def _view(measured: Trial, until: np.ndarray, ends: np.ndarray) -> Trial:

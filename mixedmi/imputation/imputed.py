@@ -36,7 +36,7 @@ class _Imputer:
         for number, group in enumerate(groups):
             own = {name: departures[name] for name in group.names if name in departures}
             data, more = group.under(
-                own, deaths, stage(progress, number / len(groups), (number + 1) / len(groups))
+                own, deaths, not number, stage(progress, number / len(groups), (number + 1) / len(groups))
             )
             completed.append(data)
             made += more

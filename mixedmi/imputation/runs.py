@@ -37,12 +37,15 @@ class Pass:
 class Run:
     """The models are fitted on `state`.
 
-    What `trial` holds beyond that is retrieved: it is kept, and heeded.
+    What `trial` holds beyond that is retrieved: it is kept, and heeded. Missing covariates are taken from the
+    `lender`, if there is one.
     """
 
-    def __init__(self, trial: Trial, state: State, progress: Progress) -> None:
-        self.state, self.models = state, Models(state)
+    def __init__(self, trial: Trial, state: State, progress: Progress, lender: "Run | None" = None) -> None:
+        self.state, self.models, self.lender = state, Models(state), lender
         self.gaps: Gaps = fill_gaps(self.models, stage(progress, 0, 0.85))
+        if lender:
+            state.take_covariates(lender.state)
         entries = run_loop(state, self.models, World(), stage(progress, 0.85 if self.gaps.trace else 0, 1))
         self._entries = entries
         self._at_random = [Drawing.of(state, index, entries) for index in range(state.arm_track)]

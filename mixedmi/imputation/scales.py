@@ -74,14 +74,14 @@ def choose_scale(trial: Trial, outcome: VisitOutcome) -> Scale:
     return replace(best, noise="residuals", reason=reason)
 
 
-def scale_notes(name: str, label: str, scale: Scale) -> Iterator[Note]:
+def scale_notes(name: str, label: str, scale: Scale, has_model_key: bool) -> Iterator[Note]:
     if scale.reason:
+        remedy = ' For a normal model, set `model` to "normal".' if has_model_key else ""
         where = f" on the {scale.name} scale," if scale.name else ""
         yield Note(
             "info",
             f"{label}: It was imputed{where} with the residuals of like subjects for its noise.",
-            details=f"That is because {scale.reason}. Results and deltas keep their scale. "
-            'For a normal model, set `model` to "normal".',
+            details=f"That is because {scale.reason}. Results and deltas keep their scale.{remedy}",
             outcomes=(name,),
         )
 

@@ -112,6 +112,12 @@ class State:
             timeline = Timeline.of(trial, timeline.grid)
         return State.of(trial, imputations, dict(enumerate(track.scale for track in self.tracks)), timeline)
 
+    def take_covariates(self, other: "State") -> None:
+        """Replace the drawn covariates with those of another state of the same subjects."""
+        for own, theirs in zip(self.tracks[self.arm_track :], other.tracks[other.arm_track :], strict=True):
+            if own.unknown[0].any():
+                own.values[0] = theirs.values[0]
+
     @property
     def imputations(self) -> int:
         return self.death.shape[1]

@@ -114,4 +114,5 @@ def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
         return [text] if competes_with_death(trial, outcome) else []
     if not titles.among_survivors(trial, outcome):
         return [f"Subjects count as failures after {death}."]
-    return [f"MI and naive are among survivors: subjects without {death} by that visit."]
+    also = ", and those who had failed before it" if titles.keeps_failures(trial, outcome) else ""
+    return [f"MI and naive are{titles.among(trial, outcome)}: subjects without {death} by that visit{also}."]

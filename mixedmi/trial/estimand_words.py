@@ -39,6 +39,7 @@ def clauses(trial: Trial, name: str) -> list[str]:
     for event in events:
         if names := [each for each in covered(trial.spec, event) if each in parts]:
             words, failure = _event(trial, event), _failure(trial, event, names[-1])
+            failure += f" for {titles.endpoints(trial)[names[-1]]}" if names[-1] != name else ""
             stayed = event.strategy == "hypothetical" and words == _STOPPING
             found.append(_STAYED if stayed else _CLAUSES[event.strategy].format(event=words, failure=failure))
             handled.add(event.name)

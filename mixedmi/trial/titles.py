@@ -91,11 +91,28 @@ def among_survivors(trial: Trial, outcome: Endpoint) -> bool:
     """Not where the dead have a value, as they do when a rule counts them as failures."""
     if not trial.terminal or not isinstance(outcome, VisitOutcome):
         return False
+    failed = _failed_among_dead(trial, outcome)
+    return not fails_if_missing(trial, outcome.name) and not (failed.any() and failed.all())
+
+
+def keeps_failures(trial: Trial, outcome: Endpoint) -> bool:
+    """Whether an estimate among survivors also counts those who died after a composite event."""
+    if not isinstance(outcome, VisitOutcome) or not among_survivors(trial, outcome):
+        return False
+    return bool(_failed_among_dead(trial, outcome).any())
+
+
+def among(trial: Trial, outcome: Endpoint) -> str:
+    """The words that follow an estimate's name where death leaves subjects out of it."""
+    if keeps_failures(trial, outcome):
+        return " among survivors and earlier failures"
+    return " among survivors" if among_survivors(trial, outcome) else ""
+
+
+def _failed_among_dead(trial: Trial, outcome: VisitOutcome) -> np.ndarray:
+    """For each visit that is due after a subject's death, whether a rule has given it a value."""
     due = outcome.scheduled & (trial.column_times <= trial.ends(outcome)[:, None])
-    of_the_dead = outcome.values[due & ~trial.alive(trial.death)]
-    return not fails_if_missing(trial, outcome.name) and not (
-        trial.plan is not None and len(of_the_dead) > 0 and np.isfinite(of_the_dead).all()
-    )
+    return np.isfinite(outcome.values[due & ~trial.alive(trial.death)]) & (trial.plan is not None)
 
 
 def fails_if_missing(trial: Trial, name: str) -> bool:
@@ -132,7 +149,7 @@ def quantity(trial: Trial, outcome: Endpoint, estimand: str) -> str:
         name = "Mean score"
     if estimand in ("rmst", "rmst_difference") and unit:
         name += f" ({unit})"
-    return f"{name} among survivors" if among_survivors(trial, outcome) else name
+    return name + among(trial, outcome)
 
 
 def _is_code(label: str) -> bool:

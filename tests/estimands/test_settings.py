@@ -319,3 +319,15 @@ def test_a_subgroup_that_is_decided_after_baseline_is_warned_of(column, later):
     )
     results = mixedmi.run(mixed.spec(("relapse", "death"), analysis={"subgroups": [column]}), data)
     assert any("decided after baseline" in note.text for note in results.notes) == later
+
+
+def test_the_words_say_that_a_failure_outlasts_death_and_whose_value_it_is():
+    change = {"name": "c", "type": "change", "of": "y"}
+    trial = mixed.read(
+        ("y", "death"), [stopped("composite", outcomes=["y"], failure={"y": 80})], derived=[change]
+    )
+    dead, values = trial.death <= 12, trial.outcome("y").values[:, -1]
+    assert 0 < np.isfinite(values[dead]).sum() < dead.sum()
+    assert titles.quantity(trial, trial.outcome("y"), "mean") == "Mean among survivors and earlier failures"
+    assert "alive then or died after failing" in estimand_sentence(trial, "y")
+    assert estimand_sentence(trial, "c").endswith("as a value of 80 for y.")

@@ -130,3 +130,37 @@ def test_a_few_days_off_treatment_are_no_model_for_the_rest_of_the_trial(seed):
     counts = results.estimates.query("method == 'mi' and estimand == 'mcf' and time == 52")
     assert (counts["se"] < 0.6).all() and ((counts["estimate"] - 3).abs() < 3 * counts["se"]).all()
     assert any("too few retrieved dropouts, so some dropouts copy" in note.text for note in results.notes)
+
+
+@pytest.mark.parametrize("order", ["yw", "wy"])
+@pytest.mark.parametrize(
+    "event",
+    [
+        {"strategy": "hypothetical", "outcomes": ["y"]},
+        {"strategy": "hypothetical", "outcomes": ["w"]},
+        {"strategy": "treatment_policy", "then": "jump_to_reference", "outcomes": ["w"]},
+        {"strategy": "treatment_policy", "then": "jump_to_reference"},
+    ],
+)
+def test_every_outcome_keeps_its_slope_on_a_covariate_that_is_imputed(order, event):
+    """Each outcome follows one covariate with a slope of 3. The event changes nothing, nor does treatment."""
+    rng, size = np.random.default_rng(0), 4000
+    covariates = rng.normal(size=(2, size))
+    table = pd.DataFrame({"id": range(size), "arm": np.arange(size) % 2})
+    table["stop"] = np.where(rng.random(size) < 0.3, 0.5, np.nan)
+    for name, own in zip("yw", covariates, strict=True):
+        table[[f"{name}1", f"{name}2"]] = 3 * own[:, None] + rng.normal(size=(size, 2))
+        table[f"before {name}"] = np.where(rng.random(size) < 0.25, np.nan, own)
+    settings = {
+        "subjects": {"id": "id", "arm": "arm", "reference": 0, "covariates": ["before y", "before w"]},
+        "visits": {"times": [1, 2]},
+        "outcomes": [{"name": n, "type": "continuous", "columns": [f"{n}1", f"{n}2"]} for n in order],
+        "intercurrent_events": [{"name": "Rescue", "time": "stop"} | event],
+        "imputation": {"m": 10},
+    }
+    imputed = mixedmi.impute(mixedmi.read_trial(mixedmi.Spec.from_dict(settings), {"t": table}))
+    for name, drawn in zip("yw", imputed.data.covariates, strict=True):
+        slope = np.polyfit(drawn.ravel(), imputed.data.outcomes[name].values[..., 2].ravel(), 1)[0]
+        assert slope == pytest.approx(3, abs=0.08)
+    assert (imputed.model_log["outcome"] == "before y").sum() == 1
+    assert not imputed.gap_trace.duplicated([c for c in imputed.gap_trace if c != "mean"]).any()

@@ -83,9 +83,7 @@ def _shown(results: Results, found: Sequence[Finding], method: str) -> list[str]
         for line, by_method in finding.verdicts.items():
             if method in by_method and by_method[method].shown:
                 arms["" if line.margin else f"{_direction(endpoint, line, method)} for "].append(line.arm)
-        who = (
-            " among survivors" if method != "mmrm" and titles.among_survivors(results.trial, endpoint) else ""
-        )
+        who = "" if method == "mmrm" else titles.among(results.trial, endpoint)
         for start, own in arms.items():
             phrases.append(f"{start}{finding.label}{who}{_in_arms(own, len(finding.verdicts))}")
     return phrases

@@ -46,7 +46,8 @@ from mixedmi.trial import Trial, titles
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "lifelines")
 _ABOUT_DROPOUT = (
     "A subject has dropped out once any outcome's data ends before the last visit, other than by death. That "
-    "includes follow-up cut short by the end of the study. A gap is a missed visit before an observed one."
+    "includes follow-up cut short by the end of the study, unless the plan gives a cut-off. A gap is a "
+    "missed visit before an observed one."
 )
 
 
