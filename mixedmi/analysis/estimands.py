@@ -34,7 +34,8 @@ def _population(trial: Trial, outcome: Endpoint) -> str:
     if isinstance(outcome, VisitOutcome):
         if titles.ended_by_strategy(trial, outcome).any():
             states.append(before_events(trial, outcome.name))
-        if trial.cutoff is not None and (trial.cutoff < trial.column_times[outcome.scheduled][-1]).any():
+        last = trial.column_times[outcome.scheduled][-1]
+        if trial.visit_cutoff is not None and (trial.visit_cutoff < last).any():
             states.append("not past their cut-off")
     if not states:
         return f"all {counted(trial.size, 'subject')}"

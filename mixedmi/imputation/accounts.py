@@ -25,10 +25,11 @@ class Account:
     names: frozenset[str]  # of the outcomes and covariates that were taken from it
     departures: Departures
     wanted: tuple[int, ...]  # the positions of the outcomes that it drew
+    group: tuple[str, ...]  # the outcomes that share its view of the trial
 
     def notes(self, trial: Trial) -> Iterator[Note]:
         state, labels = self.run.state, titles.outcomes(trial)
-        found = [*self.derivation.notes(trial.spec.imputation.assumptions)]
+        found = [*self.derivation.notes(trial.spec.imputation.assumptions, self.group)]
         for track in state.tracks[: state.arm_track]:
             at_visits = isinstance(trial.outcome(track.name), VisitOutcome)  # counts have no choice of model
             found += scale_notes(track.name, labels[track.name], track.scale, at_visits)

@@ -112,12 +112,14 @@ class Group:
         gaps = [entry for entry in run.gaps.entries if entry.place.track in drawings]
         names = {run.state.tracks[track].name for track in drawings}
         names |= set(self.names) - self._needed if first else set()
-        return Account(run, gaps + entries, self.derivation, frozenset(names), departures, tuple(drawings))
+        return Account(
+            run, gaps + entries, self.derivation, frozenset(names), departures, tuple(drawings), self.names
+        )
 
     def _covariate_account(self, run: Run) -> Account:
         entries = [entry for entry in run.gaps.entries if entry.place.track >= run.state.arm_track]
         names = frozenset(track.name for track in run.state.tracks[run.state.arm_track :])
-        return Account(run, entries, self.derivation, names, {}, ())
+        return Account(run, entries, self.derivation, names, {}, (), self.names)
 
 
 def groups_of(trial: Trial) -> list[Group]:
@@ -147,7 +149,11 @@ def _view(measured: Trial, until: np.ndarray, ends: np.ndarray) -> Trial:
     )
     cutoff = ends if measured.cutoff is None else np.minimum(ends, measured.cutoff)
     return replace(
-        measured, outcomes=outcomes, cutoff=cutoff if np.isfinite(cutoff).any() else None, plan=None
+        measured,
+        outcomes=outcomes,
+        cutoff=cutoff if np.isfinite(cutoff).any() else None,
+        visit_cutoff=None if measured.visit_cutoff is None else np.minimum(ends, measured.visit_cutoff),
+        plan=None,
     )
 
 

@@ -44,7 +44,8 @@ def blocks_at(state: State, models: Models, index: int, column: int) -> Iterator
     start, end = trial.interval(column)
     wanted = state.tracks[index].unknown[column]
     if isinstance(trial.outcomes[index], VisitOutcome):
-        wanted = wanted & (trial.death > end) & (state.wanted_until >= end)
+        until = np.maximum(state.wanted_until, trial.ends(trial.outcomes[index]))
+        wanted = wanted & (trial.death > end) & (until >= end)
     else:
         wanted = wanted & (np.minimum(trial.death, state.wanted_until) > start)
     if index in state.filled:

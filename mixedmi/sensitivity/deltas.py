@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mixedmi.imputation import Imputed
 from mixedmi.imputation.assumptions import resolve
+from mixedmi.imputation.imputed import accounts_of
 from mixedmi.imputation.outcome_types import ASSUMABLE
 from mixedmi.messages import InputError, formats
+from mixedmi.spec.coverage import with_parts
 from mixedmi.spec.settings import Assumption
 from mixedmi.trial import Outcome, Trial, VisitOutcome
 
@@ -74,6 +77,25 @@ def dropouts(trial: Trial, outcome: Outcome, time: float | None = None) -> np.nd
     schedule = trial.column_times
     due = schedule[outcome.scheduled & (schedule <= time)].max(initial=0)
     return (schedule[outcome.last_observed] < due) & (trial.death > due) & (trial.ends(outcome) >= due)
+
+
+def check_adds(imputed: Imputed, outcome: Outcome, arms: Sequence[str]) -> None:
+    """Of two deltas that reach the same draws through different outcomes, one replaces the other."""
+    trial, derivation = imputed.trial, accounts_of(imputed)[0].derivation
+
+    def moved(each: Outcome) -> set[tuple[str, bool]]:
+        """A delta on a category moves a score's odds, which adds to a delta on its values."""
+        by_odds = isinstance(each, VisitOutcome) and bool(each.levels)
+        return {(part, by_odds) for part in derivation.drawn_for(with_parts(trial.spec, [each.name]))}
+
+    for assumption in trial.spec.imputation.assumptions:
+        other, own = trial.outcome(assumption.outcome), set(map(trial.arm_position, assumption.arms))
+        in_arms = not own or not own.isdisjoint(map(trial.arm_position, arms))
+        if assumption.delta and in_arms and other.name != outcome.name and moved(other) & moved(outcome):
+            raise InputError(
+                f"A delta on '{outcome.name}' cannot be added to the one on '{other.name}', since they move "
+                f"the same data. Start from a scenario without it, or give that delta to '{outcome.name}'."
+            )
 
 
 def with_deltas(

@@ -14,7 +14,7 @@ from mixedmi.imputation import Imputed
 from mixedmi.messages import InputError, Note, Progress, formats, no_progress
 from mixedmi.messages.label_keys import label_key
 from mixedmi.messages.phrases import counted, suggestion
-from mixedmi.sensitivity.deltas import Scale, scale_of, with_deltas
+from mixedmi.sensitivity.deltas import Scale, check_adds, scale_of, with_deltas
 from mixedmi.sensitivity.effects import contrasts_of, row_of
 from mixedmi.sensitivity.levers import Lever, shifted_outcome
 from mixedmi.sensitivity.premises import MAR, Premises
@@ -104,6 +104,7 @@ def find_tipping(
     trial, row, sides = imputed.trial, search.row, list(search.ranges)
     expected = search.points ** len(sides) + _EXTRA_POINTS * len(sides)
     lever = Lever.of(trial, row, search.tier)
+    check_adds(imputed, lever.outcome, [row.arm if side == "arm" else row.versus for side in sides])
     surface = Surface(
         imputed,
         row,

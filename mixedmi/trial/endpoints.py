@@ -119,7 +119,6 @@ def _values(
     values, times = held.values, trial.column_times
     if failed is not None and trial.plan:
         failure = trial.plan.handling[outcome.name].failure
-        failure = np.where(np.isnan(failure), np.nanmin(failure), failure)
         values = np.where((times > failed[..., None]) & outcome.scheduled, failure[:, None], values)
     return VisitData(np.where((times > ends[:, None]) & _past_recording(trial, outcome), np.nan, values))
 

@@ -36,7 +36,7 @@ class Handling(_BySubject):
     then: np.ndarray
     failed: np.ndarray  # later values are `failure`, and an event happens at `failed_by`
     failed_by: np.ndarray
-    failure: np.ndarray
+    failure: np.ndarray  # for a subject with no composite event, what an imputed death would give
 
 
 @dataclass(frozen=True, eq=False)

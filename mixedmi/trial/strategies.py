@@ -31,10 +31,19 @@ def planned(trial: Trial, occurrences: Sequence[Occurrences] = ()) -> Trial:
     ]
     levels = {o.name: o.levels for o in trial.outcomes if isinstance(o, VisitOutcome)}
     levels |= {endpoint.name: RESPONSE_LEVELS for endpoint in spec.derived if endpoint.type == "responder"}
-    handling = {}
-    for name in types_of(spec):
+
+    def handled(name: str) -> Handling:
         own = [(event, times) for event, times, names in entries if name in names]
-        handling[name] = _handling(trial.size, own, name, levels.get(name, ()))
+        return _handling(own, name, levels.get(name, ()), np.isfinite(trial.death))
+
+    kept_until = np.min(
+        [np.full(trial.size, np.inf), *(_kept_until(handled(o.name)) for o in trial.terminal)], axis=0
+    )
+    entries = [
+        (event, _less_deaths_set_aside(trial, event, times, kept_until), names)
+        for event, times, names in entries
+    ]
+    handling = {name: handled(name) for name in types_of(spec)}
     for endpoint in spec.derived:
         ends = np.min([handling[name].ends for name in (endpoint.name, *endpoint.parts)], axis=0)
         handling[endpoint.name] = replace(handling[endpoint.name], ends=ends)
@@ -62,11 +71,30 @@ def replanned(trial: Trial, spec: Spec) -> Trial:
     return planned(replace(trial, spec=spec, outcomes=recorded, plan=None), occurrences)
 
 
-def _handling(size: int, entries: Sequence[Entry], name: str, levels: tuple[str, ...]) -> Handling:
-    """Each strategy's earliest event counts.
+def _less_deaths_set_aside(
+    trial: Trial, event: IntercurrentEvent, times: Occurrences, kept_until: np.ndarray
+) -> Occurrences:
+    """A composite event that stands for a death goes when that death is set aside, to be imputed anew.
+
+    It stands for one if it came with it, or if nobody who had the event survived.
+    """
+    if event.strategy != "composite":
+        return times
+    death, had = (
+        trial.death,
+        times.time <= np.minimum(trial.times[-1], np.inf if trial.cutoff is None else trial.cutoff),
+    )
+    is_death = ((times.time <= death) & (death <= times.known_by)) | np.isfinite(death[had]).all()
+    gone = is_death & np.isfinite(death) & (kept_until < np.minimum(death, times.known_by))
+    return Occurrences(np.where(gone, np.inf, times.time), np.where(gone, np.inf, times.known_by))
+
+
+def _handling(entries: Sequence[Entry], name: str, levels: tuple[str, ...], died: np.ndarray) -> Handling:
+    """Each strategy's earliest event counts, and of two at one time the one that is listed first.
 
     One that departs from missing at random outranks one that does not.
     """
+    size = len(died)
 
     def earliest(chosen: Sequence[Entry]) -> tuple[np.ndarray, np.ndarray]:
         """The time, and the entry counted from 1; 0 is none."""
@@ -85,7 +113,10 @@ def _handling(size: int, entries: Sequence[Entry], name: str, levels: tuple[str,
     failing = under("composite")
     failed, which = earliest(failing)
     failed_by = np.min([np.full(size, np.inf), *(each.known_by for _, each in failing)], axis=0)
-    failure = np.array([np.nan, *(_failure(event, name, levels) for event, _ in failing)])[which]
+    values = [_failure(event, name, levels) for event, _ in failing]
+    # An imputed death fails as the observed ones do: by the event that the most of the dead had.
+    deaths = [np.isfinite(each.time[died]).sum() for _, each in failing]
+    failure = np.array([values[int(np.argmax(deaths))] if failing else np.nan, *values])[which]
     return Handling(hypothetical, ends, np.where(overruled, np.inf, policy), then, failed, failed_by, failure)
 
 

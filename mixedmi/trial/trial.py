@@ -49,6 +49,7 @@ class Trial:
     notes: tuple[Note, ...] = ()
     cutoff: np.ndarray | None = None  # (subjects,) the planned end of follow-up; infinite where there is none
     plan: Plan | None = None
+    visit_cutoff: np.ndarray | None = None  # the cut-off, or the time of a close-out visit that it allows
 
     @property
     def size(self) -> int:
@@ -114,6 +115,8 @@ class Trial:
     def ends(self, outcome: Outcome) -> np.ndarray:
         """(subjects,) the time after which none of an outcome is wanted, by a cut-off or a strategy."""
         cutoff = np.full(self.size, np.inf) if self.cutoff is None else self.cutoff
+        if isinstance(outcome, VisitOutcome) and self.visit_cutoff is not None:
+            cutoff = self.visit_cutoff
         if self.plan is None:
             return cutoff
         ends = self.plan.handling[outcome.name].ends
@@ -243,5 +246,6 @@ class Trial:
             outcomes=tuple(outcome.take(subjects) for outcome in self.outcomes),
             attributes=self._categorical_attributes.reindex(subjects).reset_index(drop=True),
             cutoff=None if self.cutoff is None else self.cutoff[subjects],
+            visit_cutoff=None if self.visit_cutoff is None else self.visit_cutoff[subjects],
             plan=self.plan and self.plan.take(subjects),
         )

@@ -50,7 +50,22 @@ def cut_off(trial: Trial, clock: Clock, findings: Findings) -> Trial:
                 f"If that is not meant, check column {quoted(column)} and its unit.",
                 rank=Rank.of_share(lost, records_in(outcome)),
             )
-    return replace(trial, outcomes=tuple(outcomes), cutoff=cutoff)
+    trial = replace(trial, outcomes=tuple(outcomes), cutoff=cutoff)
+    return replace(trial, visit_cutoff=_with_close_out_visits(trial, cutoff))
+
+
+def _with_close_out_visits(trial: Trial, cutoff: np.ndarray) -> np.ndarray:
+    """(subjects,) the cut-off, moved on to the next visit if anybody with no later cut-off attended that.
+
+    The visit is then due for dropouts as well. Otherwise its estimate would keep only those who came.
+    """
+    moved, measured = cutoff.copy(), [o for o in trial.outcomes if isinstance(o, VisitOutcome)]
+    for column in range(1, len(trial.column_times) if measured else 0):
+        start, time = trial.interval(column)
+        early = (start <= cutoff) & (cutoff < time)
+        came = early & np.any([~np.isnan(outcome.values[:, column]) for outcome in measured], axis=0)
+        moved[early & (cutoff >= cutoff[came].min(initial=np.inf))] = time
+    return moved
 
 
 def read_occurrences(event: IntercurrentEvent, trial: Trial, clock: Clock, findings: Findings) -> Occurrences:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mixedmi.data.assembly.clock import Clock
+from mixedmi.data.assembly.coarse_timing import check_timing
 from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.intercurrent import cut_off, read_occurrences
 from mixedmi.messages import Rank
@@ -26,6 +27,7 @@ def with_plan(trial: Trial, clock: Clock, findings: Findings) -> Trial:
     trial = planned(trial, occurrences)
     if trial.plan:
         _note_strategies(trial, findings)
+        check_timing(trial, clock.roster, findings)
         for endpoint in trial.spec.derived:
             if isinstance(endpoint, ChangeSpec | ResponderSpec):
                 _check_endpoint(trial, endpoint, clock, findings.of_outcome(endpoint.name))

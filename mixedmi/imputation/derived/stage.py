@@ -60,10 +60,18 @@ class Derivation:
                     passed[part] = merged(passed.get(part, []), rule.passed(departure))
         return {i: passed[o.name] for i, o in enumerate(self.parts.outcomes) if o.name in passed}
 
-    def notes(self, assumptions: Sequence[Assumption]) -> Iterator[Note]:
+    def notes(self, assumptions: Sequence[Assumption], together: Collection[str]) -> Iterator[Note]:
+        """`together` are the outcomes that are reported from these draws."""
         yield from self.warnings
         for rule in self.found:
             name = rule.whole.name
+            if apart := [part for part in rule.parts if part not in together]:
+                line = f"It has another strategy than {listed(apart)}, so their imputations may disagree."
+                note = Note(
+                    "warning", line, details=f"In the data it is {rule.description}.", outcomes=(name,)
+                )
+                yield note.under(titles.outcomes(self.trial)[name])
+                continue
             details = f"It is {rule.description}. "
             if any(assumption.outcome == name for assumption in assumptions):
                 others = [part for part in rule.parts if part != name]
