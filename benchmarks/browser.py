@@ -1,18 +1,11 @@
 """The time from a click to a finished page, measured inside Chromium."""
 
-import shutil
 import statistics
-import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-
-from playwright.sync_api import sync_playwright
 
 from mixedmi.simulation import simulate
 from mixedmi.ui.learn.catalogue import LESSONS
-from tests.browser.driver import CHROMIUM_FLAGS, App, serve
+from tests.browser.driver import App, running_app
 
 PAGES = (
     "Data",
@@ -43,7 +36,7 @@ _SETTLED = """() => window.finished > window.clicked && performance.now() - wind
 def change_seconds(repeats: int) -> dict[str, tuple[float, float]]:
     """Each change's first time, which loads code and works out the page's content, and its later median."""
     times: dict[str, list[float]] = defaultdict(list)
-    with _app() as app:
+    with running_app() as app:
         app.open().click("Impute this example").plots()
         app.idle().page.evaluate(_STOPWATCH)
         labels = [outcome.label for outcome in simulate().trial.outcomes]
@@ -58,7 +51,7 @@ def change_seconds(repeats: int) -> dict[str, tuple[float, float]]:
 def lesson_seconds(repeats: int) -> dict[str, float]:
     """The median time to draw another trial in each lesson, which works the whole lesson out again."""
     found = {}
-    with _app() as app:
+    with running_app() as app:
         for address, lesson in LESSONS.items():
             app.open(f"Learn?lesson={address}").click(lesson.answers[0]).plots()
             app.idle().page.evaluate(_STOPWATCH)
@@ -66,17 +59,6 @@ def lesson_seconds(repeats: int) -> dict[str, float]:
                 _elapsed(app.click("Draw another trial")) for _ in range(repeats)
             )
     return found
-
-
-@contextmanager
-def _app() -> Iterator[App]:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        serve(Path(folder) / "log") as address,
-        sync_playwright() as play,
-    ):
-        browser = play.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
-        yield App(browser, address)
 
 
 def _elapsed(app: App) -> float:

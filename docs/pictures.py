@@ -1,17 +1,14 @@
 """Draws the home page's picture and retakes the README's screenshot: `python -m docs.pictures`."""
 
-import shutil
-import tempfile
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import sync_playwright
 
 import mixedmi
 from mixedmi.output.figures.style import NEUTRAL, colour
 from mixedmi.simulation import simulate
 from mixedmi.ui.pictures import FOLDER
-from tests.browser.driver import CHROMIUM_FLAGS, App, serve
+from tests.browser.driver import running_app
 
 WIDTH, HEIGHT, EDGE = 320, 150, 8
 SUBJECTS, FOLLOWED, IMPUTATIONS = 30, 3, 8  # how many are drawn
@@ -86,13 +83,7 @@ def draw_home_picture() -> None:
 
 def take_screenshot() -> None:
     """The overview of the paper's trial."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        serve(Path(folder) / "log") as address,
-        sync_playwright() as play,
-    ):
-        browser = play.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
-        app = App(browser, address, height=880)
+    with running_app(height=880) as app:
         app.open().click("Impute this example").plots()
         app.idle().page.mouse.move(0, 0)
         app.idle().page.screenshot(path=Path(__file__).with_name("screenshot.png"))

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -9,9 +10,10 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from urllib.parse import urlsplit
 
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 90  # seconds
@@ -184,3 +186,11 @@ class App:
             "plots => plots.map(plot => plot._fullData.map(t => "
             "({name: t.name, type: t.type, x: Array.from(t.x ?? []), y: Array.from(t.y ?? [])})))"
         )
+
+
+@contextmanager
+def running_app(**options):
+    """An App on a server and in a browser of its own, for benchmarks and pictures."""
+    with TemporaryDirectory() as folder, serve(Path(folder) / "log") as address, sync_playwright() as play:
+        browser = play.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
+        yield App(browser, address, **options)

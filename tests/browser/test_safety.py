@@ -42,7 +42,8 @@ def test_names_stay_text_and_sessions_stay_apart(new_app, tmp_path):
     first.open("Data").upload(awkward_project(tmp_path)).go("Impute").click("Impute")
     for page in ("Variables", "Missingness", "Impute", "Diagnostics", "Sensitivity", "Results"):
         text = " ".join(first.go(page).text().split())  # a figure wraps a long name
-        assert all(name in text for name in ([LABEL] if page == "Impute" else [ARM, OTHER_ARM])), page
+        assert OTHER_ARM in text, page
+        assert (LABEL if page == "Impute" else ARM) in text, page  # the model log names no reference arm
         assert markup_made_from(first, *"ABbchilr", "End", "home", "www.test.invalid") == [], page
         assert first.main.locator("img, .katex").count() == 0
     assert first.plots() and LABEL in first.text()

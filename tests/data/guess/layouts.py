@@ -9,6 +9,7 @@ from mixedmi.data.guess import guess_mapping
 
 SIZE = 60
 WEEKS = np.array([0, 4, 24, 104])
+NAMED = ["Baseline", "Week 4", "Week 24", "Week 104"]
 _random = np.random.default_rng(4)
 IDS = np.arange(101, 101 + SIZE)
 ACTIVE = np.arange(SIZE) % 2
@@ -74,3 +75,7 @@ def answered(tables, *answers):
 
 def warnings(guess):
     return " ".join(note.text for note in guess.notes if note.level == "warning")
+
+
+def wide(*names):
+    return subjects(**dict(zip(names, SCORES.T, strict=True)))
