@@ -11,6 +11,7 @@ from mixedmi.messages.phrases import all_of, quoted
 from mixedmi.spec import Spec
 from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Trial, VisitOutcome, titles
+from mixedmi.trial.populations import ended_by_strategy
 
 _UNPROTECTED = "Such a comparison is not protected by randomisation."
 _LATER_NAME = re.compile(  # ADaM's own names, and then plain words
@@ -46,7 +47,7 @@ def after_baseline_notes(trial: Trial, settings: Analysis) -> Iterator[Note]:
                 rank=Rank.HIGH,
             )
     for outcome in trial.outcomes:
-        if isinstance(outcome, VisitOutcome) and (ended := titles.ended_by_strategy(trial, outcome)).any():
+        if isinstance(outcome, VisitOutcome) and (ended := ended_by_strategy(trial, outcome)).any():
             left = [
                 f"{1 - np.mean(ended[trial.arm == position]):.0%} of {titles.arm(trial, arm)}"
                 for position, arm in enumerate(trial.arms)

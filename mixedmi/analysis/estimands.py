@@ -4,6 +4,7 @@ from mixedmi.analysis.estimators import BY_ARM, CONTRASTS
 from mixedmi.messages.phrases import all_of, counted, series
 from mixedmi.trial import Endpoint, Trial, VisitOutcome, titles
 from mixedmi.trial.estimand_words import before_events, clauses
+from mixedmi.trial.populations import Among, among, ended_by_strategy
 
 
 def estimand_sentence(trial: Trial, name: str) -> str:
@@ -30,14 +31,14 @@ def estimand_sentence(trial: Trial, name: str) -> str:
 
 def _population(trial: Trial, outcome: Endpoint) -> str:
     """An estimate at a visit is among those who could have a value there."""
-    states = ["alive"] if titles.among_survivors(trial, outcome) else []
+    who = among(trial, outcome)
+    states = [] if who is Among.ALL else ["alive"]
     if isinstance(outcome, VisitOutcome):
-        if titles.ended_by_strategy(trial, outcome).any():
+        if ended_by_strategy(trial, outcome).any():
             states.append(before_events(trial, outcome.name))
-        last = trial.column_times[outcome.scheduled][-1]
-        if trial.visit_cutoff is not None and (trial.visit_cutoff < last).any():
+        if (trial.cutoff_of(outcome) < trial.column_times[outcome.scheduled][-1]).any():
             states.append("not past their cut-off")
     if not states:
         return f"all {counted(trial.size, 'subject')}"
-    also = " or died after failing" if titles.keeps_failures(trial, outcome) else ""
+    also = " or died after failing" if who is Among.SURVIVORS_AND_FAILURES else ""
     return f"those of the {trial.size:,} subjects who are {series(states)} then{also}"

@@ -14,6 +14,7 @@ from mixedmi.messages import Note, Rank
 from mixedmi.messages.phrases import all_of, capital_first
 from mixedmi.spec.settings import Analysis
 from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome, titles
+from mixedmi.trial.populations import Among, among
 
 _NOBODY_MEASURED = "nobody in the arm has a value"
 _NOBODY_FOLLOWED = "nobody in the arm is followed that long"
@@ -144,13 +145,13 @@ def death_notes(trial: Trial, methods: Collection[str]) -> list[Note]:
     timed = [o for o in trial.outcomes if competes_with_death(trial, o)]
     texts: list[tuple[Sequence[Outcome], str, str]] = [
         (
-            [outcome for outcome in visits if titles.keeps_failures(trial, outcome)],
+            [outcome for outcome in visits if among(trial, outcome) is Among.SURVIVORS_AND_FAILURES],
             "MI and naive estimates at a visit are among survivors and earlier failures.",
             f"Those who have had {death} are left out, unless a composite event came first. To count every "
             "death as a failure, add death as an intercurrent event with the composite strategy.",
         ),
         (
-            [o for o in visits if titles.among_survivors(trial, o) and not titles.keeps_failures(trial, o)],
+            [outcome for outcome in visits if among(trial, outcome) is Among.SURVIVORS],
             "MI and naive estimates at a visit are among survivors.",
             f"They leave out those who have had {death} by then. "
             "A comparison of survivors is not protected by randomisation.",

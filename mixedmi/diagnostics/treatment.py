@@ -36,8 +36,7 @@ def before_and_after(trial: Trial, name: str, event: str | None = None) -> pd.Da
         due, seen = np.ones(len(times), dtype=bool), times <= trial.last_seen(outcome)[:, None]
         seen |= outcome.event[:, None] if isinstance(outcome, TimeToEvent) else False
     dead = times >= np.min([np.full(trial.size, np.inf), *deaths], axis=0)[:, None]
-    cutoff = trial.visit_cutoff if isinstance(outcome, VisitOutcome) else trial.cutoff
-    closed = ~seen & (cutoff is not None and times > cutoff[:, None])
+    closed = ~seen & (times > trial.cutoff_of(outcome)[:, None])
     state = np.select(
         [dead, closed],
         [STATES.index("died"), STATES.index("past the cut-off")],

@@ -10,6 +10,7 @@ from mixedmi.analysis.means import level_scores
 from mixedmi.messages.phrases import quoted
 from mixedmi.sensitivity.descriptions import is_at_random
 from mixedmi.trial import Outcome, Recurrent, TimeToEvent, Trial, VisitOutcome, titles
+from mixedmi.trial.populations import Among, among
 
 _ESTIMATORS = {
     "survival": "Event-free probabilities are Kaplan-Meier estimates.",
@@ -112,7 +113,7 @@ def _about_death(trial: Trial, outcome: Outcome) -> list[str]:
             f"A competing terminal event ({death}) counts as censoring, except in the cumulative incidence."
         )
         return [text] if competes_with_death(trial, outcome) else []
-    if not titles.among_survivors(trial, outcome):
+    if (who := among(trial, outcome)) is Among.ALL:
         return [f"Subjects count as failures after {death}."]
-    also = ", and those who had failed before it" if titles.keeps_failures(trial, outcome) else ""
-    return [f"MI and naive are{titles.among(trial, outcome)}: subjects without {death} by that visit{also}."]
+    also = ", and those who had failed before it" if who is Among.SURVIVORS_AND_FAILURES else ""
+    return [f"MI and naive are{who.value}: subjects without {death} by that visit{also}."]

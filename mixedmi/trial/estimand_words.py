@@ -8,6 +8,7 @@ from mixedmi.spec.coverage import covered, with_parts
 from mixedmi.spec.plan import IntercurrentEvent
 from mixedmi.spec.settings import Where
 from mixedmi.trial import Trial, VisitOutcome, titles
+from mixedmi.trial.populations import non_responder_score
 
 STOPPED = "Stopped treatment"  # the name of an event that has words of its own
 _STOPPING, _STAYED = "stopping treatment", "had everyone stayed on treatment"
@@ -44,7 +45,7 @@ def clauses(trial: Trial, name: str) -> list[str]:
             found.append(_STAYED if stayed else _CLAUSES[event.strategy].format(event=words, failure=failure))
             handled.add(event.name)
     found += [f"regardless of {_named(event)}" for event in events if event.name not in handled]
-    found += ["counting a missing value as no response"] if titles.fails_if_missing(trial, name) else []
+    found += ["counting a missing value as no response"] if non_responder_score(trial, name) else []
     return list(dict.fromkeys(found + (["up to each subject's cut-off"] if trial.cutoff is not None else [])))
 
 

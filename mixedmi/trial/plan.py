@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from mixedmi.spec.plan import IntercurrentEvent
 from mixedmi.trial.outcomes import Outcome
 
 
@@ -24,6 +25,9 @@ class Occurrences(_BySubject):
 
     time: np.ndarray  # (subjects,) what comes later than this is after the event
     known_by: np.ndarray  # (subjects,) when it had surely happened
+
+
+Entry = tuple[IntercurrentEvent, Occurrences]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Apply the strategies for intercurrent events to a trial, and add its derived endpoints."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +15,8 @@ from mixedmi.trial import Outcome, TimeToEvent, Trial, VisitOutcome
 from mixedmi.trial.censoring import set_aside
 from mixedmi.trial.derivations import RESPONSE_LEVELS
 from mixedmi.trial.endpoints import observed_endpoints
-from mixedmi.trial.plan import Handling, Occurrences, Plan
+from mixedmi.trial.plan import Entry, Handling, Occurrences, Plan
 
-Entry = tuple[IntercurrentEvent, Occurrences]
 _WHO_AND_WHEN = {"time", "first_visit", "unit", "where", "arms"}
 
 
@@ -26,24 +25,11 @@ def planned(trial: Trial, occurrences: Sequence[Occurrences] = ()) -> Trial:
     spec = trial.spec
     if not spec.intercurrent_events and not spec.derived:
         return trial
-    entries = [
-        (*entry, covered(spec, entry[0])) for entry in zip(spec.intercurrent_events, occurrences, strict=True)
-    ]
-    levels = {o.name: o.levels for o in trial.outcomes if isinstance(o, VisitOutcome)}
-    levels |= {endpoint.name: RESPONSE_LEVELS for endpoint in spec.derived if endpoint.type == "responder"}
-
-    def handled(name: str) -> Handling:
-        own = [(event, times) for event, times, names in entries if name in names]
-        return _handling(own, name, levels.get(name, ()), np.isfinite(trial.death))
-
-    kept_until = np.min(
-        [np.full(trial.size, np.inf), *(_kept_until(handled(o.name)) for o in trial.terminal)], axis=0
-    )
-    entries = [
-        (event, _less_deaths_set_aside(trial, event, times, kept_until), names)
-        for event, times, names in entries
-    ]
-    handling = {name: handled(name) for name in types_of(spec)}
+    recorded = list(zip(spec.intercurrent_events, occurrences, strict=True))
+    deaths = _handlings(trial, recorded, [outcome.name for outcome in trial.terminal]).values()
+    kept_until = np.min([np.full(trial.size, np.inf), *map(_kept_until, deaths)], axis=0)
+    entries = [(event, _less_deaths_set_aside(trial, event, times, kept_until)) for event, times in recorded]
+    handling = _handlings(trial, entries, types_of(spec))
     for endpoint in spec.derived:
         ends = np.min([handling[name].ends for name in (endpoint.name, *endpoint.parts)], axis=0)
         handling[endpoint.name] = replace(handling[endpoint.name], ends=ends)
@@ -71,6 +57,16 @@ def replanned(trial: Trial, spec: Spec) -> Trial:
     return planned(replace(trial, spec=spec, outcomes=recorded, plan=None), occurrences)
 
 
+def _handlings(trial: Trial, entries: Sequence[Entry], names: Iterable[str]) -> dict[str, Handling]:
+    levels = {o.name: o.levels for o in trial.outcomes if isinstance(o, VisitOutcome)}
+    levels |= {each.name: RESPONSE_LEVELS for each in trial.spec.derived if each.type == "responder"}
+    reaching, found = [(entry, covered(trial.spec, entry[0])) for entry in entries], {}
+    for name in names:
+        own = [entry for entry, reached in reaching if name in reached]
+        found[name] = _handling(own, name, levels.get(name, ()), np.isfinite(trial.death))
+    return found
+
+
 def _less_deaths_set_aside(
     trial: Trial, event: IntercurrentEvent, times: Occurrences, kept_until: np.ndarray
 ) -> Occurrences:
@@ -80,10 +76,8 @@ def _less_deaths_set_aside(
     """
     if event.strategy != "composite":
         return times
-    death, had = (
-        trial.death,
-        times.time <= np.minimum(trial.times[-1], np.inf if trial.cutoff is None else trial.cutoff),
-    )
+    death, cutoff = trial.death, np.inf if trial.cutoff is None else trial.cutoff
+    had = times.time <= np.minimum(trial.times[-1], cutoff)
     is_death = ((times.time <= death) & (death <= times.known_by)) | np.isfinite(death[had]).all()
     gone = is_death & np.isfinite(death) & (kept_until < np.minimum(death, times.known_by))
     return Occurrences(np.where(gone, np.inf, times.time), np.where(gone, np.inf, times.known_by))

@@ -5,7 +5,8 @@ import re
 
 import numpy as np
 
-from mixedmi.trial import Endpoint, TimeToEvent, Trial, VisitOutcome
+from mixedmi.trial import Endpoint, TimeToEvent, Trial
+from mixedmi.trial.populations import Among, among
 
 METHODS = {"mi": "MI", "naive": "Naive", "mmrm": "MMRM"}
 ESTIMANDS = {
@@ -88,47 +89,7 @@ def visit(trial: Trial, time: float) -> str:
 
 
 def among_survivors(trial: Trial, outcome: Endpoint) -> bool:
-    """Not where the dead have a value, as they do when a rule counts them as failures."""
-    if not trial.terminal or not isinstance(outcome, VisitOutcome):
-        return False
-    failed = _failed_among_dead(trial, outcome)
-    return not fails_if_missing(trial, outcome.name) and not (failed.any() and failed.all())
-
-
-def keeps_failures(trial: Trial, outcome: Endpoint) -> bool:
-    """Whether an estimate among survivors also counts those who died after a composite event."""
-    if not isinstance(outcome, VisitOutcome) or not among_survivors(trial, outcome):
-        return False
-    return bool(_failed_among_dead(trial, outcome).any())
-
-
-def among(trial: Trial, outcome: Endpoint) -> str:
-    """The words that follow an estimate's name where death leaves subjects out of it."""
-    if keeps_failures(trial, outcome):
-        return " among survivors and earlier failures"
-    return " among survivors" if among_survivors(trial, outcome) else ""
-
-
-def _failed_among_dead(trial: Trial, outcome: VisitOutcome) -> np.ndarray:
-    """For each visit that is due after a subject's death, whether a rule has given it a value."""
-    due = outcome.scheduled & (trial.column_times <= trial.ends(outcome)[:, None])
-    return np.isfinite(outcome.values[due & ~trial.alive(trial.death)]) & (trial.plan is not None)
-
-
-def fails_if_missing(trial: Trial, name: str) -> bool:
-    """Whether this is a responder for which a missing value is no response."""
-    return any(
-        each.name == name and each.type == "responder" and each.missing == "non_responder"
-        for each in trial.spec.derived
-    )
-
-
-def ended_by_strategy(trial: Trial, outcome: VisitOutcome) -> np.ndarray:
-    """(subjects,) whom the while-on-treatment strategy leaves out of the outcome's last visit."""
-    if trial.plan is None:
-        return np.zeros(trial.size, dtype=bool)
-    ends = trial.last_visit_before(outcome, trial.plan.handling[outcome.name].ends)
-    return ends < trial.column_times[outcome.scheduled][-1]
+    return among(trial, outcome) is not Among.ALL
 
 
 def method(trial: Trial, name: str) -> str:
@@ -149,7 +110,7 @@ def quantity(trial: Trial, outcome: Endpoint, estimand: str) -> str:
         name = "Mean score"
     if estimand in ("rmst", "rmst_difference") and unit:
         name += f" ({unit})"
-    return name + among(trial, outcome)
+    return name + among(trial, outcome).value
 
 
 def _is_code(label: str) -> bool:

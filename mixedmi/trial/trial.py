@@ -112,11 +112,15 @@ class Trial:
         assert self.plan
         return replace(self, outcomes=self.plan.kept)
 
+    def cutoff_of(self, outcome: Outcome) -> np.ndarray:
+        """(subjects,) the cut-off as it applies to this outcome; infinite where there is none."""
+        if isinstance(outcome, VisitOutcome) and self.visit_cutoff is not None:
+            return self.visit_cutoff
+        return np.full(self.size, np.inf) if self.cutoff is None else self.cutoff
+
     def ends(self, outcome: Outcome) -> np.ndarray:
         """(subjects,) the time after which none of an outcome is wanted, by a cut-off or a strategy."""
-        cutoff = np.full(self.size, np.inf) if self.cutoff is None else self.cutoff
-        if isinstance(outcome, VisitOutcome) and self.visit_cutoff is not None:
-            cutoff = self.visit_cutoff
+        cutoff = self.cutoff_of(outcome)
         if self.plan is None:
             return cutoff
         ends = self.plan.handling[outcome.name].ends

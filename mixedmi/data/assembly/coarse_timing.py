@@ -8,22 +8,20 @@ from mixedmi.data.assembly.findings import Findings
 from mixedmi.data.assembly.roster import Roster
 from mixedmi.messages.phrases import quoted
 from mixedmi.spec.coverage import covered
-from mixedmi.spec.plan import IntercurrentEvent
 from mixedmi.trial import Outcome, Recurrent, Trial, VisitOutcome
-from mixedmi.trial.plan import Occurrences
-
-Entry = tuple[IntercurrentEvent, Occurrences]
+from mixedmi.trial.plan import Entry
 
 
 def check_timing(trial: Trial, roster: Roster, findings: Findings) -> None:
     assert trial.plan
     entries = list(zip(trial.spec.intercurrent_events, trial.plan.occurrences, strict=True))
+    reaching = [(entry, set(covered(trial.spec, entry[0]))) for entry in entries]
     for outcome in trial.plan.recorded:
-        for entry in entries:
-            if outcome.name in covered(trial.spec, entry[0]):
+        for entry, names in reaching:
+            if outcome.name in names:
                 _check_events(trial, outcome, entry, roster, findings.of_outcome(outcome.name))
-    for first, second in combinations(entries, 2):
-        _check_ties(trial, first, second, roster, findings)
+    for (first, names), (second, others) in combinations(reaching, 2):
+        _check_ties(trial, first, second, names & others, roster, findings)
 
 
 def _check_events(trial: Trial, outcome: Outcome, entry: Entry, roster: Roster, findings: Findings) -> None:
@@ -49,9 +47,10 @@ def _check_events(trial: Trial, outcome: Outcome, entry: Entry, roster: Roster, 
         )
 
 
-def _check_ties(trial: Trial, first: Entry, second: Entry, roster: Roster, findings: Findings) -> None:
+def _check_ties(
+    trial: Trial, first: Entry, second: Entry, shared: set[str], roster: Roster, findings: Findings
+) -> None:
     (one, times), (other, later) = first, second
-    shared = set(covered(trial.spec, one)) & set(covered(trial.spec, other))
     differ = any(one.failure.get(name) != other.failure.get(name) for name in shared) or (
         bool(shared) and one.then != other.then and "mar" not in (one.then, other.then)
     )

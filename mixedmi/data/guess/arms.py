@@ -66,9 +66,8 @@ def find_arms(rows: Profile, included: np.ndarray) -> Arms:
     if not options:
         text = "No arm column was recognised, so the trial is taken to have one arm."
         return Arms(notes=(Note("warning", text),))
-    even = [
-        c for c in options if c.kind == "text" or _is_even(rows, c)
-    ] or options  # the others may be counts
+    # Numbers in uneven groups may be counts.
+    even = [column for column in options if column.kind == "text" or _is_even(rows, column)] or options
     if "".join(words(options[0].name)) in _CONVENTIONAL and not lacking[options[0]] and options[0] in even:
         options = options[:1]
     elif evident:

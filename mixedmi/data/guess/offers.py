@@ -61,3 +61,8 @@ def unticked(cohort: Cohort, offers: Iterable[Offer], taken: set[str]) -> Iterat
 
 def _noting(found: Candidate, note: Note) -> Candidate:
     return replace(found, notes=(note, *found.notes))
+
+
+def time_until(time: str, status: str, event: Iterable[str]) -> str:
+    """A time to event, as an answer to a question."""
+    return f"{time} as the time until {status} = {' or '.join(event)}"

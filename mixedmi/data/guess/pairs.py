@@ -10,7 +10,7 @@ from mixedmi.data.guess import known_names as known
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
 from mixedmi.data.guess.column import Column
-from mixedmi.data.guess.offers import FAIR, FIRM, NONE, SLIGHT, Offer, columns_of
+from mixedmi.data.guess.offers import FAIR, FIRM, NONE, SLIGHT, Offer, columns_of, time_until
 from mixedmi.data.guess.profile import Profile
 from mixedmi.data.guess.status import (
     Events,
@@ -193,7 +193,7 @@ def times_alone(cohort: Cohort, columns: Collection[Column]) -> Iterator[Offer]:
 def _offer(rows: Profile, cohort: Cohort, time: Column, status: Column, score: float) -> Offer:
     times = rows.once_each(cohort.elapsed(rows, time))
     ways = {
-        f"{time.name} as the time until {status.name} = {' or '.join(event)}": [
+        time_until(time.name, status.name, event): [
             replace(time_to_event(rows, cohort, time, status, (event, ())), priority=1)
         ]
         for event in filter(None, event_values(status, times, named_as_status(status)))

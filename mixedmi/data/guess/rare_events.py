@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mixedmi.data.guess.candidate import Candidate
 from mixedmi.data.guess.cohort import Cohort
-from mixedmi.data.guess.offers import FAIR, Offer
+from mixedmi.data.guess.offers import FAIR, Offer, time_until
 from mixedmi.data.guess.time_to_event import is_rare, without_time
 from mixedmi.messages import Note
 from mixedmi.messages.phrases import counted
@@ -31,4 +31,4 @@ def ticked(found: Candidate) -> Candidate:
 def rare_offer(found: Candidate) -> Offer:
     """The outcome as an answer to the question of which is the main one."""
     time, status, event = (found.settings[key] for key in ("time", "status", "event"))
-    return Offer({f"{time} as the time until {status} = {' or '.join(event)}": [ticked(found)]}, FAIR)
+    return Offer({time_until(time, status, event): [ticked(found)]}, FAIR)

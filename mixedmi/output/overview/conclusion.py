@@ -10,17 +10,15 @@ from mixedmi.output.overview.findings import Finding
 from mixedmi.output.overview.headlines import Line
 from mixedmi.output.overview.stress import Stress
 from mixedmi.output.overview.verdicts import verdict
-from mixedmi.trial import Endpoint, titles
+from mixedmi.trial import titles
+from mixedmi.trial.populations import among
 
-_MOST_NAMED = 6
-_COMPARED = {
+_COMPARED = {  # for the main effect of each type of outcome
     "mean_difference": "a {} mean",
     "risk_difference": "a {} proportion",
-    "odds_ratio": "{} odds",
+    "odds_ratio": "{} categories",
     "hazard_ratio": "a {} hazard",
-    "rmst_difference": "a {} event-free time",
     "rate_ratio": "a {} rate",
-    "mcf_ratio": "a {} mean count",
     "win_ratio": "a {} share of wins",
 }
 
@@ -61,13 +59,13 @@ def _effects(results: Results, judged: Sequence[Finding]) -> Iterator[str]:
     level = f"at the {100 * (1 - results.spec.analysis.confidence):.3g}% level"
     bounded = [finding for finding in judged if finding.has_margin]
     if met := [finding for finding in bounded if finding in shown]:
-        outcomes = series(_shown(results, met, method), shown=_MOST_NAMED)
+        outcomes = series(_shown(results, met, method))
         yield f"By {name}, non-inferiority is shown for {outcomes}."
     if unmet := [finding for finding in bounded if finding not in shown]:
         yield f"By {name}, non-inferiority is not shown for {_named(unmet)}."
     if significant := [finding for finding in shown if finding not in bounded]:
         against = titles.arm(results.trial, results.trial.arms[0])
-        effects = series(_shown(results, significant, method), shown=_MOST_NAMED)
+        effects = series(_shown(results, significant, method))
         yield f"Against {against}, {level}, {name} shows {effects}."
     elif len(bounded) < len(judged):
         yield f"By {name}, no {'other effect' if bounded else 'effect'} is significant {level}."
@@ -82,17 +80,15 @@ def _shown(results: Results, found: Sequence[Finding], method: str) -> list[str]
         endpoint, arms = results.trial.endpoint(finding.name), defaultdict(list)
         for line, by_method in finding.verdicts.items():
             if method in by_method and by_method[method].shown:
-                arms["" if line.margin else f"{_direction(endpoint, line, method)} for "].append(line.arm)
-        who = "" if method == "mmrm" else titles.among(results.trial, endpoint)
+                arms["" if line.margin else f"{_direction(line, method)} for "].append(line.arm)
+        who = "" if method == "mmrm" else among(results.trial, endpoint).value
         for start, own in arms.items():
             phrases.append(f"{start}{finding.label}{who}{_in_arms(own, len(finding.verdicts))}")
     return phrases
 
 
-def _direction(endpoint: Endpoint, line: Line, method: str) -> str:
+def _direction(line: Line, method: str) -> str:
     side = "higher" if line.readings[method].estimate > line.null else "lower"
-    if endpoint.type == "ordinal":
-        return f"{side} categories"
     return _COMPARED.get(line.row.estimand, "a {} value").format(side)
 
 
@@ -129,7 +125,7 @@ def _under_stress(results: Results, judged: Sequence[Finding], stress: Stress) -
 
 
 def _named(found: Sequence[Finding]) -> str:
-    return series([finding.label for finding in found], shown=_MOST_NAMED)
+    return series([finding.label for finding in found])
 
 
 def imputations_needed(results: Results, found: Sequence[Finding]) -> tuple[int, str] | None:

@@ -4,7 +4,8 @@ import numpy as np
 
 from mixedmi.diagnostics.dropout import Status, follow_up
 from mixedmi.messages import formats
-from mixedmi.trial import Endpoint, Hierarchy, Trial, VisitOutcome, titles
+from mixedmi.trial import Endpoint, Hierarchy, Trial, VisitOutcome
+from mixedmi.trial.populations import non_responder_score
 
 ABOUT_MISSING = (
     "Missing is the share with no value of those due at that visit or, for events, with follow-up cut short."
@@ -34,9 +35,7 @@ def _lacking(trial: Trial, endpoint: Endpoint, column: int | None = None) -> np.
 
 def _as_measured(trial: Trial, name: str) -> str:
     """The outcome whose blanks count. A value that is taken as no response is missing all the same."""
-    if not titles.fails_if_missing(trial, name):
-        return name
-    return next(each.parts[0] for each in trial.spec.derived if each.name == name)
+    return non_responder_score(trial, name) or name
 
 
 def nothing_missing(trial: Trial) -> bool:
